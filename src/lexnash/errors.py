@@ -1,0 +1,51 @@
+"""The exceptions of lexnash, and help in wording them."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+
+
+class LexnashError(Exception):
+    """The base of every error that lexnash raises on purpose."""
+
+
+class InputError(LexnashError, ValueError):
+    """A file, an instance or an option is malformed."""
+
+
+class InfeasibleError(LexnashError):
+    """The rules cannot all be met."""
+
+
+class MethodError(LexnashError):
+    """The chosen method does not apply to this instance or objective."""
+
+
+def quoted(thing: object, most: int = 60) -> str:
+    """Quote a user's text or value for a message, cut to a readable length."""
+    if isinstance(thing, int) and thing.bit_length() > 4 * most:
+        return "a very large number"
+    try:
+        text = str(thing)
+    except (ValueError, RecursionError):
+        return f"a very large {type(thing).__name__}"
+    text = text if len(text) <= most else text[: most - 1] + "…"
+    return f'"{text}"' if type(thing) is str else text
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """Return ' Did you mean "x"?' for the nearest known name, or nothing."""
+    folded = {each[:200].casefold(): each for each in known}
+    close = difflib.get_close_matches(name[:200].casefold(), folded, n=1)
+    return f" Did you mean {quoted(folded[close[0]])}?" if close else ""
+
+
+def listing(names: Sequence[str], most: int = 6) -> str:
+    """Join names as prose: "a, b and c", or "a, b and 7 more"."""
+    if len(names) > most:
+        return f"{', '.join(names[: most - 1])} and {len(names) - most + 1} more"
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """Return "1 good" or "2 goods"."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

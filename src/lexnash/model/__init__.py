@@ -1,0 +1,1 @@
+"""Instances, exact values, rules, objectives and results."""

@@ -1,0 +1,225 @@
+"""An instance: agents, goods, values, weights and rules."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from gmpy2 import mpq
+
+from lexnash import limits
+from lexnash.errors import InputError, counted, quoted
+from lexnash.model import classes, numbers
+from lexnash.model.names import Names, as_list, check_keys, is_list
+from lexnash.model.numbers import Rational
+from lexnash.model.preferences import read_rankings, read_valuations
+from lexnash.model.rules import RULE_KEYS, Rules
+from lexnash.model.valuation import Valuation
+
+FORMAT = 1
+KEYS = ("format", "rankings", "valuations", "agents", "goods", "weights", *RULE_KEYS, "notes")
+
+
+class Instance:
+    """Who wants what, and under which rules.
+
+    Make one with `from_rankings`, `from_valuations`, `from_dict` or `lexnash.read`. Keyword arguments
+    carry the names of the JSON keys. An instance is not changed after it is made.
+
+    >>> instance = Instance.from_rankings({"Ana": ["Piano", ["Desk", "Rug"]], "Ben": ["Desk"]})
+    >>> instance.value("Ana", "Rug")
+    Fraction(1, 3)
+    """
+
+    def __init__(
+        self, agents: Sequence[str], goods: Sequence[str], valuations: Sequence[Valuation], **spec: Any
+    ) -> None:
+        check_keys(spec, ("weights", *RULE_KEYS, "notes"), "")
+        if not agents:
+            raise InputError("there are no agents.")
+        self.agent_names, self.good_names = Names("agent", agents), Names("good", goods)
+        self.agents: tuple[str, ...] = tuple(self.agent_names.numbers)
+        self.goods: tuple[str, ...] = tuple(self.good_names.numbers)
+        self.valuations = tuple(valuations)
+        self.entitlements = _read_weights(spec.get("weights"), self.agent_names)
+        self.rules = Rules(spec, self.agent_names, self.good_names)
+        self.notes = spec.get("notes")
+
+    @classmethod
+    def from_rankings(cls, rankings: Any, **keys: Any) -> "Instance":
+        """From agent → goods, best first, with an inner list for a tie; or from a pandas frame of ranks."""
+        if _is_frame(rankings):
+            keys = {"goods": list(rankings.columns), **keys}
+            rankings = {agent: _tiers(agent, row) for agent, row in _frame_rows(rankings).items()}
+        return cls.from_dict({"rankings": rankings, **keys})
+
+    @classmethod
+    def from_valuations(cls, valuations: Any, **keys: Any) -> "Instance":
+        """From agent → {good → value}, or a matrix, NumPy array or pandas frame with a row an agent."""
+        if _is_frame(valuations):
+            keys = {"goods": list(valuations.columns), **keys}
+            valuations = _frame_rows(valuations)
+        return cls.from_dict({"valuations": valuations, **keys})
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Instance":
+        """From the contents of a JSON instance file."""
+        if not isinstance(data, Mapping):
+            raise InputError('expected an object with "rankings" or "valuations".')
+        check_format(data)
+        check_keys(data, KEYS, "")
+        spec = {key: value for key, value in data.items() if value is not None and key != "format"}
+        if ("rankings" in spec) == ("valuations" in spec):
+            raise InputError('give exactly one of "rankings" and "valuations".')
+        agents, goods = (
+            Names(kind, as_list(spec.pop(key), key, "names") if key in spec else None)
+            for kind, key in (("agent", "agents"), ("good", "goods"))
+        )
+        if "rankings" in spec:
+            valuations = read_rankings(spec.pop("rankings"), agents, goods)
+        else:
+            valuations = read_valuations(spec.pop("valuations"), agents, goods)
+        return cls(list(agents.numbers), list(goods.numbers), valuations, **spec)
+
+    def with_rules(self, **rules: Any) -> "Instance":
+        """A copy in which each rule given, or `weights`, replaces the present one."""
+        check_keys(rules, ("weights", *RULE_KEYS), "")
+        return Instance(self.agents, self.goods, self.valuations, **{**self._extras(), **rules})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of a JSON instance file."""
+        data: dict[str, Any] = {"format": FORMAT, "goods": list(self.goods)}
+        if all(valuation.is_ranking for valuation in self.valuations):
+            data["rankings"] = {
+                agent: [tier[0] if len(tier) == 1 else tier for tier in self.ranking(agent)]
+                for agent in self.agents
+            }
+        else:
+            data["valuations"] = {
+                agent: {
+                    self.goods[good]: valuation.ladder.written(tier)
+                    for good, tier in zip(valuation.order.tolist(), valuation.tiers.tolist())
+                }
+                for agent, valuation in zip(self.agents, self.valuations)
+            }
+        return data | self._extras()
+
+    def value(self, agent: str, good: str) -> Fraction:
+        """What `good` is worth to `agent`."""
+        valuation = self.valuations[self.agent_names.number(agent, "agent")]
+        return numbers.fraction(valuation.value(self.good_names.number(good, "good")))
+
+    def ranking(self, agent: str) -> list[list[str]]:
+        """The goods that `agent` wants, in tiers, best first."""
+        valuation = self.valuations[self.agent_names.number(agent, "agent")]
+        return [[self.goods[good] for good in tier] for tier in valuation.ranking()]
+
+    @property
+    def weights(self) -> dict[str, Fraction]:
+        return dict(zip(self.agents, map(numbers.fraction, self.entitlements)))
+
+    @cached_property
+    def weighted(self) -> bool:
+        return len(set(self.entitlements)) > 1
+
+    @cached_property
+    def lexicographic(self) -> bool:
+        """Each good that an agent wants is worth more to it than all lower goods together."""
+        return classes.lexicographic_breach(self.valuations) is None
+
+    @cached_property
+    def ordered(self) -> bool:
+        """Lexicographic, and one order of the goods agrees with every agent's."""
+        return self.lexicographic and classes.common_order(self.valuations, len(self.goods)) is not None
+
+    @cached_property
+    def doubling(self) -> bool:
+        """Each good that an agent wants is worth at least twice the next."""
+        return classes.doubling_breach(self.valuations) is None
+
+    @cached_property
+    def identical(self) -> bool:
+        """All agents have the same values."""
+        return classes.identical_breach(self.valuations) is None
+
+    def utilities(self, bundles: Sequence[Sequence[int]]) -> list[Rational]:
+        return [valuation.utility(bundle) for valuation, bundle in zip(self.valuations, bundles)]
+
+    def named(self, bundles: Sequence[Sequence[int]]) -> dict[str, list[str]]:
+        """Bundles of numbers as an allocation of names, each best good first."""
+        return {
+            agent: [self.goods[good] for good in valuation.best_first(bundle)]
+            for agent, valuation, bundle in zip(self.agents, self.valuations, bundles)
+        }
+
+    def numbered(self, allocation: object) -> list[list[int]]:
+        """An allocation of names as bundles of numbers. An agent that is not named holds nothing."""
+        bundles: list[list[int]] = [[] for _ in self.agents]
+        for agent, bundle, place in self.agent_names.entries(allocation, "allocation"):
+            bundles[agent] = self.good_names.distinct(bundle, place)
+        return bundles
+
+    def _extras(self) -> dict[str, Any]:
+        extras = self.rules.to_dict()
+        if weights := {a: numbers.plain(w) for a, w in zip(self.agents, self.entitlements) if w != 1}:
+            extras["weights"] = weights
+        if self.notes is not None:
+            extras["notes"] = self.notes
+        return extras
+
+    def __repr__(self) -> str:
+        parts = [counted(len(self.agents), "agent"), counted(len(self.goods), "good")]
+        return f"<Instance: {', '.join(parts + ['weights'] * self.weighted + self.rules.in_force)}>"
+
+
+def check_format(data: Mapping[str, Any]) -> None:
+    if data.get("format") is not None and numbers.rational(data["format"], "format") != FORMAT:
+        raise InputError(
+            f"format: this release reads format {FORMAT}, not {quoted(data['format'])}. Upgrade lexnash."
+        )
+
+
+def _read_weights(raw: Any, agents: Names) -> tuple[Rational, ...]:
+    if _is_pandas(raw, "Series"):
+        raw = raw.to_dict()
+    if is_list(raw):
+        if len(raw) != len(agents):
+            raise InputError(f"weights: {counted(len(raw), 'weight')} for {counted(len(agents), 'agent')}.")
+        raw = dict(zip(agents.numbers, raw))
+    weights = [mpq(1)] * len(agents)
+    largest = mpq(10) ** limits.WEIGHT_EXPONENT
+    for agent, value, place in agents.entries({} if raw is None else raw, "weights"):
+        weights[agent] = numbers.rational(value, place)
+        if weights[agent] <= 0:
+            raise InputError(f"{place}: {quoted(value)} is not positive.")
+        if not 1 / largest <= weights[agent] <= largest:
+            raise InputError(f"{place}: {quoted(value)} is past the limit of 1e±{limits.WEIGHT_EXPONENT}.")
+    return tuple(weights)
+
+
+def _is_pandas(thing: object, kind: str) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(thing, getattr(pandas, kind))
+
+
+def _is_frame(thing: object) -> bool:
+    return _is_pandas(thing, "DataFrame")
+
+
+def _frame_rows(frame: Any) -> dict[str, dict[str, Any]]:
+    """A frame's filled cells, row by row."""
+    agents, goods = Names("agent", frame.index).numbers, Names("good", frame.columns).numbers
+    rows = zip(agents, frame.to_numpy(dtype=object).tolist(), frame.notna().to_numpy().tolist())
+    return {agent: {g: cell for g, cell, kept in zip(goods, row, filled) if kept} for agent, row, filled in rows}
+
+
+def _tiers(agent: str, ranks: Mapping[str, Any]) -> list[list[str]]:
+    tiers: dict[Rational, list[str]] = {}
+    for good, raw in ranks.items():
+        place = f"rankings of {quoted(agent)}, good {quoted(good)}"
+        rank = numbers.rational(raw, place)
+        if rank < 1:
+            raise InputError(f"{place}: {quoted(raw)} is not a rank. 1 is best; leave an unwanted good empty.")
+        tiers.setdefault(rank, []).append(good)
+    return [tiers[rank] for rank in sorted(tiers)]
