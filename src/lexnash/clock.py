@@ -24,7 +24,7 @@ class Clock:
 
     def __init__(self, seconds: float = math.inf, listener: Callable[[Progress], None] | None = None) -> None:
         self._started = time.monotonic()
-        self._seconds = seconds
+        self.seconds = seconds
         self._listener = listener
         self._reported = -math.inf
         self.stopped_by: str | None = None
@@ -35,10 +35,10 @@ class Clock:
 
     @property
     def remaining(self) -> float:
-        return 0.0 if self.stopped_by else max(0.0, self._seconds - self.elapsed)
+        return 0.0 if self.stopped_by else max(0.0, self.seconds - self.elapsed)
 
     def expired(self) -> bool:
-        if self.stopped_by is None and self.elapsed >= self._seconds:
+        if self.stopped_by is None and self.elapsed >= self.seconds:
             self.stopped_by = "time limit"
         return self.stopped_by is not None
 

@@ -173,6 +173,10 @@ class Separable(Objective):
         ours, theirs = self.total(left), self.total(right)
         return (ours > theirs) - (ours < theirs)
 
+    def written_total(self, utilities: Utilities) -> str:
+        infinite, total = self.total(utilities)
+        return "-inf" if infinite else str(mpq(total.numerator, total.denominator))
+
     def total(self, utilities: Utilities) -> tuple[int, Fraction]:
         """Minus the number of terms that are −∞, and the sum of the others."""
         assert self.functions is not None

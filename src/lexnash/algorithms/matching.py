@@ -1,0 +1,45 @@
+"""The 1/2-approximation: the best matching, then the rest greedily (Section 1.3 of the paper)."""
+
+import numpy as np
+
+from lexnash.algorithms import conditions
+from lexnash.algorithms.auto import Opening, bound_for
+from lexnash.algorithms.outcome import Outcome
+from lexnash.clock import Clock
+from lexnash.model import numbers
+from lexnash.model.instance import Instance
+from lexnash.model.objective import Objective, PowerMean
+from lexnash.pricing.assignment import best_assignment
+
+
+def matching(instance: Instance, objective: Objective, clock: Clock) -> Outcome:
+    """Match each agent to one good for the best weighted Nash welfare, and hand out the rest by marginal gain.
+
+    On lexicographic values an agent's best good is over half of its utility, so this keeps 1/2 of the
+    optimum. On other values only the reported bound holds. Cost: O(n²m).
+    """
+    if reason := conditions.rules_reason(instance) or conditions.nash_reason(objective):
+        conditions.refuse("matching", reason, instance, objective)
+    assert isinstance(objective, PowerMean)
+    opening = Opening(instance, objective, clock)
+    if opening.settled is not None:
+        return opening.settled
+    market = opening.market
+    assignment = best_assignment(market, clock)
+    bundles = opening.served if assignment is None else assignment.bundles
+    held = np.array([numbers.log(utility) for utility in instance.utilities(bundles)])
+    start, agents, logs = market.by_good
+    taken = {good for bundle in bundles for good in bundle}
+    bids = {
+        good: (agents[start[good] : start[good + 1]], logs[start[good] : start[good + 1]])
+        for good in np.flatnonzero(np.diff(start)).tolist()
+        if good not in taken
+    }
+    for good in sorted(bids, key=lambda good: -(bids[good][1] - held[bids[good][0]]).max()):
+        bidders, values = bids[good]
+        relative = values - held[bidders]
+        growth = np.where(relative < -40, relative, np.log(np.logaddexp(0, np.maximum(relative, -40))))
+        best = int((np.log(market.weight[bidders]) + growth).argmax())
+        bundles[bidders[best]].append(good)
+        held[bidders[best]] = np.logaddexp(held[bidders[best]], values[best])
+    return bound_for(instance, objective, bundles, 0.5, clock)

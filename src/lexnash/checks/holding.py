@@ -1,0 +1,55 @@
+"""The best part of a bundle that an agent may hold. Envy under rules is measured by it."""
+
+from collections.abc import Iterable
+
+from lexnash.model.instance import Instance
+from lexnash.model.numbers import ZERO, Rational
+
+_MOST_STEPS = 20_000
+
+
+class Undecided(Exception):
+    """A check ran out of its steps."""
+
+
+def best_part(instance: Instance, agent: int, bundle: Iterable[int]) -> tuple[Rational, list[int]]:
+    """The value and the goods, best first, of the best subset within `forbidden`, `max_goods` and the categories.
+
+    The greedy choice is best unless a good is in two categories. Then this searches, and may raise Undecided.
+    """
+    valuation, rules = instance.valuations[agent], instance.rules
+    goods = [good for good in bundle if valuation.position(good) >= 0 and good not in rules.forbidden[agent]]
+    goods, limit = valuation.best_first(goods), rules.max_goods.item(agent)
+    if not rules.categories:
+        return valuation.utility(goods[:limit]), goods[:limit]
+
+    def greedy(taken: list[int], start: int, *, first_category_only: bool) -> list[int]:
+        room: dict[int, int] = {}
+        chosen: list[int] = []
+        for good in [*taken, *goods[start:]]:
+            if len(chosen) == limit:
+                break
+            own = rules.categories_of[good]
+            for index in own:
+                room.setdefault(index, rules.categories[index].most)
+            counted = own[:1] if first_category_only and len(chosen) >= len(taken) else own
+            if all(room[index] > 0 for index in counted):
+                chosen.append(good)
+                for index in counted:
+                    room[index] -= 1
+        return chosen
+
+    best_value, best = ZERO, list[int]()
+    stack: list[tuple[list[int], int]] = [([], 0)]
+    for _ in range(max(100, _MOST_STEPS // (1 + len(goods) // 16))):
+        if not stack:
+            return best_value, best
+        taken, start = stack.pop()
+        found = greedy(taken, start, first_category_only=False)
+        if valuation.utility(found) > best_value:
+            best_value, best = valuation.utility(found), found
+        if len(found) > len(taken) and valuation.utility(greedy(taken, start, first_category_only=True)) > best_value:
+            following = found[len(taken)]
+            after = goods.index(following) + 1
+            stack += [(taken, after), ([*taken, following], after)]
+    raise Undecided

@@ -1,0 +1,117 @@
+"""Pareto optimality, which is coNP-hard in general and so is sometimes left undecided."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from lexnash.checks.cycles import trading_cycles
+from lexnash.checks.holding import Undecided
+from lexnash.model.instance import Instance
+from lexnash.model.numbers import Rational
+
+_MOST_STEPS = 30_000
+_MOST_GOODS = 60
+
+
+def pareto_optimal(instance: Instance, bundles: Sequence[Sequence[int]]) -> bool | None:
+    """Whether no valid allocation is better for someone and worse for nobody."""
+    if _wastes_a_good(instance, bundles):
+        return False
+    if not instance.rules.in_force:
+        for cycle in trading_cycles(instance, bundles):
+            if any(instance.valuations[a].value(got) > instance.valuations[a].value(gave) for a, gave, got in cycle):
+                return False
+        if instance.lexicographic:
+            return True
+    if len(instance.goods) > _MOST_GOODS:
+        return None
+    try:
+        return not _Dominance(instance, instance.utilities(bundles)).exists(0)
+    except Undecided:
+        return None
+
+
+def _wastes_a_good(instance: Instance, bundles: Sequence[Sequence[int]]) -> bool:
+    """Whether an agent could add a spare good, or take one for a worse good of its own."""
+    rules = instance.rules
+    kept = [
+        [good for good in bundle if valuation.position(good) >= 0 or good in required]
+        for bundle, valuation, required in zip(bundles, instance.valuations, rules.required)
+    ]
+    used = np.bincount([good for bundle in kept for good in bundle], minlength=len(instance.goods))
+    is_spare = used < rules.copies
+    group_room = [group.most - used[list(group.goods)].sum() for group in rules.groups]
+    for agent, (valuation, bundle) in enumerate(zip(instance.valuations, kept)):
+        optional = [good for good in bundle if good not in rules.required[agent]]
+        worst = max(map(valuation.tier, optional), default=-1)
+        for good in valuation.order[is_spare[valuation.order]].tolist():
+            if len(bundle) >= rules.max_goods[agent] and valuation.tier(good) >= worst:
+                break
+            for given in [] if good in bundle else [None, *optional]:
+                if given is not None and valuation.tier(given) <= valuation.tier(good):
+                    continue
+                freed = [] if given is None else rules.groups_of[given]
+                has_room = all(group_room[group] > 0 or group in freed for group in rules.groups_of[good])
+                if has_room and rules.may_hold(agent, [good, *(own for own in bundle if own != given)]):
+                    return True
+    return False
+
+
+class _Dominance:
+    """Search, good by good, for an allocation that gives each agent its target and someone more."""
+
+    def __init__(self, instance: Instance, targets: list[Rational]) -> None:
+        self._instance, self._rules = instance, instance.rules
+        self._bundles = [list(required) for required in instance.rules.required]
+        self._used = Counter(good for bundle in self._bundles for good in bundle)
+        self._takers: dict[int, list[int]] = {}
+        # What each agent could still pass up and meet its target.
+        self._spare = [utility - target for utility, target in zip(instance.utilities(self._bundles), targets)]
+        for agent, valuation in enumerate(instance.valuations):
+            for good in valuation.order.tolist():
+                if good not in self._bundles[agent] and good not in self._rules.forbidden[agent]:
+                    self._takers.setdefault(good, []).append(agent)
+                    self._spare[agent] += valuation.value(good)
+        self._goods = sorted(
+            self._takers, key=lambda good: min(instance.valuations[a].position(good) for a in self._takers[good])
+        )
+        self._steps = 0
+
+    def exists(self, index: int) -> bool:
+        if index == len(self._goods):
+            return any(self._spare)
+        good = self._goods[index]
+        values = {agent: self._instance.valuations[agent].value(good) for agent in self._takers[good]}
+        for winners in self._choices(good, values):
+            self._apply(good, winners, values, 1)
+            found = self.exists(index + 1)
+            self._apply(good, winners, values, -1)
+            if found:
+                return True
+        return False
+
+    def _choices(self, good: int, values: dict[int, Rational]) -> Iterator[tuple[int, ...]]:
+        rules = self._rules
+        groups = [rules.groups[index] for index in rules.groups_of[good]]
+        room = min([rules.copies[good] - self._used[good], *(g.most - sum(self._used[x] for x in g.goods) for g in groups)])
+        able = [a for a in values if not rules.in_force or rules.may_hold(a, [*self._bundles[a], good])]
+        needy = [agent for agent, value in values.items() if value > self._spare[agent]]
+        others = [agent for agent in able if agent not in needy]
+        for count in range(min(room, len(able)) - len(needy), -1, -1) if set(needy) <= set(able) else ():
+            for extra in itertools.combinations(others, count):
+                self._steps += 1 + len(values)
+                if self._steps > _MOST_STEPS:
+                    raise Undecided
+                yield (*needy, *extra)
+
+    def _apply(self, good: int, winners: tuple[int, ...], values: dict[int, Rational], direction: int) -> None:
+        self._used[good] += direction * len(winners)
+        for agent, value in values.items():
+            if agent not in winners:
+                self._spare[agent] -= direction * value
+            elif direction > 0:
+                self._bundles[agent].append(good)
+            else:
+                self._bundles[agent].pop()

@@ -1,0 +1,217 @@
+"""The bundles that each agent could hold in an allocation at least as good as the one in hand.
+
+A bundle is split into its *core*, which floating point can see, and a *tail* of goods too small to
+matter there. Only an agent that no rule keeps from taking more has a tail.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from lexnash.checks.proof.effort import Effort, OutOfSteps
+from lexnash.model.numbers import ROUNDOFF, Floats
+from lexnash.pricing.demand import rounding_margin
+from lexnash.pricing.market import LARGEST_EXPONENT, NO_BENCH, Market
+from lexnash.pricing.restrictions import Restrictions
+
+_VISIBLE = 1e-5  # a tail adds less than this to the score
+_NEGLIGIBLE = 1e-15
+_MOST_CORES = 1_000_000  # bounds the memory
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Core:
+    """`low` and `high` are the logarithms of the utility with no tail and with all of it.
+
+    The tail is drawn from the agent's list from index `cutoff` on.
+    """
+
+    goods: tuple[int, ...]
+    uses: tuple[int, ...]  # resources, a group once for each of its goods
+    low: float
+    high: float
+    cutoff: int
+
+
+class Shortlist:
+    """`cores[agent]` lists the possible cores, and `offers[good]` who could have the good in a tail.
+
+    An offer is agent → (the index in its list, the logarithm of its value).
+    """
+
+    def __init__(
+        self, market: Market, restrictions: Restrictions, prices: Floats, ceilings: Floats, gap: float, effort: Effort
+    ) -> None:
+        self.market, self.restrictions, self._effort = market, restrictions, effort
+        self._good_prices = market.good_prices(prices)
+        #: The resources that must be used up, as one spare unit would lose more than the gap.
+        self.dear = set(np.flatnonzero(prices[: market.good_count] > gap).tolist())
+        self.log_weights = np.log(market.weight).tolist()
+        #: Each side of a comparison of offers errs by less than half of this.
+        self.log_slack = 128 * ROUNDOFF * (2 + abs(market.p)) * (float(market.magnitude.max()) + 200)
+        self._is_ruled = np.array([len(own) > 1 for own in market.residual.resources_of], dtype=bool)
+        self._is_ruled |= np.diff(market.category_start) > 0
+        self._count = 0
+        self.cores: dict[int, list[Core]] = {}
+        self.twin: dict[int, int] = {}
+        tails = []
+        first_of: dict[object, int] = {}
+        for agent in range(market.agent_count):
+            key = (market.kind[agent], market.bench[agent], restrictions.signature(market, agent))
+            self.twin[agent] = first = first_of.setdefault(key, agent)
+            if first == agent:
+                lister = _Lister(self, agent, prices, ceilings.item(agent), gap)
+                self.cores[agent] = list(lister.cores())
+                tails.append(lister.tail(self.cores[agent]))
+            else:
+                self.cores[agent] = self.cores[first]
+                tails.append(tails[first])
+        self.offers = self._strong_offers(tails) if all(self.cores.values()) else {}
+
+    def keenness(self, agent: int, cores: list[Core]) -> tuple[float, float]:
+        """The least and the most, over these cores, of the logarithm of the score's slope."""
+        power = self.market.p - 1
+        richest = max(core.high for core in cores)
+        poorest = min((core.low for core in cores if core.low > -math.inf), default=richest)
+        return self.log_weights[agent] + power * richest, self.log_weights[agent] + power * poorest
+
+    def _strong_offers(self, tails: list[np.ndarray]) -> dict[int, dict[int, tuple[int, float]]]:
+        """Drop at once the many offers for a single copy that another plainly beats."""
+        market = self.market
+        assured = np.full(market.good_count, -np.inf)
+        spans = [market.start[agent] + tail for agent, tail in enumerate(tails)]
+        keenness = {agent: self.keenness(agent, self.cores[agent]) for agent, tail in enumerate(tails) if len(tail)}
+        for agent, (least, _) in keenness.items():
+            goods = market.goods[spans[agent]]
+            assured[goods] = np.maximum(assured[goods], least + market.logs[spans[agent]])
+        assured[market.capacity[: market.good_count] > 1] = -np.inf
+        offers: dict[int, dict[int, tuple[int, float]]] = {}
+        for agent, (_, most) in keenness.items():
+            goods, logs = market.goods[spans[agent]], market.logs[spans[agent]]
+            kept = most + logs >= assured[goods] - self.log_slack
+            self._effort.spend(10 + int(kept.sum()))
+            for good, index, log in zip(goods[kept].tolist(), tails[agent][kept].tolist(), logs[kept].tolist()):
+                offers.setdefault(good, {})[agent] = index, log
+        return offers
+
+
+class _Lister:
+    """Lists one agent's cores whose best bundle may score within the gap of its ceiling."""
+
+    def __init__(self, shortlist: Shortlist, agent: int, prices: Floats, ceiling: float, gap: float) -> None:
+        self._shortlist, self._agent = shortlist, agent
+        market = self._market = shortlist.market
+        span = market.span(agent)
+        self._goods, self._logs, self._suffix = market.goods[span], market.logs[span], market.suffix[span]
+        self._prices = shortlist._good_prices[self._goods]
+        self._weight, self._base = market.weight.item(agent), market.base_log.item(agent)
+        self._limit = market.limit.item(agent)
+        self._has_tail = self._limit == len(self._goods) and not shortlist._is_ruled[self._goods].any()
+        self._gap = gap + float(rounding_margin(market, agent, ceiling - gap, len(self._goods)))
+        self._floor = ceiling - self._gap
+        self._counts = [
+            (slot - span.start, market.slot_end(slot) - span.start, least, most)
+            for slot, (least, most) in shortlist.restrictions.counts.get(agent, {}).items()
+        ]
+        # A forced good is held whatever it costs, and a banned one never.
+        self._excuse = np.zeros(len(self._goods))
+        for first, end, least, most in self._counts:
+            self._excuse[first:end] = np.inf if least else 0.0 if most else -np.inf
+        self._idle_fee = math.inf
+        if market.bench[agent] != NO_BENCH and not shortlist.restrictions.forces(agent):
+            self._idle_fee = prices.item(market.bench[agent]) * market.load.item(agent)
+
+    def cores(self) -> Iterator[Core]:
+        market, agent, count = self._market, self._agent, len(self._goods)
+        self._shortlist._effort.spend(60 + count // 30)
+        if self._base > -math.inf:
+            count = self._cutoff(self._base, 0)
+            yield from self._below(None)
+        elif float(market.score(agent, -np.inf)) - self._idle_fee >= self._floor:
+            yield Core((), (), -math.inf, -math.inf, count)
+        most = self._logs if self._limit == 1 else self._suffix
+        reach = market.score(agent, np.logaddexp(self._base, most[:count])) - self._prices[:count]
+        for top in np.flatnonzero((reach >= self._floor) & (self._excuse[:count] > -np.inf)).tolist():
+            yield from self._below(top)
+
+    def tail(self, cores: list[Core]) -> np.ndarray:
+        """The indexes of the goods that could be worth their price in the tail of one of the cores."""
+        tailed = [core for core in cores if core.cutoff < len(self._goods)]
+        if not tailed:
+            return np.zeros(0, dtype=np.int64)
+        first = min(core.cutoff for core in tailed)
+        return first + np.flatnonzero(self._is_affordable(min(core.low for core in tailed), slice(first, None)))
+
+    def _log_slope(self, unit: float) -> float:
+        """The logarithm of u·h′(u), where ln u is `unit`."""
+        return math.log(self._weight) + self._market.p * (unit - self._market.shift)
+
+    def _is_affordable(self, unit: float, part: slice) -> np.ndarray:
+        """Dropping a good must not raise a bundle's surplus by more than the gap."""
+        gains = np.exp(np.minimum(self._log_slope(unit) + self._logs[part] - unit + 1e-6, LARGEST_EXPONENT))
+        return gains - self._prices[part] + self._excuse[part] >= -self._gap
+
+    def _first_below(self, unit: float, gain: float, start: int) -> int:
+        """The first index from `start` on at which all that is left adds less than `gain` to the score."""
+        threshold = unit + math.log(gain) - self._log_slope(unit)
+        return max(start, len(self._suffix) - int(np.searchsorted(self._suffix[::-1], threshold)))
+
+    def _cutoff(self, unit: float, start: int) -> int:
+        return self._first_below(unit, _VISIBLE, start) if self._has_tail else len(self._goods)
+
+    def _score(self, log: float) -> float:
+        p, relative = self._market.p, log - self._market.shift
+        return self._weight * (math.expm1(min(p * relative, LARGEST_EXPONENT)) / p if p else relative)
+
+    def _below(self, top: int | None) -> Iterator[Core]:
+        """The cores with this top good. Without one, the core of the required goods alone."""
+        shortlist, market, count = self._shortlist, self._market, len(self._goods)
+        unit = self._base if top is None else float(np.logaddexp(self._base, self._logs[top]))
+        cutoff = self._cutoff(unit, 0 if top is None else top + 1)
+        start, first = (cutoff, ()) if top is None else (top + 1, (top,))
+        end = max(cutoff, self._first_below(unit, _NEGLIGIBLE, start)) if self._limit > len(first) else start
+        items = start + np.flatnonzero(self._is_affordable(unit, slice(start, end)))
+        values, prices = np.exp(self._logs[items] - unit).tolist(), self._prices[items].tolist()
+        goods, is_forced = self._goods[items].tolist(), (self._excuse[items] > 0).tolist()
+        visible = int(np.searchsorted(items, cutoff))
+        slope = math.exp(min(self._log_slope(unit), LARGEST_EXPONENT))
+        floor = self._floor - 2 * _NEGLIGIBLE
+        rest = self._suffix.item(cutoff) if cutoff < count else -math.inf
+        rules = market.instance.rules
+        base = market.residual.base[self._agent]
+
+        stack: list[tuple[int, float, float, tuple[int, ...]]] = [(0, 1.0, self._prices.item(top) if first else 0.0, first)]  # type: ignore[arg-type]
+        while stack:
+            here, held, paid, taken = stack.pop()
+            shortlist._effort.spend(8 + (len(values) - here) // 5)
+            places = self._limit - len(taken)
+            margin = slope * held ** (market.p - 1)
+            gains = [gain for v, price in zip(values[here:], prices[here:]) if (gain := margin * v - price) > 0]
+            if places < len(gains):
+                gains = sorted(gains, reverse=True)[:places]
+            log = unit + math.log(held)
+            if self._score(log) - paid + sum(gains) < floor:
+                continue
+            if here < visible and places:
+                stack.append((here + 1, held, paid, taken))
+                is_worth = is_forced[here] or margin * values[here] * (1 + 1e-6) - prices[here] >= -self._gap
+                more = (*taken, items.item(here))
+                if is_worth and (not rules.categories or rules.may_hold(self._agent, [*base, goods[here], *self._goods[list(taken)].tolist()])):
+                    stack.append((here + 1, held + values[here], paid + prices[here], more))
+            elif self._is_within_restrictions(taken, cutoff):
+                shortlist._count += 1
+                if shortlist._count > _MOST_CORES:
+                    raise OutOfSteps
+                bundle = tuple(self._goods[list(taken)].tolist())
+                uses = tuple(resource for good in bundle for resource in market.residual.resources_of[good])
+                blur = 2 * ROUNDOFF * len(taken)
+                yield Core(bundle, uses, log - blur, float(np.logaddexp(log, rest)) + blur, cutoff)
+
+    def _is_within_restrictions(self, taken: tuple[int, ...], cutoff: int) -> bool:
+        for first, end, least, most in self._counts:
+            count = sum(first <= index < end for index in taken)
+            if count > most or count + max(0, end - max(first, cutoff)) < least:
+                return False
+        return True

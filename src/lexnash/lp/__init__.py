@@ -1,0 +1,1 @@
+"""The configuration LP: its master problem, column generation and rounding."""

@@ -1,0 +1,225 @@
+"""An instance and a p-mean as a market: resources with prices, and agents that buy bundles.
+
+An agent's *score* for a utility u is w·(ln u − shift) for Nash welfare, and otherwise
+w·((u / e^shift)^p − 1) / p, with the weights scaled to average 1. The welfare rises with the total
+score. A `shift` near the log welfare keeps p-th powers within the range of a double.
+
+Being unserved is a purchase too: a seat on a *bench*, a resource with just enough room for those
+that must be left out. So "serve as much weight as possible" is an ordinary capacity.
+"""
+
+import math
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lexnash.model import numbers
+from lexnash.model.numbers import ROUNDOFF, Bundles, Floats, Ints, Rational
+from lexnash.model.objective import PowerMean
+from lexnash.pricing.residual import Residual
+from lexnash.pricing.service import Service
+
+NO_BENCH = -1
+LARGEST_EXPONENT = 500.0
+
+
+class Market:
+    """Agent i's goods are at the *positions* start[i] to start[i + 1], best first.
+
+    A *slot* is a run of positions whose goods the agent cannot tell apart: the same value, and the
+    same categories and crossing groups. It is named by its first position.
+    `served_weight` is needed only where crossing groups keep it below `service.weight`.
+    """
+
+    def __init__(
+        self, residual: Residual, objective: PowerMean, service: Service, served_weight: Rational | None = None
+    ) -> None:
+        self.residual, self.objective, self.service = residual, objective, service
+        self.instance = instance = residual.instance
+        self.agent_count, self.good_count = len(instance.agents), len(instance.goods)
+        self.p, self.shift = float(objective.p), 0.0
+        self.weight_unit = sum(objective.weights) / self.agent_count
+        self.weight = np.array([float(weight / self.weight_unit) for weight in objective.weights])
+        self.served_weight = service.weight if served_weight is None else served_weight
+        if not objective.serves_first:
+            self.served_weight = sum(objective.weights)
+        self.total_weight = float(self.served_weight / self.weight_unit)
+        self.base_log = np.array([numbers.log(utility) for utility in residual.base_utility])
+        self.follows_flow = objective.serves_first and self.served_weight == service.weight
+        self.most_groups = max(map(len, residual.resources_of), default=1) - 1
+        self._lay_out_goods()
+        self._lay_out_benches()
+
+    def _lay_out_goods(self) -> None:
+        residual, rules = self.residual, self.instance.rules
+        kinds: dict[Hashable, int] = {}
+        kind = np.array([
+            kinds.setdefault((*categories, None, *(resources[1:] if residual.crossing else ())), len(kinds))
+            for categories, resources in zip(rules.categories_of, residual.resources_of)
+        ])  # fmt: skip
+        sets_aside = self.follows_flow and self.service.contested.any()
+        goods, logs, suffixes, slots = [], [], [], []
+        suffix_of: dict[int, Floats] = {}
+        for agent, valuation in enumerate(self.instance.valuations):
+            positions = residual.open_positions[agent]
+            order, tiers = valuation.order[positions], valuation.tiers[positions]
+            if sets_aside and not self.service.scarce[agent]:
+                uncontested = ~self.service.contested[order]
+                order, tiers = order[uncontested], tiers[uncontested]
+            opens_slot = np.ones(len(order), dtype=bool)
+            opens_slot[1:] = tiers[1:] != tiers[:-1]
+            if len(kinds) > 1:
+                order = order[np.lexsort((kind[order], tiers))]
+                opens_slot[1:] |= np.diff(kind[order]) != 0
+            goods.append(order)
+            slots.append(opens_slot)
+            logs.append(valuation.ladder.logs[tiers])
+            whole_ladder = valuation.is_strict and len(order) == len(valuation.order)
+            if not whole_ladder or id(valuation.ladder) not in suffix_of:
+                suffixes.append(_suffix_logs(logs[-1]))
+                if whole_ladder:
+                    suffix_of[id(valuation.ladder)] = suffixes[-1]
+            else:
+                suffixes.append(suffix_of[id(valuation.ladder)])
+        lengths = np.array([len(order) for order in goods])
+        self.start = np.concatenate([[0], np.cumsum(lengths)])
+        self.goods, self.logs = np.concatenate(goods), np.concatenate(logs)
+        #: At least the logarithm of the value of all goods from a position on.
+        self.suffix = np.concatenate(suffixes)
+        self.opens_slot = np.concatenate([*slots, [True]])
+        self.limit = np.minimum(residual.limit, lengths)
+        if self.follows_flow:
+            self.limit[self.service.scarce] = np.minimum(self.limit[self.service.scarce], 1)
+        #: The largest |logarithm| among an agent's values, which scales its rounding errors.
+        self.magnitude = np.array([max(abs(each[0]), abs(each[-1])) if len(each) else 0.0 for each in logs])
+        self.magnitude = np.maximum(self.magnitude, np.abs(np.nan_to_num(self.base_log, neginf=0.0)))
+        self.full_log = np.logaddexp(self.base_log, [each[0] if len(each) else -np.inf for each in suffixes])
+        self.category_start = np.cumsum([0, *map(len, rules.categories_of)])
+        self.categories = np.array([index for each in rules.categories_of for index in each], dtype=np.int64)
+
+    def _lay_out_benches(self) -> None:
+        """The first bench is free: it is for agents that lose nothing of the served weight on it."""
+        weights = self.objective.weights
+        self.free_bench = len(self.residual.capacity)
+        self.exact_capacity: list[Rational] = [*self.residual.capacity.tolist(), self.agent_count]
+        self.exact_load: list[Rational] = [1] * self.agent_count
+        self.bench = np.full(self.agent_count, self.free_bench, dtype=np.int64)
+        needy = np.flatnonzero(self.base_log == -np.inf).tolist()
+        if self.follows_flow:
+            # Every heaviest set leaves out the same number of each weight.
+            bench_of: dict[Rational, int] = {}
+            for agent in self.service.unserved:
+                if bench_of.setdefault(weights[agent], len(self.exact_capacity)) == len(self.exact_capacity):
+                    self.exact_capacity.append(0)
+                self.exact_capacity[bench_of[weights[agent]]] += 1
+            for agent in needy:
+                is_scarce = self.service.scarce[agent]
+                self.bench[agent] = bench_of.get(weights[agent], NO_BENCH) if is_scarce else NO_BENCH
+        elif self.objective.serves_first:
+            self.bench[needy] = len(self.exact_capacity)
+            self.exact_capacity.append((sum(weights) - self.served_weight) / self.weight_unit)
+            for agent in needy:
+                self.exact_load[agent] = weights[agent] / self.weight_unit
+        self.capacity = np.array([float(capacity) for capacity in self.exact_capacity])
+        self.load = np.array([float(load) for load in self.exact_load])
+
+    def score(self, agents: int | Ints | slice, logs: ArrayLike) -> Floats:
+        """The scores of utilities with these logarithms. An unserved agent is left out of a mean with p ≤ 0."""
+        relative = np.asarray(logs, dtype=float) - self.shift
+        if self.p:
+            relative = np.expm1(np.minimum(self.p * relative, LARGEST_EXPONENT)) / self.p
+        if self.p <= 0:
+            relative = np.where(np.asarray(logs) == -np.inf, 0.0, relative)
+        return self.weight[agents] * relative
+
+    def total_score(self, utilities: Sequence[Rational]) -> float:
+        return math.fsum(self.score(slice(None), [numbers.log(utility) for utility in utilities]))
+
+    def log_welfare(self, total_score: float) -> float:
+        """The log welfare of this total score, rounded up past the error of the few operations here."""
+        mean = total_score / self.total_weight
+        if self.p:
+            inner = self.p * (mean + 8 * ROUNDOFF * abs(mean))
+            if inner <= -1:
+                return -math.inf if self.p > 0 else math.inf
+            mean = math.log1p(inner) / self.p
+        return self.shift + mean + 8 * ROUNDOFF * (abs(mean) + abs(self.shift))
+
+    def score_of_welfare(self, log_welfare: float) -> float:
+        """Roughly the inverse of `log_welfare`."""
+        mean = log_welfare - self.shift
+        return self.total_weight * (math.expm1(min(self.p * mean, LARGEST_EXPONENT)) / self.p if self.p else mean)
+
+    def good_prices(self, prices: Floats) -> Floats:
+        """What each good costs: its own price and those of its groups."""
+        total = prices[: self.good_count].copy()
+        for group, goods in self.residual.members.items():
+            total[goods] += prices[group]
+        return total
+
+    def slot_of(self, position: int) -> int:
+        while not self.opens_slot[position]:
+            position -= 1
+        return position
+
+    def slot_end(self, slot: int) -> int:
+        end = slot + 1
+        while not self.opens_slot[end]:
+            end += 1
+        return end
+
+    def agent_at(self, position: int) -> int:
+        return int(np.searchsorted(self.start, position, side="right")) - 1
+
+    def span(self, agent: int) -> slice:
+        return slice(self.start.item(agent), self.start.item(agent + 1))
+
+    def positions(self, agent: int, goods: Sequence[int]) -> list[int] | None:
+        """Where these goods are in the agent's list, or None if one of them is not."""
+        start, valuation = self.start.item(agent), self.instance.valuations[agent]
+        guesses = [start + valuation.position(good) for good in goods]
+        end = self.start.item(agent + 1)
+        if all(start <= guess < end and self.goods.item(guess) == good for guess, good in zip(guesses, goods)):
+            return guesses
+        found = start + np.flatnonzero(np.isin(self.goods[start:end], goods))
+        return found.tolist() if len(found) == len(goods) else None
+
+    def with_base(self, extras: Sequence[Sequence[int]]) -> Bundles:
+        return [[*base, *goods] for base, goods in zip(self.residual.base, extras)]
+
+    @cached_property
+    def by_good(self) -> tuple[Ints, Ints, Floats]:
+        """The same preferences, good by good: where each good starts, the agents, and the logarithms."""
+        order = np.argsort(self.goods.astype(np.uint16) if self.good_count < 2**16 else self.goods, kind="stable")
+        agents = np.repeat(np.arange(self.agent_count, dtype=np.int32), np.diff(self.start))[order]
+        start = np.concatenate([[0], np.cumsum(np.bincount(self.goods, minlength=self.good_count))])
+        return start, agents, self.logs[order]
+
+    @cached_property
+    def kind(self) -> list[int]:
+        """For each agent, the first agent that it could trade places with in any allocation."""
+        first: dict[Hashable, int] = {}
+        rules = self.instance.rules
+        return [
+            first.setdefault(
+                (
+                    valuation.key,
+                    self.objective.weights[agent],
+                    rules.max_goods.item(agent),
+                    rules.forbidden[agent],
+                    rules.required[agent],
+                ),
+                agent,
+            )
+            for agent, valuation in enumerate(self.instance.valuations)
+        ]
+
+
+def _suffix_logs(logs: Floats) -> Floats:
+    """Each of the len(logs) additions errs by at most 4 roundoffs of the largest magnitude, plus 100."""
+    if not len(logs):
+        return logs
+    padding = 8 * ROUNDOFF * (len(logs) + 1) * (max(abs(logs[0]), abs(logs[-1])) + 100)
+    return np.logaddexp.accumulate(logs[::-1])[::-1] + padding
