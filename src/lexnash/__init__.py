@@ -1,1 +1,38 @@
+"""Divide indivisible goods from people's rankings by maximising Nash welfare, with a proof."""
+
+from lexnash.clock import Progress
+from lexnash.errors import InfeasibleError, InputError, LexnashError, MethodError, ReadingWarning
+from lexnash.formats.reader import read
+from lexnash.model.instance import Instance
+from lexnash.model.objective import SeparableWelfare
+from lexnash.model.result import Result
+from lexnash.report.explanation import Explanation, explain
+from lexnash.report.output import write
+from lexnash.report.what_if import WhatIf, what_if
+from lexnash.solving.many import solve_many
+from lexnash.solving.solve import solve
+from lexnash.solving.verify import Verdict, verify
+
 __version__ = "0.1.0"
+
+__all__ = [
+    "Explanation",
+    "InfeasibleError",
+    "InputError",
+    "Instance",
+    "LexnashError",
+    "MethodError",
+    "Progress",
+    "ReadingWarning",
+    "Result",
+    "SeparableWelfare",
+    "Verdict",
+    "WhatIf",
+    "explain",
+    "read",
+    "solve",
+    "solve_many",
+    "verify",
+    "what_if",
+    "write",
+]

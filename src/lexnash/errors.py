@@ -1,7 +1,10 @@
 """The exceptions of lexnash, and help in wording them."""
 
 import difflib
+import re
 from collections.abc import Iterable, Sequence
+
+_STEERING = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 class LexnashError(Exception):
@@ -20,6 +23,10 @@ class MethodError(LexnashError):
     """The chosen method does not apply to this instance or objective."""
 
 
+class ReadingWarning(UserWarning):
+    """Something in a file was mended or guessed."""
+
+
 def quoted(thing: object, most: int = 60) -> str:
     """Quote a user's text or value for a message, cut to a readable length."""
     if isinstance(thing, int) and thing.bit_length() > 4 * most:
@@ -29,7 +36,7 @@ def quoted(thing: object, most: int = 60) -> str:
     except (ValueError, RecursionError):
         return f"a very large {type(thing).__name__}"
     text = text if len(text) <= most else text[: most - 1] + "…"
-    return f'"{text}"' if type(thing) is str else text
+    return f'"{printable(text)}"' if type(thing) is str else printable(text)
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
@@ -49,3 +56,8 @@ def listing(names: Sequence[str], most: int = 6) -> str:
 def counted(count: int, noun: str, plural: str = "") -> str:
     """Return "1 good" or "2 goods"."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that would steer a terminal, break a line or reorder the text."""
+    return _STEERING.sub(lambda found: found[0].encode("unicode_escape").decode(), text)

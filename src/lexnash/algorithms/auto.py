@@ -3,13 +3,12 @@
 import math
 from collections.abc import Iterator
 
-import gmpy2
 from gmpy2 import mpq
 
 from lexnash.algorithms import identical
 from lexnash.algorithms.branching import BranchAndPrice
 from lexnash.algorithms.outcome import Outcome
-from lexnash.checks.certificate import service_instance, write_tree
+from lexnash.checks.certificate import SERVICE_POWER, service_instance, weight_grain, write_tree
 from lexnash.checks.proof import Effort, Leaf, prove
 from lexnash.clock import Clock
 from lexnash.model.instance import Instance
@@ -22,7 +21,6 @@ from lexnash.pricing.service import Service
 
 DEFAULT_GAP = 1e-9
 PROOF_STEPS = 3_000_000
-SERVICE_POWER = mpq(1, 2)
 
 _FINEST_GAP = 1e-11
 
@@ -50,7 +48,9 @@ def auto(instance: Instance, objective: PowerMean, clock: Clock, gap: float | No
     return outcome
 
 
-def bound_for(instance: Instance, objective: PowerMean, bundles: Bundles, ratio: float, clock: Clock) -> Outcome:
+def bound_for(
+    instance: Instance, objective: PowerMean, bundles: Bundles, ratio: float, clock: Clock
+) -> Outcome:
     """A true bound for another method's allocation, tightened until it shows `ratio` or time runs out.
 
     An allocation that does not serve the most weight has no bound to speak of, and is replaced.
@@ -70,7 +70,8 @@ class Opening:
     """Decides who can be served. `settled` is the outcome if there is nothing more to search for."""
 
     def __init__(self, instance: Instance, objective: PowerMean, clock: Clock) -> None:
-        self._clock, self._extras = clock, {}
+        self._clock = clock
+        self._extras: dict[str, object] = {}
         self.settled: Outcome | None = None
         residual = Residual(instance)
         service = Service(residual)
@@ -83,22 +84,22 @@ class Opening:
             weight, is_most = self._serve_across_groups(residual)
         self.market = Market(residual, objective, service, weight)
         if not is_most:
-            self.settled = Outcome(self.served, False, {"kind": "largest"}, float(self.market.full_log.max()))
+            self.settled = Outcome(self.served, False, {"kind": "largest"}, self.market.largest_log)
             self.settled.stats["served_weight_proved"] = False
 
     def _serve_across_groups(self, residual: Residual) -> tuple[mpq, bool]:
         """With crossing groups this is NP-hard, so it is solved as an instance of its own."""
         instance, weights = residual.instance, residual.instance.entitlements
         counting, objective = service_instance(residual), PowerMean(weights, SERVICE_POWER)
-        # Served weights are multiples of `grain`, so a bound within less than that is a proof.
-        grain = mpq(gmpy2.gcd(*(w.numerator for w in weights)), gmpy2.lcm(*(w.denominator for w in weights)))
-        gap = float(grain / sum(weights)) / 2
+        gap = float(weight_grain(weights) / sum(weights)) / 2
         outcome = auto(counting, objective, self._clock, gap)
         self.served = outcome.bundles
-        self._extras["service"] = {"optimal": outcome.optimal, **outcome.certificate}
+        self._extras["service"] = outcome.certificate
         reached = objective.log_welfare(counting.utilities(outcome.bundles)) or 0.0
         is_most = outcome.optimal or (outcome.log_upper_bound or 0.0) - reached <= 1.5 * gap
-        return sum((w for w, utility in zip(weights, instance.utilities(self.served)) if utility), mpq(0)), is_most
+        return sum(
+            (w for w, utility in zip(weights, instance.utilities(self.served)) if utility), mpq(0)
+        ), is_most
 
     def search(self, gap: float, goal: float = -math.inf) -> BranchAndPrice:
         bundles = self.served
@@ -113,7 +114,9 @@ class Opening:
         stats: dict[str, float] = {"rounds": search.rounds, "nodes": search.nodes}
         if search.lp_log_value is not None:
             stats["lp_log_value"] = search.lp_log_value
-        return Outcome(bundles, False, write_tree(self.market, search.root) | self._extras, search.log_upper_bound, stats)
+        return Outcome(
+            bundles, False, write_tree(self.market, search.root) | self._extras, search.log_upper_bound, stats
+        )
 
 
 def _live_leaves(search: BranchAndPrice, clock: Clock) -> Iterator[Leaf]:

@@ -39,9 +39,8 @@ class BranchAndPrice:
 
     @property
     def log_upper_bound(self) -> float:
-        """A mean is at most its largest term, which stands in where the prices say nothing."""
         by_prices = self.market.log_welfare(max(leaf.bound for leaf in self.root.leaves()))
-        return min(by_prices, float(self.market.full_log.max()))
+        return by_prices if by_prices < math.inf else self.market.largest_log
 
     @property
     def is_off_centre(self) -> bool:
@@ -59,7 +58,9 @@ class BranchAndPrice:
     @property
     def _cutoff(self) -> float:
         market = self.market
-        return market.score_of_welfare(max(market.log_welfare(self.incumbent.score) + self._allowance, self._goal))
+        return market.score_of_welfare(
+            max(market.log_welfare(self.incumbent.score) + self._allowance, self._goal)
+        )
 
     def _search(self) -> None:
         solution = self._solve(self.root)
@@ -72,7 +73,9 @@ class BranchAndPrice:
             return
         if len(self._relaxation.rows) < self.market.agent_count:
             merged = self._relaxation
-            self._relaxation = Relaxation(self.market, self.root.prices, self._clock, merge=False, pool_ties=True)
+            self._relaxation = Relaxation(
+                self.market, self.root.prices, self._clock, merge=False, pool_ties=True
+            )
             self._relaxation.add_allocation(self.incumbent.bundles)
             self._relaxation.adopt(merged, solution)
         node = self._branch(self.root, solution)
@@ -117,7 +120,9 @@ class BranchAndPrice:
         """Look for whole allocations near a fractional solution."""
         if not self.market.instance.rules.in_force:
             outcomes = [bundles for _, bundles in itertools.islice(lottery(solution.marginals), _ROUNDINGS)]
-            outcomes.sort(key=lambda bundles: -self.market.total_score(self.market.instance.utilities(bundles)))
+            outcomes.sort(
+                key=lambda bundles: -self.market.total_score(self.market.instance.utilities(bundles))
+            )
             for bundles in [each for each in outcomes if self.incumbent.serves_and_fits(each)][:3]:
                 self.incumbent.offer(bundles, polished=True)
         if solution.score > self._cutoff and not self._clock.expired():
@@ -139,14 +144,18 @@ class BranchAndPrice:
                     count = min(max(int(mean), min(counts)), max(counts) - 1)
                     above = sum(share for tally, share in tallies if tally[slot] > count)
                     relative = math.exp(max(market.logs[slot] - market.logs[min(slots)], -600))
-                    choices.append((min(above, 1 - above) * market.weight[agent] * relative, -slot, count, above))
+                    choices.append(
+                        (min(above, 1 - above) * market.weight[agent] * relative, -slot, count, above)
+                    )
         if not choices:
             self.incumbent.offer(solution.whole_bundles())
             self._closed_bound = max(self._closed_bound, node.bound)
             return None
         _, negated_slot, count, above = max(choices)
         node.split = (-negated_slot, count)
-        node.children = tuple(Node(each, node.prices, node.bound) for each in node.restrictions.split(market, *node.split))
+        node.children = tuple(
+            Node(each, node.prices, node.bound) for each in node.restrictions.split(market, *node.split)
+        )
         likely, other = node.children if above >= 0.5 else node.children[::-1]
         heapq.heappush(self._open, (-other.bound, next(self._tickets), other))
         return likely

@@ -47,7 +47,11 @@ class PricedLeaf:
         unfinished, self.unfinished = self.unfinished, []
         done: dict[Any, _Shopper] = {}
         for agent in unfinished:
-            key = (self.market.kind[agent], self.market.bench[agent], self.restrictions.signature(self.market, agent))
+            key = (
+                self.market.kind[agent],
+                self.market.bench[agent],
+                self.restrictions.signature(self.market, agent),
+            )
             shopper = done[key] = done.get(key) or _Shopper(self, agent, self._patience)
             self.ceilings[agent] = min(self.ceilings[agent], shopper.ceiling)
             if shopper.gave_up:
@@ -58,7 +62,10 @@ class PricedLeaf:
         market = self.market
         if any(gmpy2.is_infinite(ceiling) and ceiling < 0 for ceiling in self.ceilings):
             return -math.inf
-        rents = [UP.mul(exact.rounded(gmpy2.mpq(size), UP), p) for size, p in zip(market.exact_capacity, self.prices.tolist())]
+        rents = [
+            UP.mul(exact.rounded(gmpy2.mpq(size), UP), p)
+            for size, p in zip(market.exact_capacity, self.prices.tolist())
+        ]
         total = UP.fsum([*rents, *self.ceilings])
         p = market.objective.p
         mean = exact.scaled((total, total), market.weight_unit / market.served_weight, DOWN, UP)[1]
@@ -88,7 +95,10 @@ class _Shopper:
         forced = self._list_goods(leaf, agent)
         base = market.residual.base_utility[agent]
         if not forced and market.bench[agent] != NO_BENCH:
-            fee = DOWN.mul(exact.rounded(gmpy2.mpq(market.exact_load[agent]), DOWN), leaf.prices.item(market.bench[agent]))
+            fee = DOWN.mul(
+                exact.rounded(gmpy2.mpq(market.exact_load[agent]), DOWN),
+                leaf.prices.item(market.bench[agent]),
+            )
             idle = self._score(exact.rounded(base, UP)) if base or self._p > 0 else gmpy2.mpfr(0)
             self._reach(UP.sub(idle, fee))
         self._room = Counter(dict(enumerate(market.residual.room[agent].tolist())))
@@ -198,7 +208,9 @@ class _Shopper:
             if UP.mul(slope, self._value(index)) > self._prices[good]:
                 candidates.append((self._value(index), self._prices[good], self._slots[index], good))
             index += 1
-        by_ratio = sorted((UP.div(price, value), each) for each, (value, price, _, _) in enumerate(candidates))
+        by_ratio = sorted(
+            (UP.div(price, value), each) for each, (value, price, _, _) in enumerate(candidates)
+        )
         stack = [(0, held, paid, places, self._less(self._room, self._goods[top]))]
         while stack:
             self._steps += 1
@@ -217,12 +229,17 @@ class _Shopper:
             if self._prunes(UP.sub(bound, paid), tail):
                 continue
             value, price, slot, good = candidates[here]
-            after = next((each for each in range(here, len(candidates)) if candidates[each][2] != slot), len(candidates))
+            after = next(
+                (each for each in range(here, len(candidates)) if candidates[each][2] != slot),
+                len(candidates),
+            )
             take = (here + 1, UP.add(held, value), DOWN.add(paid, price), places - 1, self._less(room, good))
             skip = (after, held, paid, places, room)
             stack += [skip, take] if UP.mul(self._slopes(point)[1], value) >= price else [take, skip]
 
-    def _fractional_point(self, held: Any, candidates: Sequence[Candidate], by_ratio: list[tuple[Any, int]]) -> Any:
+    def _fractional_point(
+        self, held: Any, candidates: Sequence[Candidate], by_ratio: list[tuple[Any, int]]
+    ) -> Any:
         """Where the best tangent touches. Any point would be sound, so rounding is of no account here."""
         slope, point, power = self._slopes(held)[1], held, 1 / (1 - float(self._p))
         for ratio, each in by_ratio:
@@ -242,7 +259,9 @@ class _Shopper:
         point, best = min(point, most), (gmpy2.inf(), point)
         for _ in range(3 if is_limited else 1):
             low, high = self._slopes(point)
-            gains = [(UP.sub(UP.mul(high, value), price), value, good) for value, price, _, good in candidates]
+            gains = [
+                (UP.sub(UP.mul(high, value), price), value, good) for value, price, _, good in candidates
+            ]
             taken, left = [], Counter(room)
             for gain in sorted((each for each in gains if each[0] > 0), reverse=True):
                 # Counting a good against one category only makes the greedy choice the best.
@@ -250,7 +269,9 @@ class _Shopper:
                 if len(taken) < places and all(left[index] > 0 for index in home):
                     taken.append(gain)
                     left.subtract(home)
-            bound = UP.fsum([self._score(point), UP.mul(low, UP.sub(held, point)), *(gain for gain, _, _ in taken)])
+            bound = UP.fsum(
+                [self._score(point), UP.mul(low, UP.sub(held, point)), *(gain for gain, _, _ in taken)]
+            )
             best = min(best, (bound, point))
             amount = UP.fsum([held, *(value for _, value, _ in taken)])
             if amount == point:

@@ -1,18 +1,21 @@
 """The certificate of a bound: a branch tree with prices at each leaf. docs/proof.md gives its form."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import gmpy2
 import numpy as np
 
 from lexnash.model.instance import Instance
-from lexnash.model.numbers import Floats
+from lexnash.model.numbers import Floats, Rational
 from lexnash.model.valuation import Valuation
 from lexnash.pricing.market import Market
 from lexnash.pricing.residual import Residual
 from lexnash.pricing.restrictions import Restrictions
+
+SERVICE_POWER = gmpy2.mpq(1, 2)
 
 
 class BadCertificate(Exception):
@@ -63,7 +66,8 @@ def read_leaves(market: Market, certificate: Mapping[str, Any]) -> list[tuple[Re
         market.shift = float(certificate["shift"])
         vectors = [np.array([float(price) for price in vector]) for vector in certificate["prices"]]
         if not abs(market.shift) < 1e7 or not all(
-            len(vector) == len(market.capacity) and ((vector >= 0) & (vector < math.inf)).all() for vector in vectors
+            len(vector) == len(market.capacity) and ((vector >= 0) & (vector < math.inf)).all()
+            for vector in vectors
         ):
             raise BadCertificate("its prices do not fit this instance")
         leaves, waiting = [], [Restrictions()]
@@ -75,7 +79,9 @@ def read_leaves(market: Market, certificate: Mapping[str, Any]) -> list[tuple[Re
             agent, good = _index(node["agent"], market.agent_count), _index(node["good"], market.good_count)
             (position,) = market.positions(agent, [good]) or ()
             slot = market.slot_of(position)
-            waiting += reversed(restrictions.split(market, slot, _index(node["count"], market.slot_end(slot) - slot)))
+            waiting += reversed(
+                restrictions.split(market, slot, _index(node["count"], market.slot_end(slot) - slot))
+            )
     except (KeyError, IndexError, TypeError, ValueError, OverflowError):
         raise BadCertificate("its tree or prices are malformed") from None
     if waiting:
@@ -99,3 +105,8 @@ def service_instance(residual: Residual) -> Instance:
     limits = {name: len(base) + 1 for name, base in zip(instance.agents, residual.base)}
     rules = instance.rules.to_dict() | {"max_goods": limits}
     return Instance(instance.agents, instance.goods, valuations, weights=instance.entitlements, **rules)
+
+
+def weight_grain(weights: Sequence[Rational]) -> Rational:
+    """Every served weight is a multiple of this, so a bound within less of one is a proof."""
+    return gmpy2.mpq(gmpy2.gcd(*(w.numerator for w in weights)), gmpy2.lcm(*(w.denominator for w in weights)))

@@ -54,7 +54,9 @@ def envy_free_up_to_any(glance: Glance) -> bool:
 
 
 def weighted_envy_free_up_to_one(glance: Glance) -> bool:
-    return not glance.part or any(glance.utility * glance.scale >= glance.without(good) for good in glance.part)
+    return not glance.part or any(
+        glance.utility * glance.scale >= glance.without(good) for good in glance.part
+    )
 
 
 def weakly_weighted_envy_free_up_to_one(glance: Glance) -> bool:
@@ -89,7 +91,9 @@ class Survey:
         """Each good's value in units of the agent's utility; never 0 for a good that it wants."""
         valuation = self.instance.valuations[agent]
         values = np.zeros(len(self.instance.goods))
-        values[valuation.order] = np.exp(np.clip(valuation.logs - numbers.log(self.utilities[agent]), -_HUGE, _HUGE))
+        values[valuation.order] = np.exp(
+            np.clip(valuation.logs - numbers.log(self.utilities[agent]), -_HUGE, _HUGE)
+        )
         return values
 
     def suspects(self, agent: int, notions: Sequence[str]) -> dict[str, list[int]]:
@@ -111,20 +115,38 @@ class Survey:
                 excess = total - top - (1 if notion == "EF1" else scale)
                 if notion == "WWEF1":
                     excess = np.minimum(excess, np.where(top < 1e80, total - (1 + top) * scale, np.inf))
-            doubtful = np.flatnonzero((excess > 0) & (is_several | (notion == "EF")) & (self.holders != agent))
+            doubtful = np.flatnonzero(
+                (excess > 0) & (is_several | (notion == "EF")) & (self.holders != agent)
+            )
             found[notion] = self.holders[doubtful[np.argsort(-excess[doubtful], kind="stable")]].tolist()
         return found
 
     def glance(self, agent: int, other: int) -> Glance:
         weights = self.instance.entitlements
-        return Glance(self.instance, agent, self.utilities[agent], self.bundles[other], weights[other] / weights[agent])
+        return Glance(
+            self.instance, agent, self.utilities[agent], self.bundles[other], weights[other] / weights[agent]
+        )
+
+    def envied(self, agent: int) -> list[int]:
+        """Everyone whose bundle the agent would rather have, the most envied first."""
+        rules, others = self.instance.rules, self.suspects(agent, ["EF"])["EF"]
+        values = self.relative_values(agent).tolist() if others else []
+        limit = -1 if rules.categories or rules.forbidden[agent] else rules.max_goods[agent]
+        verdicts: dict[tuple[int, ...], bool] = {}
+        for bundle, other in {tuple(self.bundles[other]): other for other in others}.items():
+            is_plain = len(bundle) <= limit and sum(values[good] for good in bundle) > 1 + _CLEAR
+            verdicts[bundle] = is_plain or not envy_free(self.glance(agent, other))
+        return [other for other in others if verdicts[tuple(self.bundles[other])]]
 
     def is_proportional(self, agent: int) -> bool:
         """The agent has at least 1/n of the most that it could hold of all the goods."""
         instance, count = self.instance, len(self.bundles)
         if self.relative_values(agent).sum() * (1 + _CLEAR) <= count:
             return True
-        return self.utilities[agent] * count >= best_part(instance, agent, np.flatnonzero(instance.rules.copies).tolist())[0]
+        return (
+            self.utilities[agent] * count
+            >= best_part(instance, agent, np.flatnonzero(instance.rules.copies).tolist())[0]
+        )
 
 
 def fairness(instance: Instance, bundles: Sequence[Sequence[int]]) -> dict[str, bool | None]:

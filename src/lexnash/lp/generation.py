@@ -1,6 +1,7 @@
 """Stabilised column generation for the configuration LP of Feng and Li (2025)."""
 
 import math
+import os
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,7 +14,6 @@ from lexnash.pricing.demand import FINEST_TOLERANCE, Demand, Shoppers
 from lexnash.pricing.market import Market
 from lexnash.pricing.restrictions import Restrictions
 
-import os
 _FIRST_RADIUS = float(os.environ.get("R0", 0.1))
 _GROW = float(os.environ.get("GROW", 2))
 _SHRINK = float(os.environ.get("SHRINK", 0.8))
@@ -32,7 +32,9 @@ class Relaxation:
         self.market, self._clock = market, clock
         self.rows = _interchangeable(market, pool_ties) if merge else [[a] for a in range(market.agent_count)]
         self._leaders = np.array([agents[0] for agents in self.rows])
-        self._shoppers = Shoppers(market, clock, self._leaders, np.array([len(agents) for agents in self.rows]))
+        self._shoppers = Shoppers(
+            market, clock, self._leaders, np.array([len(agents) for agents in self.rows])
+        )
         self._pool_ties = pool_ties
         self.best = self._demand(prices)
         self._master: Master | None = None
@@ -75,7 +77,9 @@ class Relaxation:
         for column in merged.master.columns.values():
             agents, slots = merged.rows[column.row], column.slots
             for agent in agents:
-                moved = tuple(slot + market.start.item(agent) - market.start.item(agents[0]) for slot in slots)
+                moved = tuple(
+                    slot + market.start.item(agent) - market.start.item(agents[0]) for slot in slots
+                )
                 if len(agents) == 1 or any(moved == used for used, _ in solution.shares[agent]):
                     # Any goods of a slot will do, as the flows choose among them.
                     positions = [slot + moved[:index].count(slot) for index, slot in enumerate(moved)]
@@ -133,7 +137,9 @@ class Relaxation:
                 radius = np.maximum(radius * _SHRINK, 1e-9)
             stalls = 0 if added else stalls + 1
             if os.environ.get("TRACE"):
-                print(f"{self._clock.elapsed:.3f} best {self.best.bound:.10f} here {demand.bound-self.best.bound:.2e} added {added} held {held_back.sum()} feas {solution.is_feasible} {self.best.bound-solution.score:.2e} whole {solution.is_whole} it {self.master.highs.getInfo().simplex_iteration_count}")
+                print(
+                    f"{self._clock.elapsed:.3f} best {self.best.bound:.10f} here {demand.bound - self.best.bound:.2e} added {added} held {held_back.sum()} feas {solution.is_feasible} {self.best.bound - solution.score:.2e} whole {solution.is_whole} it {self.master.highs.getInfo().simplex_iteration_count}"
+                )
             yield solution
             if not added and not held_back.any():
                 return

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import highspy
 import numpy as np
 
 from lexnash.clock import Clock
@@ -35,6 +34,8 @@ class Column:
 
 
 def _quiet_highs(**options: Any) -> Any:
+    import highspy
+
     highs = highspy.Highs()
     for option, value in {"output_flag": False, **options}.items():
         highs.setOptionValue(option, value)
@@ -53,7 +54,13 @@ class Master:
     """
 
     def __init__(
-        self, market: Market, rows: list[list[int]], anchor: tuple[Floats, Floats], clock: Clock, *, pool_ties: bool
+        self,
+        market: Market,
+        rows: list[list[int]],
+        anchor: tuple[Floats, Floats],
+        clock: Clock,
+        *,
+        pool_ties: bool,
     ) -> None:
         self.market, self.rows, self._clock, self._pool_ties = market, rows, clock, pool_ties
         self._anchor_prices, self._anchor_surpluses = anchor
@@ -87,7 +94,9 @@ class Master:
         )  # fmt: skip
         self._variable_count = 2 * size
 
-    def add(self, row: int, positions: Sequence[int], utility_log: float, score: float, prices: Floats) -> bool:
+    def add(
+        self, row: int, positions: Sequence[int], utility_log: float, score: float, prices: Floats
+    ) -> bool:
         """Add a bundle of the row's first agent, and flows to the cheapest goods that could stand in.
 
         `prices` are those of the goods. Returns whether anything was new.
@@ -111,7 +120,9 @@ class Master:
         if key in self._known:
             return is_new
         self._known.add(key)
-        amounts: dict[int, float] = dict(Counter(entries)) if market.most_groups else dict.fromkeys(entries, 1.0)
+        amounts: dict[int, float] = (
+            dict(Counter(entries)) if market.most_groups else dict.fromkeys(entries, 1.0)
+        )
         amounts.update({self._pool_row[slot]: -len(taken) for slot, taken in pooled.items()})
         if not positions:
             agent = self.rows[row][0]
@@ -137,7 +148,10 @@ class Master:
         for position in sorted({*taken, *(slot + cheapest).tolist()} - self._pooled):
             good = self.market.goods.item(position)
             amounts = dict.fromkeys([self._pool_row[slot], *self._resource_rows[good]], 1.0)
-            self.flows[self._queue(-self._anchor_good_prices[good], len(self.rows[row]), amounts)] = row, position
+            self.flows[self._queue(-self._anchor_good_prices[good], len(self.rows[row]), amounts)] = (
+                row,
+                position,
+            )
             self._pooled.add(position)
         return True
 
@@ -149,15 +163,19 @@ class Master:
         banned = {variable for variable in variables if not self._allows(self.columns[variable])}
         changed = sorted(banned ^ self._banned)
         upper = np.array([0.0 if variable in banned else np.inf for variable in changed])
-        self.highs.changeColsBounds(len(changed), np.array(changed, dtype=np.int32), np.zeros(len(changed)), upper)
+        self.highs.changeColsBounds(
+            len(changed), np.array(changed, dtype=np.int32), np.zeros(len(changed)), upper
+        )
         self._banned, self._strategy = banned, _DUAL
 
     def _allows(self, column: Column) -> bool:
         counts = self._restrictions.counts.get(column.row, {})
         return all(least <= column.slots.count(slot) <= most for slot, (least, most) in counts.items())
 
-    def solve(self, low: Floats, high: Floats, *, patient: bool = False) -> "Solution | None":
+    def solve(self, low: Floats, high: Floats) -> "Solution | None":
         """Solve with the prices kept from `low` to `high`. None if time runs out or HiGHS fails."""
+        from highspy import HighsModelStatus
+
         self._flush()
         costs = np.concatenate([high - self._anchor_prices, self._anchor_prices - low]) * _SCALE
         self.highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
@@ -167,11 +185,11 @@ class Master:
         while True:
             self.highs.run()
             status = self.highs.getModelStatus()
-            if status == highspy.HighsModelStatus.kOptimal:
+            if status == HighsModelStatus.kOptimal:
                 break
-            if not patient and self._clock.expired():
+            if self._clock.expired():
                 return None
-            if status != highspy.HighsModelStatus.kIterationLimit:
+            if status != HighsModelStatus.kIterationLimit:
                 if retried:
                     return None
                 retried = True
@@ -185,6 +203,8 @@ class Master:
 
     def best_whole(self, solution: "Solution", score: float, gap: float) -> "Solution | None":
         """Search the columns at hand, for a fixed number of nodes, for a whole solution above `score`."""
+        import highspy
+
         self._flush()
         size, model = self._size, self.highs.getLp()
         losses = solution.losses
@@ -252,7 +272,9 @@ class Solution:
     @cached_property
     def score(self) -> float:
         columns = self._master.columns
-        return float(sum(columns[each].score * self._amount(each) for each in self._support if each in columns))
+        return float(
+            sum(columns[each].score * self._amount(each) for each in self._support if each in columns)
+        )
 
     @cached_property
     def is_whole(self) -> bool:
@@ -308,5 +330,7 @@ class Solution:
 
     def whole_bundles(self) -> Bundles:
         """The goods of which each agent has more than half, with its required ones."""
-        extras = [[good for good, share in shares.items() if share > 0.5 + NOISE] for shares in self.marginals]
+        extras = [
+            [good for good, share in shares.items() if share > 0.5 + NOISE] for shares in self.marginals
+        ]
         return self._master.market.with_base(extras)

@@ -49,7 +49,9 @@ def lottery(marginals: Sequence[dict[int, float]]) -> Iterator[tuple[float, Bund
     # With its transpose and the slacks on the diagonals, the matrix is doubly stochastic.
     slack = 1 - np.concatenate([np.bincount(groups, amounts), np.bincount(goods, amounts, good_count)])
     rows = np.concatenate([groups, group_count + goods, np.arange(size)])
-    columns = np.concatenate([goods, good_count + groups, good_count + np.arange(group_count), np.arange(good_count)])
+    columns = np.concatenate(
+        [goods, good_count + groups, good_count + np.arange(group_count), np.arange(good_count)]
+    )
     amounts = np.concatenate([amounts, amounts, slack])
     while (is_left := amounts > _DUST).any():
         ends = (rows[is_left].astype(np.int32), columns[is_left].astype(np.int32))

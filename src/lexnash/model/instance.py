@@ -85,7 +85,7 @@ class Instance:
     def with_rules(self, **rules: Any) -> "Instance":
         """A copy in which each rule given, or `weights`, replaces the present one."""
         check_keys(rules, ("weights", *RULE_KEYS), "")
-        return Instance(self.agents, self.goods, self.valuations, **{**self._extras(), **rules})
+        return Instance(self.agents, self.goods, self.valuations, **{**self.extras(), **rules})
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of a JSON instance file."""
@@ -103,7 +103,7 @@ class Instance:
                 }
                 for agent, valuation in zip(self.agents, self.valuations)
             }
-        return data | self._extras()
+        return data | self.extras()
 
     def value(self, agent: str, good: str) -> Fraction:
         """What `good` is worth to `agent`."""
@@ -160,7 +160,8 @@ class Instance:
             bundles[agent] = self.good_names.distinct(bundle, place)
         return bundles
 
-    def _extras(self) -> dict[str, Any]:
+    def extras(self) -> dict[str, Any]:
+        """The rules, weights and notes, as in a JSON file."""
         extras = self.rules.to_dict()
         if weights := {a: numbers.plain(w) for a, w in zip(self.agents, self.entitlements) if w != 1}:
             extras["weights"] = weights
@@ -211,7 +212,9 @@ def _frame_rows(frame: Any) -> dict[str, dict[str, Any]]:
     """A frame's filled cells, row by row."""
     agents, goods = Names("agent", frame.index).numbers, Names("good", frame.columns).numbers
     rows = zip(agents, frame.to_numpy(dtype=object).tolist(), frame.notna().to_numpy().tolist())
-    return {agent: {g: cell for g, cell, kept in zip(goods, row, filled) if kept} for agent, row, filled in rows}
+    return {
+        agent: {g: cell for g, cell, kept in zip(goods, row, filled) if kept} for agent, row, filled in rows
+    }
 
 
 def _tiers(agent: str, ranks: Mapping[str, Any]) -> list[list[str]]:
@@ -220,6 +223,8 @@ def _tiers(agent: str, ranks: Mapping[str, Any]) -> list[list[str]]:
         place = f"rankings of {quoted(agent)}, good {quoted(good)}"
         rank = numbers.rational(raw, place)
         if rank < 1:
-            raise InputError(f"{place}: {quoted(raw)} is not a rank. 1 is best; leave an unwanted good empty.")
+            raise InputError(
+                f"{place}: {quoted(raw)} is not a rank. 1 is best; leave an unwanted good empty."
+            )
         tiers.setdefault(rank, []).append(good)
     return [tiers[rank] for rank in sorted(tiers)]

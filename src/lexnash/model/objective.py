@@ -82,7 +82,9 @@ class PowerMean(Objective):
         terms = [(utility, c) for utility, c in coefficients.items() if c and utility]
         if not terms:
             return 0
-        return exact.power_sum_sign(terms, self.p) * exact.sign(self.p) if self.p else exact.log_sum_sign(terms)
+        return (
+            exact.power_sum_sign(terms, self.p) * exact.sign(self.p) if self.p else exact.log_sum_sign(terms)
+        )
 
     def marginal(self, agent: int, utility: Rational, value: Rational) -> Any:
         if self.is_plain_nash:
@@ -143,7 +145,9 @@ class SeparableWelfare:
 
     def __init__(
         self,
-        functions: Sequence[Callable[[Fraction], Any]] | Mapping[str, Callable[[Fraction], Any]] | None = None,
+        functions: Sequence[Callable[[Fraction], Any]]
+        | Mapping[str, Callable[[Fraction], Any]]
+        | None = None,
         *,
         compare: Callable[[list[tuple[str, Fraction]], list[tuple[str, Fraction]]], int] | None = None,
         scaling: bool = False,
@@ -168,7 +172,9 @@ class Separable(Objective):
 
     def compare(self, left: Utilities, right: Utilities) -> int:
         if self._oracle is not None:
-            first, second = ([(self._agents[a], numbers.fraction(u)) for a, u in side] for side in (left, right))
+            first, second = (
+                [(self._agents[a], numbers.fraction(u)) for a, u in side] for side in (left, right)
+            )
             return exact.sign(self._oracle(first, second))
         ours, theirs = self.total(left), self.total(right)
         return (ours > theirs) - (ours < theirs)

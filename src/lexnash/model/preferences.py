@@ -23,7 +23,9 @@ def read_rankings(raw: object, agents: Names, goods: Names) -> list[Valuation]:
             for tier in ranking
         ]
         ranks = [rank for rank, tier in enumerate(tiers) for _ in tier]
-        found[agent] = Valuation.from_ranks(goods.distinct([good for tier in tiers for good in tier], place), ranks)
+        found[agent] = Valuation.from_ranks(
+            goods.distinct([good for tier in tiers for good in tier], place), ranks
+        )
     return [found.get(agent) or Valuation.from_ranks([]) for agent in range(len(agents))]
 
 
@@ -34,7 +36,9 @@ def read_valuations(raw: object, agents: Names, goods: Names) -> list[Valuation]
             found[agent] = _valuation(goods.distinct(list(row), place), list(row.values()), goods, place)
             continue
         if not is_list(row):
-            raise InputError(f"{place}: expected an object of values or a row of numbers, found {quoted(row)}.")
+            raise InputError(
+                f"{place}: expected an object of values or a row of numbers, found {quoted(row)}."
+            )
         if goods.open and not len(goods):
             _number_by_default(goods, "g", len(row))
         if len(row) != len(goods):

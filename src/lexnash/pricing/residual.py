@@ -19,14 +19,18 @@ class Residual:
     def __init__(self, instance: Instance) -> None:
         rules = instance.rules
         if clashes := rules.clashes():
-            raise InfeasibleError("the rules cannot be met:\n" + "\n".join(f"- {clash}." for clash in clashes[:5]))
+            raise InfeasibleError(
+                "the rules cannot be met:\n" + "\n".join(f"- {clash}." for clash in clashes[:5])
+            )
         self.instance = instance
         agent_count, good_count = len(instance.agents), len(instance.goods)
         self.base = [sorted(goods) for goods in rules.required]
         self.base_utility = instance.utilities(self.base)
         self.limit = rules.max_goods - [len(goods) for goods in self.base]
 
-        self.room = np.tile(np.array([quota.most for quota in rules.categories], dtype=np.int32), (agent_count, 1))
+        self.room = np.tile(
+            np.array([quota.most for quota in rules.categories], dtype=np.int32), (agent_count, 1)
+        )
         copies = np.minimum(rules.copies, agent_count)
         group_room = np.array([group.most for group in rules.groups], dtype=np.int64)
         for agent, goods in enumerate(self.base):

@@ -42,7 +42,13 @@ class Shortlist:
     """
 
     def __init__(
-        self, market: Market, restrictions: Restrictions, prices: Floats, ceilings: Floats, gap: float, effort: Effort
+        self,
+        market: Market,
+        restrictions: Restrictions,
+        prices: Floats,
+        ceilings: Floats,
+        gap: float,
+        effort: Effort,
     ) -> None:
         self.market, self.restrictions, self._effort = market, restrictions, effort
         self._good_prices = market.good_prices(prices)
@@ -82,7 +88,9 @@ class Shortlist:
         market = self.market
         assured = np.full(market.good_count, -np.inf)
         spans = [market.start[agent] + tail for agent, tail in enumerate(tails)]
-        keenness = {agent: self.keenness(agent, self.cores[agent]) for agent, tail in enumerate(tails) if len(tail)}
+        keenness = {
+            agent: self.keenness(agent, self.cores[agent]) for agent, tail in enumerate(tails) if len(tail)
+        }
         for agent, (least, _) in keenness.items():
             goods = market.goods[spans[agent]]
             assured[goods] = np.maximum(assured[goods], least + market.logs[spans[agent]])
@@ -92,7 +100,9 @@ class Shortlist:
             goods, logs = market.goods[spans[agent]], market.logs[spans[agent]]
             kept = most + logs >= assured[goods] - self.log_slack
             self._effort.spend(10 + int(kept.sum()))
-            for good, index, log in zip(goods[kept].tolist(), tails[agent][kept].tolist(), logs[kept].tolist()):
+            for good, index, log in zip(
+                goods[kept].tolist(), tails[agent][kept].tolist(), logs[kept].tolist()
+            ):
                 offers.setdefault(good, {})[agent] = index, log
         return offers
 
@@ -142,7 +152,9 @@ class _Lister:
         if not tailed:
             return np.zeros(0, dtype=np.int64)
         first = min(core.cutoff for core in tailed)
-        return first + np.flatnonzero(self._is_affordable(min(core.low for core in tailed), slice(first, None)))
+        return first + np.flatnonzero(
+            self._is_affordable(min(core.low for core in tailed), slice(first, None))
+        )
 
     def _log_slope(self, unit: float) -> float:
         """The logarithm of u·h′(u), where ln u is `unit`."""
@@ -182,13 +194,17 @@ class _Lister:
         rules = market.instance.rules
         base = market.residual.base[self._agent]
 
-        stack: list[tuple[int, float, float, tuple[int, ...]]] = [(0, 1.0, self._prices.item(top) if first else 0.0, first)]  # type: ignore[arg-type]
+        stack: list[tuple[int, float, float, tuple[int, ...]]] = [
+            (0, 1.0, self._prices.item(top) if first else 0.0, first)
+        ]  # type: ignore[arg-type]
         while stack:
             here, held, paid, taken = stack.pop()
             shortlist._effort.spend(8 + (len(values) - here) // 5)
             places = self._limit - len(taken)
             margin = slope * held ** (market.p - 1)
-            gains = [gain for v, price in zip(values[here:], prices[here:]) if (gain := margin * v - price) > 0]
+            gains = [
+                gain for v, price in zip(values[here:], prices[here:]) if (gain := margin * v - price) > 0
+            ]
             if places < len(gains):
                 gains = sorted(gains, reverse=True)[:places]
             log = unit + math.log(held)
@@ -198,7 +214,10 @@ class _Lister:
                 stack.append((here + 1, held, paid, taken))
                 is_worth = is_forced[here] or margin * values[here] * (1 + 1e-6) - prices[here] >= -self._gap
                 more = (*taken, items.item(here))
-                if is_worth and (not rules.categories or rules.may_hold(self._agent, [*base, goods[here], *self._goods[list(taken)].tolist()])):
+                if is_worth and (
+                    not rules.categories
+                    or rules.may_hold(self._agent, [*base, goods[here], *self._goods[list(taken)].tolist()])
+                ):
                     stack.append((here + 1, held + values[here], paid + prices[here], more))
             elif self._is_within_restrictions(taken, cutoff):
                 shortlist._count += 1

@@ -1,0 +1,249 @@
+"""The commands."""
+
+from collections import Counter
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import lexnash
+from lexnash.cli import console, generate
+from lexnash.cli.options import AsJson, Everything, File, Power, with_groups
+from lexnash.errors import InputError
+from lexnash.formats import files
+from lexnash.formats.options import Reading, ReadOptions, load
+from lexnash.formats.reader import errors_in, read_bytes, read_json
+from lexnash.model.result import Result
+from lexnash.report import output, terminal
+from lexnash.report.explanation import Explainer
+from lexnash.solving.batch import dask_executor, run_batch
+from lexnash.solving.saved import saved_result
+
+Options = dict[str, Any]
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.add_typer(generate.app, name="generate")
+
+
+def _version(is_asked: bool) -> None:
+    if is_asked:
+        console.show([terminal.line(f"lexnash {lexnash.__version__}")])
+        raise typer.Exit
+
+
+@app.callback(context_settings={"help_option_names": ["-h", "--help"]})
+def _top(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Divide indivisible goods from people's rankings by maximising Nash welfare, with a proof."""
+
+
+def _read(file: Path, reading: Options, *, every_warning: bool = False) -> Reading:
+    read = read_bytes(*load(file), ReadOptions(**reading))
+    console.warn(read.notes.warnings, everything=every_warning)
+    return read
+
+
+def _inputs(file: Path, reading: Options) -> list[Path]:
+    return [file, *(value for value in reading.values() if isinstance(value, Path))]
+
+
+def _solve(read: Reading, solving: Options) -> Result:
+    with console.progress() as progress:
+        return lexnash.solve(read.instance, progress=progress, **solving)
+
+
+def _write(result: Result, paths: list[Path], file: Path, by: str, agent: str | None) -> None:
+    for path in paths:
+        output.write_result(result, path, by=by, agent=agent, source=file.name)
+        console.note(f"Wrote {path}")
+
+
+@app.command()
+@with_groups
+def solve(
+    file: File,
+    solving: Options,
+    reading: Options,
+    as_json: AsJson = False,
+    outputs: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "-o", "--output", metavar="OUT", help="Write .json, .csv, .xlsx or .html. May be repeated."
+        ),
+    ] = None,
+    by: Annotated[str, typer.Option(metavar="agent|good", help="How a CSV file is listed.")] = "agent",
+    agent: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Make the .html page for this person alone.")
+    ] = None,
+    tree: Annotated[
+        Path | None, typer.Option(metavar="OUT.dot", help="Write the recursion tree of ordered or doubling.")
+    ] = None,
+    everything: Everything = False,
+) -> None:
+    """Say who gets what, and how close to the best possible that is proved to be."""
+    paths = outputs or []
+    output.check_result_options(paths, by, agent)
+    for path in paths:
+        output.check_output(path, output.RESULT_SUFFIXES, _inputs(file, reading))
+    if tree is not None:
+        files.check_writable(tree, _inputs(file, reading))
+    read = _read(file, reading)
+    if agent is not None:
+        read.instance.agent_names.number(agent, "--agent")
+    result = _solve(read, solving | {"tree": tree})
+    try:
+        _write(result, paths, file, by, agent)
+    finally:  # a full disk must not lose the answer
+        if as_json:
+            console.show_json(result.to_dict())
+        else:
+            lines = terminal.result_lines(result, console.width(), everything=everything)
+            console.show([*terminal.reading_lines(str(file), read), *lines])
+
+
+@app.command()
+@with_groups
+def explain(
+    file: File,
+    solving: Options,
+    reading: Options,
+    agent: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Explain this agent's share alone.")
+    ] = None,
+    what_if: Annotated[
+        str | None, typer.Option(metavar="GOOD", help="Solve again with this good given to --agent.")
+    ] = None,
+    saved: Annotated[
+        Path | None,
+        typer.Option("--result", metavar="RESULT.json", help="Explain this allocation, not a new one."),
+    ] = None,
+    page: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="OUT.html", help="Write the report, or the page of --agent."),
+    ] = None,
+    everything: Everything = False,
+) -> None:
+    """Say in plain words why each agent got what it got."""
+    if what_if is not None and agent is None:
+        raise InputError("--what-if needs --agent NAME.")
+    if page is not None:
+        output.check_output(page, (".html",), [*_inputs(file, reading), *filter(None, [saved])])
+    read = _read(file, reading)
+    instance = read.instance
+    agents = range(len(instance.agents)) if agent is None else [instance.agent_names.number(agent, "--agent")]
+    if what_if is not None:
+        instance.good_names.number(what_if, "--what-if")
+    if saved is None:
+        result = _solve(read, solving)
+    else:
+        claims = read_json(saved, exact=False)
+        with errors_in(str(saved)):
+            result = saved_result(instance, claims, solving.get("p"))
+    _write(result, [page] if page else [], file, "agent", agent)
+    explainer = Explainer.of(result)
+    texts = [str(explainer.explain(number, None if everything else 10)) for number in agents]
+    if agent is not None and what_if is not None:
+        kept = {key: value for key, value in solving.items() if key in ("time_limit", "gap", "exact")}
+        with console.progress() as progress:
+            texts.append(str(lexnash.what_if(result, agent, what_if, progress=progress, **kept)))
+    lines = map(terminal.line, ("\n" + "\n\n".join(texts)).split("\n"))
+    console.show([*terminal.reading_lines(str(file), read), *lines])
+
+
+@app.command()
+@with_groups
+def verify(
+    file: File,
+    result: Annotated[
+        Path, typer.Argument(metavar="RESULT.json", help='A result, or just {"allocation": ...}.')
+    ],
+    reading: Options,
+    as_json: AsJson = False,
+    p: Power = None,
+    time_limit: Annotated[
+        float, typer.Option(metavar="SECONDS", help="What is not confirmed by then is a problem.")
+    ] = 600.0,
+) -> None:
+    """Check every claim of a result, or say how good any allocation is."""
+    read, claims = _read(file, reading), read_json(result, exact=False)
+    with console.progress() as progress, errors_in(str(result)):
+        verdict = lexnash.verify(read.instance, claims, p=p, time_limit=time_limit, progress=progress)
+    if as_json:
+        console.show_json(verdict.to_dict())
+    else:
+        console.show(
+            [*terminal.reading_lines(str(file), read), *terminal.verdict_lines(read.instance, verdict)]
+        )
+    raise typer.Exit(0 if verdict.valid else 1)
+
+
+@app.command()
+@with_groups
+def inspect(file: File, reading: Options, as_json: AsJson = False) -> None:
+    """Show how a file is read, and which of the paper's classes it is in."""
+    read = _read(file, reading, every_warning=True)
+    if as_json:
+        console.show_json(terminal.inspection(read))
+    else:
+        console.show(
+            [*terminal.reading_lines(str(file), read), *terminal.inspection_lines(read, console.width())]
+        )
+
+
+@app.command()
+@with_groups
+def convert(
+    file: File,
+    reading: Options,
+    path: Annotated[
+        Path | None,
+        typer.Option(
+            "-o", "--output", metavar="OUT", help="A .json or PrefLib file. Without it, JSON is printed."
+        ),
+    ] = None,
+) -> None:
+    """Write the instance as JSON or PrefLib."""
+    if path is None:
+        console.show_json(_read(file, reading).instance.to_dict())
+        return
+    output.check_output(path, output.INSTANCE_SUFFIXES, _inputs(file, reading))
+    read = _read(file, reading)
+    console.warn(output.write_instance(read.instance, path))
+    console.show(terminal.reading_lines(str(file), read))
+    console.note(f"Wrote {path}")
+
+
+@app.command()
+@with_groups
+def batch(
+    paths: Annotated[list[Path], typer.Argument(metavar="FILE...", help="The instances.")],
+    results: Annotated[
+        Path, typer.Option("-o", "--output", metavar="RESULTS.jsonl", help="One line for each file.")
+    ],
+    solving: Options,
+    reading: Options,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="How many at once. By default, one a core.")
+    ] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster.")] = None,
+) -> None:
+    """Solve many files. Run it again to do only what is missing or failed."""
+    counts: Counter[str] = Counter()
+    with dask_executor(scheduler) if scheduler else nullcontext() as executor:
+        for name, state, remarks in run_batch(paths, results, solving | reading, jobs, executor):
+            counts[state] += 1
+            for remark in remarks:
+                console.complain(
+                    "error" if state == "failed" else "warning",
+                    remark if name in remark else f"{name}: {remark}",
+                )
+            if state == "solved":
+                console.note(f"[{counts.total()}/{len(paths)}] {name}")
+    console.note(
+        f"{counts['solved']} solved, {counts['kept']} done before, {counts['failed']} failed. See {results}"
+    )
+    raise typer.Exit(1 if counts["failed"] else 0)

@@ -1,0 +1,73 @@
+"""Standard output holds the result alone. Progress, warnings and errors go to standard error."""
+
+import io
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.text import Text
+
+from lexnash.clock import Progress
+from lexnash.errors import printable
+from lexnash.formats import json_text
+
+_WARNINGS_SHOWN = 40
+_UNITS = {"closing the gap": "nodes", "searching": "leaves", "proving": "steps", "guessing": "matchings"}
+
+
+def prepare_streams() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def width() -> int:
+    return Console().width if sys.stdout.isatty() else 100
+
+
+def show(lines: Iterable[Text]) -> None:
+    """On a terminal long lines are wrapped at spaces. In a pipe they stay whole, for grep."""
+    if sys.stdout.isatty():
+        Console(highlight=False).print(Text("\n").join(lines))
+    else:
+        sys.stdout.write("".join(f"{line.plain}\n" for line in lines))
+
+
+def show_json(data: Any) -> None:
+    sys.stdout.flush()
+    sys.stdout.buffer.write(json_text.dumps(data).encode() + b"\n")
+    sys.stdout.buffer.flush()
+
+
+def note(message: str) -> None:
+    sys.stderr.write(printable(message) + "\n")
+
+
+def complain(kind: str, message: str) -> None:
+    for line in f"{kind}: {message}".split("\n"):
+        note(line)
+
+
+def warn(messages: Sequence[str], *, everything: bool = False) -> None:
+    for message in messages if everything else messages[:_WARNINGS_SHOWN]:
+        note(f"warning: {message}")
+    if not everything and len(messages) > _WARNINGS_SHOWN:
+        note(f"warning: and {len(messages) - _WARNINGS_SHOWN:,} more. lexnash inspect lists them all.")
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[Progress], None] | None]:
+    """A line that rewrites itself, on a terminal only."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    with Console(stderr=True).status(Text("starting")) as status:
+
+        def update(news: Progress) -> None:
+            parts = [news.stage] + ([] if news.gap is None else [f"gap {news.gap:.1e}"])
+            parts += [f"{news.count:,} {_UNITS[news.stage]}"] if news.count and news.stage in _UNITS else []
+            status.update(Text(f"{', '.join(parts)}, {news.seconds:.1f} s. Ctrl-C keeps the best so far."))
+
+        yield update

@@ -1,0 +1,90 @@
+"""The options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from lexnash.formats.options import LAYOUTS
+from lexnash.solving.options import DEFAULT_TIME_LIMIT, METHODS
+
+Command = Callable[..., None]
+
+File = Annotated[
+    Path, typer.Argument(metavar="FILE", help="JSON, PrefLib, CSV or a spreadsheet.", show_default=False)
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Everything = Annotated[bool, typer.Option("--all", help="Do not cut long lists short.")]
+Power = Annotated[
+    str | None, typer.Option("--p", metavar="P", help="Maximise the p-mean, for P < 1. 0 is Nash welfare.")
+]
+
+
+def _option(
+    panel: str, name: str, kind: Any, metavar: str | None, text: str, default: Any = None
+) -> inspect.Parameter:
+    flag = typer.Option(f"--{name.replace('_', '-')}", metavar=metavar, help=text, rich_help_panel=panel)
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, flag]
+    )
+
+
+_solving, _rule, _table = (
+    functools.partial(_option, panel) for panel in ("Solving", "Rules", "Reading tables")
+)
+
+GROUPS = {
+    "solving": [
+        _solving("method", str, "NAME", f"One of {', '.join(METHODS)}.", "auto"),
+        _solving("p", str | None, "P", "Maximise the p-mean, for P < 1. 0 is Nash welfare."),
+        _solving("exact", bool, None, "Go on until the optimum is proved.", False),
+        _solving("gap", float | None, "G", "Stop once the result is proved within G of the best."),
+        _solving(
+            "time_limit", float, "SECONDS", "Then return the best so far, with its bound.", DEFAULT_TIME_LIMIT
+        ),
+        _solving("epsilon", float | None, "E", "The accuracy of approx (0.0001) or eptas (0.01)."),
+        _solving("lottery", bool, None, "Also give the distribution that approx draws from.", False),
+    ],
+    "reading": [
+        _rule("copies", int | None, "K", "Each good has K copies."),
+        _rule("max_goods", int | None, "K", "Each agent gets at most K goods."),
+        _rule("rules", Path | None, "FILE", "Rules and weights in JSON, or a PrefLib .dat file."),
+        _rule("agents", Path | None, "TABLE", "A table of name, weight, max goods."),
+        _rule("goods", Path | None, "TABLE", "A table of name, copies, group, group max."),
+        _table("layout", str | None, "NAME", f"One of {', '.join(LAYOUTS)}."),
+        _table("scale", str | None, "WORDS", 'Ratings, best first, as "Prefer>Neutral>Dislike".'),
+        _table("transpose", bool, None, "The grid has a row for each good.", False),
+        _table("sheet", str | None, "NAME", "The sheet of the workbook, by name or number."),
+        _table("name_column", str | None, "HEADING", 'The column of names, or "none".'),
+        _table("ignore", list[str] | None, "HEADING", "Leave out a column or a question. May be repeated."),
+        _table("encoding", str | None, "NAME", "The code page of a file that is not UTF-8."),
+        _table("decimal", str | None, "MARK", '"point" or "comma", where 1,234 could be either.'),
+    ],
+}
+
+
+def with_groups(command: Command) -> Command:
+    """Expand the parameters `solving` and `reading` into their options, and collect those given as dicts."""
+    own = inspect.signature(command).parameters
+    groups = {name: GROUPS[name] for name in own if name in GROUPS}
+
+    @functools.wraps(command)
+    def expanded(**given: Any) -> None:
+        for name, group in groups.items():
+            values = {each.name: given.pop(each.name) for each in group}
+            given[name] = {
+                key: value
+                for key, value in values.items()
+                if value not in (None, [], ()) and value is not False
+            }
+        command(**given)
+
+    parameters = [each for name, each in own.items() if name not in groups] + [
+        p for g in groups.values() for p in g
+    ]
+    expanded.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    expanded.__annotations__ = {each.name: each.annotation for each in parameters}
+    return expanded

@@ -1,0 +1,80 @@
+"""How to read a file, and what is reported of the reading."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from lexnash.errors import InputError, quoted, suggestion
+from lexnash.formats import files
+from lexnash.model.instance import Instance
+
+LAYOUTS = ("values", "ranks", "ratings", "choices", "list", "long")
+
+#: A path, or a file's name and bytes.
+SideFile = str | os.PathLike[str] | tuple[str, bytes]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The input options of the command, under the same names."""
+
+    layout: str | None = None
+    scale: str | None = None
+    transpose: bool = False
+    sheet: str | int | None = None
+    name_column: str | None = None
+    ignore: Sequence[str] = ()
+    encoding: str | None = None
+    decimal: str | None = None
+    rules: SideFile | Mapping[str, Any] | None = None
+    agents: SideFile | None = None
+    goods: SideFile | None = None
+    copies: Any = None
+    max_goods: Any = None
+
+    def __post_init__(self) -> None:
+        for name, given, known in (
+            ("layout", self.layout, LAYOUTS),
+            ("decimal", self.decimal, ("point", "comma")),
+        ):
+            if given is not None and given not in known:
+                hint = suggestion(str(given), known)
+                raise InputError(f"unknown {name} {quoted(given)}.{hint} Choose from {', '.join(known)}.")
+        if isinstance(self.ignore, str):
+            object.__setattr__(self, "ignore", (self.ignore,))
+
+    @staticmethod
+    def with_files_loaded(options: dict[str, Any]) -> dict[str, Any]:
+        """Replace the paths of side files by their bytes, so that the options can go to another machine."""
+        paths = {key: options.get(key) for key in ("rules", "agents", "goods")}
+        return options | {
+            key: load(path) for key, path in paths.items() if isinstance(path, str | os.PathLike)
+        }
+
+
+READ_OPTIONS = tuple(each.name for each in fields(ReadOptions))
+
+
+def load(source: SideFile) -> tuple[str, bytes]:
+    return source if isinstance(source, tuple) else (str(source), files.read(Path(source)))
+
+
+@dataclass
+class Notes:
+    """`how` is the phrases that say how the file was read. `ignored` is the columns left out."""
+
+    layout: str = ""
+    how: list[str] = field(default_factory=list)
+    ignored: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def warn(self, message: str) -> None:
+        self.warnings.append(message)
+
+
+@dataclass
+class Reading:
+    instance: Instance
+    notes: Notes

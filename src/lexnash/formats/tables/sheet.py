@@ -1,0 +1,64 @@
+"""A sheet of cells, all of them text."""
+
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from lexnash import limits
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060\u00ad\u200e\u200f"))
+
+
+@dataclass
+class Sheet:
+    """Only rows that hold something are kept, all of one width. `numbers` has their places in the file."""
+
+    name: str
+    rows: list[list[str]]
+    numbers: list[int]
+    separator: str = ""
+    is_hidden: bool = False
+    is_transposed: bool = False
+    letters: Sequence[int] = ()  # when transposed, the file's row of each column
+
+    @classmethod
+    def of(cls, name: str, numbered_rows: Iterable[tuple[int, list[str]]], separator: str = "") -> "Sheet":
+        rows, numbers, width = [], [], 0
+        for number, row in numbered_rows:
+            while row and not row[-1]:
+                row.pop()
+            if row:
+                rows.append(row)
+                numbers.append(number)
+                width = max(width, len(row))
+                limits.check(len(rows) * width, limits.CELLS, "cells")
+        for row in rows:
+            row += [""] * (width - len(row))
+        return cls(name, rows, numbers, separator)
+
+    def from_row(self, first: int) -> "Sheet":
+        return Sheet(self.name, self.rows[first:], self.numbers[first:], self.separator)
+
+    def transposed(self) -> "Sheet":
+        kept = [(index + 1, list(column)) for index, column in enumerate(zip(*self.rows)) if any(column)]
+        numbers, rows = [number for number, _ in kept], [row for _, row in kept]
+        return Sheet(self.name, rows, numbers, self.separator, is_transposed=True, letters=self.numbers)
+
+    def line(self, row: int) -> str:
+        return f"column {letter(self.numbers[row] - 1)}" if self.is_transposed else f"row {self.numbers[row]}"
+
+    def place(self, row: int, column: int) -> str:
+        if self.is_transposed:
+            return f"{self.line(row)}, row {self.letters[column]}"
+        return f"{self.line(row)}, column {letter(column)}"
+
+
+def letter(column: int) -> str:
+    """A spreadsheet's name for a column: A, B, …, AA."""
+    return (letter(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def tidy(cell: str) -> str:
+    return (
+        cell.strip() if cell.isascii() else unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).strip()
+    )

@@ -1,0 +1,1 @@
+"""Results for people: terminal text, explanations, pages and output files."""

@@ -1,0 +1,295 @@
+"""Why an agent got what it got, from exact facts about the allocation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import islice
+from typing import Any
+
+from lexnash.checks.fairness import Survey
+from lexnash.checks.holding import Undecided
+from lexnash.errors import counted, listing, printable
+from lexnash.model import numbers
+from lexnash.model.instance import Instance
+from lexnash.model.numbers import ZERO, Bundles, Rational
+from lexnash.model.objective import PowerMean
+from lexnash.model.result import Result, ordinal
+from lexnash.report.wording import percent
+from lexnash.solving.unserved import RANKED_NOTHING, RULED_OUT, why_unserved
+
+
+@dataclass(frozen=True)
+class Missed:
+    """A good that the agent ranked above one that it got, and what moving it alone would do.
+
+    `gain` and `cost` are shares of the present utilities of the agent and of `giver`, the holder whose
+    loss matters least. `gain` is None for an unserved agent. `rule` is what bars a plain move. If giving
+    up `in_place_of` would lift that bar, the figures are for that exchange, and otherwise there are none.
+    `effect` is the sign of the change in the welfare.
+    """
+
+    good: str
+    rank: int
+    holders: list[str]
+    rule: str | None = None
+    in_place_of: str | None = None
+    giver: str | None = None
+    gain: Fraction | None = None
+    cost: Fraction | None = None
+    effect: int | None = None
+
+
+@dataclass(frozen=True)
+class Envy:
+    """The agent values what it could hold of `other`'s bundle `excess` above its own (None if unserved)."""
+
+    other: str
+    excess: Fraction | None
+    ended_by: str | None
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """`missed` and `envies` may be cut short; the counts are whole. `envy_count` is None if undecided."""
+
+    agent: str
+    received: list[tuple[str, int | None]]
+    required: list[str]
+    why_unserved: str | None
+    missed: list[Missed]
+    missed_count: int
+    envies: list[Envy]
+    envy_count: int | None
+
+    def __str__(self) -> str:
+        return "\n".join(map(printable, [self.headline(), *(f"- {line}" for line in self.details())]))
+
+    def headline(self, most: int = 12) -> str:
+        goods = [
+            f"{good} ({ordinal(rank)}{' choice' * bool(rank)}{', required' * (good in self.required)})"
+            for good, rank in self.received
+        ]
+        unserved = f" Unserved: {self.why_unserved}." if self.why_unserved else ""
+        return f"{self.agent} gets {listing(goods, most) or 'nothing'}.{unserved}"
+
+    def details(self) -> list[str]:
+        lines = [self._about(missed) for missed in self.missed]
+        if rest := self.missed_count - len(self.missed):
+            lines.append(f"{counted(rest, 'more good')} that {self.agent} ranked higher, not shown here.")
+        elif not self.missed and self.received and not self.why_unserved:
+            lines.append(f"No good that {self.agent} ranked higher went elsewhere.")
+        for envy in self.envies:
+            by = (
+                ""
+                if envy.excess is None
+                else f", whose goods are worth {percent(envy.excess)} more to {self.agent}"
+            )
+            end = (
+                f"Without {envy.ended_by} the envy would end."
+                if envy.ended_by
+                else "No single good's removal ends that."
+            )
+            lines.append(f"{self.agent} envies {envy.other}{by}. {end}")
+        if self.envy_count is None:
+            lines.append(f"Whom {self.agent} envies under these rules was not decided.")
+        elif rest := self.envy_count - len(self.envies):
+            lines.append(f"{self.agent} also envies {counted(rest, 'other agent')}.")
+        elif not self.envies:
+            lines.append(f"{self.agent} envies nobody.")
+        return lines
+
+    def _about(self, missed: Missed) -> str:
+        agent = self.agent
+        text = (
+            f"{missed.good} ({ordinal(missed.rank)} choice) went to {listing(missed.holders, 4) or 'nobody'}."
+        )
+        if missed.rule:
+            text += f" In the way: {missed.rule}."
+        if missed.effect is None:
+            return text
+        move = f"Taking it in place of {missed.in_place_of}" if missed.in_place_of else "Moving it"
+        gain = (
+            f"serve {agent}" if missed.gain is None else f"raise {agent}'s utility by {percent(missed.gain)}"
+        )
+        cost = "cost nobody anything"
+        if missed.cost is not None:
+            cost = (
+                f"leave {missed.giver} with nothing"
+                if missed.cost == 1
+                else f"lower {missed.giver}'s by {percent(missed.cost)}"
+            )
+            cost = cost.replace("'s by", "'s utility by") if missed.gain is None else cost
+        balance = {-1: "a loss", 0: "an exact tie", 1: "a gain"}[missed.effect]
+        return f"{text} {move} would {gain} and {cost}: {balance} overall."
+
+
+def explain(result: Result, agent: str, *, most: int | None = 10) -> Explanation:
+    """Explain one agent's share, with up to `most` missed goods and envied agents. Print it for plain words.
+
+    >>> import lexnash
+    >>> result = lexnash.solve(lexnash.Instance.from_valuations([[8, 4, 2, 1], [11, 7, 2, 1]]))
+    >>> missed = explain(result, "a2").missed[0]
+    >>> missed.good, missed.gain, missed.cost
+    ('g1', Fraction(11, 9), Fraction(8, 9))
+    """
+    return Explainer.of(result).explain(result.instance.agent_names.number(agent, "agent"), most)
+
+
+class Explainer:
+    """Holds what the explanations of all agents share."""
+
+    def __init__(self, instance: Instance, bundles: Bundles, p: Rational) -> None:
+        self.instance, self.bundles = instance, bundles
+        self.survey = Survey(instance, bundles)
+        self._objective = PowerMean(instance.entitlements, p)
+        self._utilities = self.survey.utilities
+        self._reasons = why_unserved(instance, self._objective, bundles, self._utilities)[0]
+        self._envied: dict[int, list[int] | None] = {}
+        self._givers: dict[int, int | None] = {}
+        self.holders: list[list[int]] = [[] for _ in instance.goods]
+        for agent, bundle in enumerate(bundles):
+            for good in bundle:
+                self.holders[good].append(agent)
+
+    @classmethod
+    def of(cls, result: Result) -> "Explainer":
+        return cls(
+            result.instance, result.instance.numbered(result.allocation), numbers.rational(result.p or 0, "p")
+        )
+
+    def envied(self, agent: int) -> list[int] | None:
+        if agent not in self._envied:
+            try:
+                self._envied[agent] = self.survey.envied(agent)
+            except Undecided:
+                self._envied[agent] = None
+        return self._envied[agent]
+
+    def explain(self, agent: int, most: int | None) -> Explanation:
+        instance, valuation = self.instance, self.instance.valuations[agent]
+        bundle, goods = valuation.best_first(self.bundles[agent]), instance.goods
+        lowest = max((rank for good in bundle if (rank := valuation.rank(good))), default=len(goods) + 1)
+        higher = [
+            good for good in valuation.order[valuation.tiers < lowest - 1].tolist() if good not in bundle
+        ]
+        envied = self.envied(agent)
+        return Explanation(
+            agent=instance.agents[agent],
+            received=[(goods[good], valuation.rank(good)) for good in bundle],
+            required=[goods[good] for good in bundle if good in instance.rules.required[agent]],
+            why_unserved=self._reasons.get(instance.agents[agent]),
+            missed=[self._missed(agent, good) for good in islice(higher, most)],
+            missed_count=len(higher),
+            envies=[self._envy(agent, other) for other in islice(envied or (), most)],
+            envy_count=None if envied is None else len(envied),
+        )
+
+    def private_details(self, agent: int, most: int | None) -> tuple[str, list[str]]:
+        """A headline and lines that name nobody else and show nothing of anyone else's values."""
+        own = self.explain(agent, most)
+        reason = own.why_unserved
+        if reason not in (None, RANKED_NOTHING, RULED_OUT):
+            reason = "none of the goods ranked was left for them"
+        lines = []
+        for missed in own.missed:
+            text = f"{missed.good} ({ordinal(missed.rank)} choice) went to {'someone else' if missed.holders else 'nobody'}."
+            text += f" In the way: {missed.rule}." if missed.rule else ""
+            if missed.gain is not None:
+                text += f" It would have raised {own.agent}'s utility by {percent(missed.gain)}."
+            lines.append(text)
+        if rest := own.missed_count - len(own.missed):
+            lines.append(f"{counted(rest, 'more good')} that {own.agent} ranked higher, not shown here.")
+        headline = Explanation(own.agent, own.received, own.required, reason, [], 0, [], 0).headline(
+            len(own.received) + 1
+        )
+        return headline, lines or [f"No good that {own.agent} ranked higher went elsewhere."] * (not reason)
+
+    def _envy(self, agent: int, other: int) -> Envy:
+        glance, utility = self.survey.glance(agent, other), self._utilities[agent]
+        try:
+            ending = next((good for good in glance.part if glance.without(good) <= utility), None)
+        except Undecided:
+            ending = None
+        excess = numbers.fraction(glance.worth / utility - 1) if utility else None
+        return Envy(
+            self.instance.agents[other], excess, None if ending is None else self.instance.goods[ending]
+        )
+
+    def _missed(self, agent: int, good: int) -> Missed:
+        instance, valuation = self.instance, self.instance.valuations[agent]
+        facts = (
+            instance.goods[good],
+            valuation.tier(good) + 1,
+            [instance.agents[each] for each in self.holders[good]],
+        )
+        given = None
+        if (rule := self._obstacle(agent, good, None)) is not None:
+            worse = [own for own in self.bundles[agent] if valuation.value(own) < valuation.value(good)]
+            worse = [
+                own
+                for own in reversed(valuation.best_first(worse))
+                if own not in instance.rules.required[agent]
+            ]
+            given = next((own for own in worse if self._obstacle(agent, good, own) is None), None)
+            if given is None:
+                return Missed(*facts, rule)
+        utility = self._utilities[agent]
+        gained = valuation.value(good) - (ZERO if given is None else valuation.value(given))
+        before, after = [(agent, utility)], [(agent, utility + gained)]
+        giver = None if self._is_spare(good, given) else self._giver(good)
+        cost = None
+        if giver is not None:
+            lost, has = instance.valuations[giver].value(good), self._utilities[giver]
+            before.append((giver, has))
+            after.append((giver, has - lost))
+            cost = numbers.fraction(lost / has if lost else ZERO)
+        return Missed(
+            *facts,
+            rule,
+            None if given is None else instance.goods[given],
+            None if giver is None else instance.agents[giver],
+            numbers.fraction(gained / utility) if utility else None,
+            cost,
+            self._objective.compare(after, before),
+        )
+
+    def _obstacle(self, agent: int, good: int, given: int | None) -> str | None:
+        """The rule that keeps the agent from taking `good`, after giving up `given`."""
+        rules = self.instance.rules
+        bundle = [good, *(own for own in self.bundles[agent] if own != given)]
+        if (breach := next(rules.bundle_breaches(agent, bundle), None)) is not None:
+            return breach
+        if self._is_spare(good, given) or self._giver(good) is not None:
+            return None
+        for group in self._full_groups(good, given):
+            return f"{rules.describe(rules.groups[group])} is full"
+        return (
+            "required gives it to its holder" if self.holders[good] else "copies makes none of it available"
+        )
+
+    def _full_groups(self, good: int, given: int | None) -> Sequence[int]:
+        rules = self.instance.rules
+        return [
+            group
+            for group in rules.groups_of[good]
+            if sum(len(self.holders[each]) - (each == given) for each in rules.groups[group].goods)
+            >= rules.groups[group].most
+        ]
+
+    def _is_spare(self, good: int, given: int | None) -> bool:
+        return len(self.holders[good]) < self.instance.rules.copies[good] and not self._full_groups(
+            good, given
+        )
+
+    def _giver(self, good: int) -> int | None:
+        if good not in self._givers:
+
+            def loss(holder: int) -> Any:
+                value = self.instance.valuations[holder].value(good)
+                return self._objective.marginal(holder, self._utilities[holder] - value, value)
+
+            free = [
+                holder for holder in self.holders[good] if good not in self.instance.rules.required[holder]
+            ]
+            self._givers[good] = min(free, key=loss, default=None)
+        return self._givers[good]

@@ -1,0 +1,186 @@
+"""The HTML report: one file, with no network, and with every name escaped."""
+
+import itertools
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from lexnash.errors import counted, listing, printable
+from lexnash.model.result import Result, guarantee, ordinal, welfare_name
+from lexnash.model.valuation import Valuation
+from lexnash.report import wording
+from lexnash.report.explanation import Explainer
+
+_GOODS_IN_A_ROW = 6
+_ROWS_IN_SIGHT = 12
+_MATRIX_GOODS = 24
+_RANK_COLUMNS = 6
+_ENVY_TABLE_AGENTS = 24
+_ENVY_MAP_AGENTS = 250
+_BARS = 10
+_FACTS_EACH = 6
+_PERSONAL_ROWS = 60
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("lexnash.report"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    finalize=lambda value: printable(value) if type(value) is str else value,
+)
+_TEMPLATES.globals.update(ordinal=ordinal, counted=counted, listing=listing)
+
+
+def report(result: Result, source: str = "") -> str:
+    """The organiser's page, which shows everyone's preferences."""
+    instance, explainer = result.instance, Explainer.of(result)
+    explanations = [explainer.explain(agent, _FACTS_EACH) for agent in range(len(instance.agents))]
+    is_narrow = len(instance.goods) <= _MATRIX_GOODS
+    return _TEMPLATES.get_template("report.html").render(
+        **_common(result),
+        source=source,
+        sizes=wording.sizes(instance),
+        fairness=[(n, wording.VERDICTS[holds], wording.NOTIONS[n]) for n, holds in result.fairness.items()],
+        explanations=explanations,
+        goods_in_a_row=_GOODS_IN_A_ROW,
+        rows_in_sight=_ROWS_IN_SIGHT,
+        rank_bars=_rank_bars(result, explanations),
+        matrix=_matrix(explainer) if is_narrow else None,
+        by_rank=None if is_narrow else _by_rank(explainer),
+        envy=_envy(explainer),
+        demand=_demand(explainer),
+    )
+
+
+def personal(result: Result, agent: str) -> str:
+    """A page to send to one agent. It names nobody else and shows nothing of their preferences."""
+    instance, explainer = result.instance, Explainer.of(result)
+    number = instance.agent_names.number(agent, "agent")
+    headline, details = explainer.private_details(number, _PERSONAL_ROWS)
+    tiers = _tiers(instance.valuations[number], explainer.bundles[number], instance.goods, _PERSONAL_ROWS)
+    return _TEMPLATES.get_template("personal.html").render(
+        **_common(result), agent=agent, headline=headline, details=details, tiers=tiers
+    )
+
+
+def _common(result: Result) -> dict[str, Any]:
+    return {
+        "result": result,
+        "guarantee": guarantee(result),
+        "welfare": welfare_name(result.instance, result.p),
+        "rules": wording.rules_in_words(result.instance),
+        "is_ranked": all(valuation.is_ranking for valuation in result.instance.valuations),
+    }
+
+
+def _rank_bars(result: Result, explanations: Sequence[Any]) -> list[tuple[str, list[tuple[str, int]]]]:
+    charts = [("Agents, by the rank of their best good", wording.best_ranks(result))]
+    if any(len(each.received) > 1 for each in explanations):
+        every = Counter(rank for each in explanations for _, rank in each.received if rank)
+        charts.append(("Goods handed out, by the rank that their holder gave", every))
+    return [(title, _bins(counts)) for title, counts in charts]
+
+
+def _bins(counts: Counter[int | None]) -> list[tuple[str, int]]:
+    """One bar for each of the first ranks, and then for ranges that double."""
+    deepest, bins, low = max(filter(None, counts), default=0), [], 1
+    while low <= deepest:
+        high = low if low <= 5 or deepest <= _BARS else min(2 * (low - 1), deepest)
+        label = ordinal(low) if low == high else f"{ordinal(low)}–{ordinal(high)}"
+        bins.append((label, sum(count for rank, count in counts.items() if rank and low <= rank <= high)))
+        low = high + 1
+    return bins + [("unserved", counts[None])] * (counts[None] > 0)
+
+
+def _matrix(explainer: Explainer) -> list[tuple[str, list[tuple[int | None, bool]]]]:
+    instance = explainer.instance
+    return [
+        (name, [(valuation.rank(good), good in bundle) for good in range(len(instance.goods))])
+        for name, valuation, bundle in zip(instance.agents, instance.valuations, explainer.bundles)
+    ]
+
+
+def _tiers(
+    valuation: Valuation, bundle: Sequence[int], goods: Sequence[str], most: int
+) -> list[tuple[list[str], list[str]]]:
+    """For each of the first ranks, the goods received and the others."""
+    count = int(np.searchsorted(valuation.tiers, most))
+    tiers = []
+    for _, tier in itertools.groupby(
+        zip(valuation.tiers[:count].tolist(), valuation.order[:count].tolist()), lambda x: x[0]
+    ):
+        members = [good for _, good in tier]
+        tiers.append(
+            ([goods[g] for g in members if g in bundle], [goods[g] for g in members if g not in bundle])
+        )
+    return tiers
+
+
+def _by_rank(explainer: Explainer) -> dict[str, Any]:
+    """With many goods, a column for each rank is legible where a column for each good is not."""
+    instance = explainer.instance
+    width = min(_RANK_COLUMNS, max(len(valuation.ladder.logs) for valuation in instance.valuations))
+    rows = [
+        (
+            name,
+            _tiers(valuation, bundle, instance.goods, width),
+            sum(valuation.tier(good) >= width for good in bundle),
+        )
+        for name, valuation, bundle in zip(instance.agents, instance.valuations, explainer.bundles)
+    ]
+    return {"width": width, "rows": rows, "goes_lower": any(lower for _, _, lower in rows)}
+
+
+def _envy(explainer: Explainer) -> dict[str, Any]:
+    names = explainer.instance.agents
+    envied = {agent: others for agent in range(len(names)) if (others := explainer.envied(agent))}
+    times = Counter(other for others in envied.values() for other in others)
+    rows = sorted(envied, key=lambda agent: -len(envied[agent]))[:_ENVY_MAP_AGENTS]
+    columns = [other for other, _ in times.most_common(_ENVY_MAP_AGENTS)]
+    is_table = max(len(rows), len(columns)) <= _ENVY_TABLE_AGENTS
+    marks = [[other in own for other in columns] for own in (set(envied[agent]) for agent in rows)]
+    return {
+        "envious": len(envied),
+        "envied": len(times),
+        "pairs": times.total(),
+        "is_cut": max(len(envied), len(times)) > _ENVY_MAP_AGENTS,
+        "rows": [names[agent] for agent in rows],
+        "columns": [names[other] for other in columns],
+        "marks": marks if is_table else None,
+        "path": "" if is_table else _runs(marks),
+    }
+
+
+def _runs(marks: list[list[bool]]) -> str:
+    """An SVG path with one stroke for each run of marks in a row."""
+    strokes = []
+    for down, row in enumerate(marks):
+        across = 0
+        for is_marked, run in itertools.groupby(row):
+            length = len(list(run))
+            strokes += [f"M{across} {down}.5h{length}"] * is_marked
+            across += length
+    return "".join(strokes)
+
+
+def _demand(explainer: Explainer) -> list[dict[str, Any]]:
+    instance, size = explainer.instance, len(explainer.instance.goods)
+    first, ranked = np.zeros(size, dtype=int), np.zeros(size, dtype=int)
+    for valuation in instance.valuations:
+        first[valuation.order[valuation.tiers == 0]] += 1
+        ranked[valuation.order] += 1
+    return [
+        {
+            "good": instance.goods[good],
+            "first": first[good],
+            "ranked": ranked[good],
+            "copies": instance.rules.copies[good],
+            "holders": [instance.agents[agent] for agent in explainer.holders[good]],
+        }
+        for good in np.lexsort((-ranked, -first))[:_BARS].tolist()
+        if ranked[good]
+    ]

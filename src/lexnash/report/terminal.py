@@ -1,0 +1,191 @@
+"""Results as text for a person. Every name passes through `printable`, and no markup is parsed."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from rich.cells import cell_len
+from rich.text import Text
+
+from lexnash.errors import counted, listing, printable
+from lexnash.formats.options import Reading
+from lexnash.model.instance import Instance
+from lexnash.model.result import Result, assignments, closeness, guarantee, ordinal, welfare_name
+from lexnash.report import wording
+from lexnash.solving.verify import Verdict
+
+_GOODS_SHOWN = 8
+_NAME_WIDTH = 28
+_RANKINGS_SHOWN = 5
+_DRAWS_SHOWN = 10
+
+
+def line(text: str = "", style: str = "") -> Text:
+    return Text(printable(text), style=style)
+
+
+def _entries(rows: Iterable[tuple[str, list[str]]], width: int, joint: str = ",") -> Iterator[Text]:
+    """Names in a column, and their items beside them, wrapped between items."""
+    table = [(printable(name), list(map(printable, items))) for name, items in rows]
+    indent = min(_NAME_WIDTH, max((cell_len(name) for name, _ in table), default=0))
+    for name, items in table:
+        text = Text.assemble("  ", (name, "bold"), " " * max(1, indent - cell_len(name) + 1))
+        used = text.cell_len
+        for count, item in enumerate(items, 1):
+            item = f" {item}{joint * (count < len(items))}"
+            if count > 1 and used + cell_len(item) > width:
+                text.append("\n" + " " * (used := indent + 3))
+            text.append(item)
+            used += cell_len(item)
+        yield text
+
+
+def _cut(items: list[str], most: float, kind: str = "") -> list[str]:
+    return (
+        items
+        if len(items) <= most + 1
+        else [*items[: int(most)], f"and {len(items) - int(most):,} more{kind}"]
+    )
+
+
+def reading_lines(name: str, reading: Reading) -> Iterator[Text]:
+    instance, notes = reading.instance, reading.notes
+    yield line(f"{name}: {wording.sizes(instance)}", "bold")
+    yield line(f"Read as {'; '.join(notes.how)}.")
+    if notes.ignored:
+        yield line(f"Columns ignored: {listing(notes.ignored, 12)}")
+    if rules := wording.rules_in_words(instance):
+        yield line(f"Rules: {', '.join(rules)}.")
+
+
+def result_lines(result: Result, width: int, *, everything: bool) -> Iterator[Text]:
+    most = math.inf if everything else _GOODS_SHOWN
+    bundles: dict[str, list[str]] = {}
+    for agent, good, rank in assignments(result):
+        if good is not None:
+            bundles.setdefault(agent, []).append(f"{good} ({ordinal(rank)})")
+    if bundles:
+        yield from (line(), line("Who gets what, with the rank that they gave it", "bold"))
+        yield from _entries(((agent, _cut(goods, most)) for agent, goods in bundles.items()), width)
+    if result.unserved:
+        yield from (line(), line(f"Left unserved ({len(result.unserved)})", "bold"))
+        by_reason: dict[str, list[str]] = {}
+        for agent, reason in result.why_unserved.items():
+            by_reason.setdefault(reason, []).append(agent)
+        for reason, agents in by_reason.items():
+            yield line(f"  {', '.join(_cut(agents, 5 * most))}: {reason}.")
+    if result.unallocated:
+        yield from (line(), line(f"Unallocated ({len(result.unallocated)})", "bold"))
+        yield line("  " + ", ".join(_cut(result.unallocated, most)))
+    if result.lottery is not None:
+        yield from (
+            line(),
+            line(f"The lottery has {counted(len(result.lottery), 'outcome')}; the best is above", "bold"),
+        )
+        draws = [
+            (f"{draw['probability']:.4%}", _differences(result, draw["allocation"], most))
+            for draw in result.lottery
+        ]
+        yield from _entries(draws if everything else draws[:_DRAWS_SHOWN], width, ";")
+    yield line()
+    if ranks := sorted((rank, count) for rank, count in wording.best_ranks(result).items() if rank):
+        counts = [f"{ordinal(rank)} choice for {count:,}" for rank, count in ranks[:5]]
+        lower = sum(count for _, count in ranks[5:])
+        yield line(f"Best good received: {', '.join(counts + [f'lower for {lower:,}'] * (lower > 0))}.")
+    yield from fairness_lines(result.fairness)
+    yield from (line(), line(guarantee(result), "bold green" if result.status == "optimal" else "bold"))
+    if stopped_by := result.stats.get("stopped_by"):
+        yield line(
+            f"The search was ended by the {stopped_by}."
+            + " Raise --time-limit to go on." * (stopped_by != "interrupt")
+        )
+    if result.log_welfare is not None:
+        leaves = f", {counted(result.stats['leaves'], 'leaf', 'leaves')}" if "leaves" in result.stats else ""
+        bound = "" if result.status == "optimal" else f", upper bound {result.log_upper_bound:.12g}"
+        yield line(f"Log welfare {result.log_welfare:.12g}{bound}; method {result.method}{leaves}.", "dim")
+    if not everything and max(len(result.unallocated), *map(len, result.allocation.values())) > most + 1:
+        yield line("Long lists are cut short. --all shows every good.", "dim")
+
+
+def _differences(result: Result, allocation: dict[str, list[str]], most: float) -> list[str]:
+    changed = [
+        f"{agent} gets {listing(own) or 'nothing'}"
+        for agent, own in allocation.items()
+        if own != result.allocation[agent]
+    ]
+    return _cut(changed, most) or ["as above"]
+
+
+def fairness_lines(fairness: dict[str, bool | None]) -> Iterator[Text]:
+    width = max(len(wording.VERDICTS[holds]) for holds in fairness.values())
+    yield line("Fairness:")
+    for notion, holds in fairness.items():
+        yield line(f"  {notion:<5} {wording.VERDICTS[holds]:<{width}}  {wording.NOTIONS[notion]}")
+
+
+def inspection(reading: Reading) -> dict[str, Any]:
+    instance, notes = reading.instance, reading.notes
+    return {
+        "agents": len(instance.agents),
+        "goods": len(instance.goods),
+        "layout": notes.layout,
+        "read_as": "; ".join(notes.how),
+        "ignored_columns": notes.ignored,
+        "warnings": notes.warnings,
+        **{
+            kind: getattr(instance, kind)
+            for kind in ("lexicographic", "ordered", "doubling", "identical", "weighted")
+        },
+        "rules": instance.rules.in_force,
+        "first_rankings": {agent: instance.ranking(agent) for agent in instance.agents[:_RANKINGS_SHOWN]},
+    }
+
+
+def inspection_lines(reading: Reading, width: int) -> Iterator[Text]:
+    facts = inspection(reading)
+    classes = [
+        f"{kind} {wording.VERDICTS[facts[kind]]}"
+        for kind in ("lexicographic", "ordered", "doubling", "identical")
+    ]
+    yield from (
+        line(f"Classes: {', '.join(classes)}."),
+        line(),
+        line("The first rankings, best first", "bold"),
+    )
+    rankings = {
+        agent: _cut([" = ".join(_cut(tier, 4)) for tier in tiers], _GOODS_SHOWN, " ranks") or ["nothing"]
+        for agent, tiers in facts["first_rankings"].items()
+    }
+    yield from _entries(rankings.items(), width, " >")
+
+
+def verdict_lines(instance: Instance, verdict: Verdict) -> Iterator[Text]:
+    yield line()
+    welfare = welfare_name(instance, verdict.p)
+    if verdict.status != "invalid":
+        yield line(
+            "The allocation keeps the rules."
+            + f" Unserved: {listing(verdict.unserved)}." * bool(verdict.unserved)
+        )
+        if verdict.status == "optimal":
+            yield line(f"It is optimal: no allocation has a higher {welfare}.")
+        elif verdict.serves_most is False:
+            yield line(
+                f"Another allocation serves more {'weight' if instance.weighted else 'agents'}, which counts first."
+            )
+        elif verdict.ratio is not None:
+            yield line(f"Its {welfare} is {closeness(verdict.ratio)} the best possible.")
+        if (
+            verdict.log_welfare is not None
+            and verdict.best_log_welfare is not None
+            and verdict.status != "optimal"
+        ):
+            yield line(
+                f"Its log welfare is {verdict.log_welfare:.12g}; the best found has {verdict.best_log_welfare:.12g}."
+            )
+        yield from (*fairness_lines(verdict.fairness), line())
+    if verdict.problems:
+        yield line(f"Not verified: {counted(len(verdict.problems), 'problem')}", "bold red")
+        yield from (line(f"  {problem}") for problem in verdict.problems)
+    else:
+        yield line(f"Verified: {', '.join(verdict.confirmed)}.", "bold green")

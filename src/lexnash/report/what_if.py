@@ -1,0 +1,86 @@
+"""What would happen if an agent had a good: solve again, and compare."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from lexnash.errors import listing, printable
+from lexnash.model.result import Result, guarantee, welfare_name
+from lexnash.report.wording import percent
+from lexnash.solving.solve import solve
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    """`after` is the best allocation in which `agent` has `good`.
+
+    `changes` holds each change of utility as a share of the utility before, or None for a newly served agent.
+    """
+
+    agent: str
+    good: str
+    before: Result
+    after: Result
+    changes: dict[str, Fraction | None]
+
+    @property
+    def losers(self) -> list[str]:
+        """Those who would lose, the worst hit first."""
+        losses = {
+            agent: change for agent, change in self.changes.items() if change is not None and change < 0
+        }
+        return sorted(losses, key=losses.__getitem__)
+
+    def __str__(self) -> str:
+        if self.after is self.before:
+            return printable(f"{self.agent} already has {self.good}.")
+        gainers = [agent for agent in self.changes if agent not in self.losers]
+        lines = [f"If {self.agent} had {self.good}:", *map(self._change, self.losers + gainers)]
+        lines += ["- Nobody would lose."] * (not self.losers)
+        lines += [self._overall(), f"The new allocation, with that fixed: {guarantee(self.after)}"]
+        return "\n".join(map(printable, lines))
+
+    def _change(self, agent: str) -> str:
+        old, new, change = self.before.allocation[agent], self.after.allocation[agent], self.changes[agent]
+        effect = "be served" if change is None else f"{'lose' if change < 0 else 'gain'} {percent(change)}"
+        effect = "be left unserved" if change == -1 else effect
+        moves = (
+            ("getting", [g for g in new if g not in old]),
+            ("giving up", [g for g in old if g not in new]),
+        )
+        return f"- {agent} would {effect}, {' and '.join(f'{verb} {listing(goods)}' for verb, goods in moves if goods)}."
+
+    def _overall(self) -> str:
+        before, after = self.before, self.after
+        weights, name = before.instance.weights, welfare_name(before.instance, before.p)
+        left_out = [sum(weights[agent] for agent in result.unserved) for result in (before, after)]
+        if left_out[0] != left_out[1] and (before.p or 0) <= 0:
+            return f"{'Less' if left_out[1] > left_out[0] else 'More'} weight would be served, which counts before the {name}."
+        if before.log_welfare is None or after.log_welfare is None:
+            return "Nobody would be served."
+        difference = after.log_welfare - before.log_welfare
+        if abs(difference) < 1e-9:
+            return f"The {name} would be the same, to nine digits."
+        return f"The {name} would {'fall' if difference < 0 else 'rise'} by {percent(Fraction(math.expm1(min(difference, 50))))}."
+
+
+def what_if(result: Result, agent: str, good: str, **options: Any) -> WhatIf:
+    """Solve again with `good` required for `agent`. The options are those of `solve`.
+
+    Raises InfeasibleError if the rules do not allow it.
+    """
+    instance = result.instance
+    instance.agent_names.number(agent, "agent")
+    instance.good_names.number(good, "good")
+    if good in result.allocation[agent]:
+        return WhatIf(agent, good, result, result, {})
+    required = instance.rules.to_dict().get("required", {})
+    required[agent] = [*required.get(agent, []), good]
+    after = solve(instance.with_rules(required=required), **{"p": result.p, **options})
+    changes = {
+        name: after.utilities[name] / utility - 1 if utility else None
+        for name, utility in result.utilities.items()
+        if after.utilities[name] != utility
+    }
+    return WhatIf(agent, good, result, after, changes)

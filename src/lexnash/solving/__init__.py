@@ -1,0 +1,1 @@
+"""The entry points: solve, verify and solve_many."""

@@ -1,0 +1,62 @@
+"""Check the options of a run."""
+
+import math
+
+from lexnash import limits
+from lexnash.errors import InputError, quoted, suggestion
+from lexnash.model import numbers
+from lexnash.model.numbers import Rational
+
+METHODS = ("auto", "approx", "matching", "identical", "ordered", "doubling", "eptas", "brute-force")
+DEFAULT_TIME_LIMIT = 60.0
+
+_ONLY_FOR = {
+    "gap": ("auto",),
+    "exact": ("auto", "identical", "ordered", "doubling", "brute-force"),
+    "epsilon": ("approx", "eptas"),
+    "lottery": ("approx",),
+    "tree": ("ordered", "doubling"),
+}
+
+
+def check_method(method: str, given: dict[str, bool]) -> None:
+    """`given` says which of the options that only some methods take are in use."""
+    if method not in METHODS:
+        hint = suggestion(str(method), METHODS)
+        raise InputError(f"unknown method {quoted(method)}.{hint}\nThe methods are {', '.join(METHODS)}.")
+    if given["gap"] and given["exact"]:
+        raise InputError("give --exact or --gap, not both.")
+    for option, methods in _ONLY_FOR.items():
+        if given[option] and method not in methods:
+            raise InputError(
+                f"--{option} does not apply to the method {method}. It is for {', '.join(methods)}."
+            )
+
+
+def share(raw: object, name: str, *, may_be_zero: bool) -> float:
+    value = numbers.rational(raw, name)
+    if not 0 <= value < 1 or not (may_be_zero or float(value)):
+        raise InputError(
+            f"{name} must be {'at least' if may_be_zero else 'above'} 0 and below 1, not {quoted(raw)}."
+        )
+    return min(float(value), 1 - 1e-15)
+
+
+def seconds(raw: object) -> float:
+    if raw is None or raw == math.inf:
+        return math.inf
+    value = numbers.rational(raw, "time limit")
+    if value < 0:
+        raise InputError(f"the time limit must be 0 or more seconds, not {quoted(raw)}.")
+    return float(min(value, 10**12))
+
+
+def power(raw: object) -> Rational:
+    p = numbers.rational(0 if raw is None else raw, "p")
+    if p >= 1:
+        raise InputError(f"p must be below 1, not {quoted(raw)}. 0 is Nash welfare.")
+    if p < -limits.POWER or 0 < abs(p) * limits.POWER**2 < 1:
+        raise InputError(
+            f"p must be 0, or between {limits.POWER**-2:f} and {limits.POWER:,} in size, not {quoted(raw)}."
+        )
+    return p

@@ -1,0 +1,171 @@
+"""The one entry point: pick a method, run it, and build the result."""
+
+import math
+import os
+from collections.abc import Callable
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from lexnash.algorithms import approx, auto, brute_force, doubling, eptas, identical, matching, ordered
+from lexnash.algorithms.outcome import Outcome
+from lexnash.checks.fairness import fairness
+from lexnash.checks.pareto import pareto_optimal
+from lexnash.checks.validity import breaches
+from lexnash.clock import Clock, Progress
+from lexnash.errors import InputError
+from lexnash.formats import dot, files
+from lexnash.model import numbers
+from lexnash.model.instance import Instance
+from lexnash.model.objective import Objective, PowerMean, Separable, SeparableWelfare
+from lexnash.model.result import Result
+from lexnash.model.tree import Tree
+from lexnash.solving import options
+from lexnash.solving.unserved import why_unserved
+
+
+def solve(
+    instance: Instance,
+    *,
+    method: str = "auto",
+    p: float | Fraction | str | None = None,
+    objective: SeparableWelfare | None = None,
+    gap: float | None = None,
+    exact: bool = False,
+    time_limit: float | None = options.DEFAULT_TIME_LIMIT,
+    epsilon: float | None = None,
+    lottery: bool = False,
+    tree: str | os.PathLike[str] | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    **rules: Any,
+) -> Result:
+    """Divide the goods, and say how close to the best possible the result is proved to be.
+
+    The options are those of `lexnash solve`. Rules and `weights` given here replace the instance's.
+    The time limit and Ctrl-C end the run with the best allocation so far and its true bound.
+
+    >>> solve(Instance.from_valuations([[8, 4, 2, 1], [11, 7, 2, 1]])).allocation
+    {'a1': ['g1', 'g4'], 'a2': ['g2', 'g3']}
+    """
+    clock = Clock(options.seconds(time_limit), progress)
+    instance = with_rules(instance, rules)
+    method = "approx" if lottery and method == "auto" else method
+    given = {"gap": gap is not None, "epsilon": epsilon is not None, "tree": tree is not None}
+    options.check_method(method, given | {"exact": exact, "lottery": lottery})
+    gap = 0.0 if exact else None if gap is None else options.share(gap, "gap", may_be_zero=True)
+    epsilon = None if epsilon is None else options.share(epsilon, "epsilon", may_be_zero=False)
+    if objective is not None and (p is not None or instance.weighted):
+        raise InputError("an objective of your own takes neither p nor weights. Put them in its functions.")
+    goal = (
+        PowerMean(instance.entitlements, options.power(p))
+        if objective is None
+        else Separable(objective, instance.agents)
+    )
+    record = None if tree is None else Tree()
+    if tree is not None:
+        files.check_writable(Path(tree))
+
+    with clock.catching_interrupt():
+        outcome = run_method(method, instance, goal, clock, gap=gap, epsilon=epsilon, tree=record)
+        if clock.stopped_by and not outcome.optimal:
+            outcome.stats["stopped_by"] = clock.stopped_by
+        result = build_result(instance, goal, method, outcome, lottery)
+    if tree is not None and record is not None:
+        files.write(Path(tree), dot.tree_text(instance, record).encode())
+    result.stats["seconds"] = round(clock.elapsed, 4)
+    return result
+
+
+def with_rules(instance: Instance, rules: dict[str, Any]) -> Instance:
+    if not isinstance(instance, Instance):
+        raise InputError(
+            "expected an Instance. Make one with lexnash.read(path) or Instance.from_rankings(…)."
+        )
+    rules = {key: value for key, value in rules.items() if value is not None}
+    return instance.with_rules(**rules) if rules else instance
+
+
+def run_method(
+    method: str,
+    instance: Instance,
+    objective: Objective,
+    clock: Clock,
+    *,
+    gap: float | None = None,
+    epsilon: float | None = None,
+    tree: Tree | None = None,
+) -> Outcome:
+    if method == "auto":
+        if isinstance(objective, PowerMean):
+            return auto.auto(instance, objective, clock, gap)
+        method = _exact_method(instance, objective)
+    match method:
+        case "approx":
+            return approx.approx(instance, objective, clock, epsilon or approx.DEFAULT_EPSILON)
+        case "matching":
+            return matching.matching(instance, objective, clock)
+        case "identical":
+            return identical.identical(instance, objective)
+        case "ordered":
+            return ordered.ordered(instance, objective, clock, tree)
+        case "doubling":
+            return doubling.doubling(instance, objective, clock, tree)
+        case "eptas":
+            return eptas.eptas(instance, objective, clock, epsilon or eptas.DEFAULT_EPSILON)
+    return brute_force.brute_force(instance, objective, clock)
+
+
+def _exact_method(instance: Instance, objective: Objective) -> str:
+    """Prices need a p-mean, so any other objective goes to the cheapest search that applies."""
+    if identical.applies(instance, objective):
+        return "identical"
+    if not instance.rules.in_force and instance.ordered:
+        return "ordered"
+    if not instance.rules.in_force and instance.doubling and objective.meets_scaling:
+        return "doubling"
+    return "brute-force"
+
+
+def build_result(
+    instance: Instance, objective: Objective, method: str, outcome: Outcome, lottery: bool = False
+) -> Result:
+    bundles = outcome.bundles
+    if (breach := next(breaches(instance, bundles), None)) is not None:
+        raise AssertionError(f"{method} returned an invalid allocation: {breach}")
+    utilities = instance.utilities(bundles)
+    welfare = bound = p = None
+    ratio = 1.0 if outcome.optimal else None
+    if isinstance(objective, PowerMean):
+        p, welfare = numbers.fraction(objective.p), objective.log_welfare(utilities)
+        if outcome.optimal:
+            bound = welfare
+        elif welfare is not None and outcome.log_upper_bound is not None:
+            bound = max(outcome.log_upper_bound, welfare)
+            ratio = math.exp(welfare - bound)
+    elif isinstance(objective, Separable) and objective.functions is not None:
+        outcome.stats["welfare"] = objective.written_total(enumerate(utilities))
+    held = {good for bundle in bundles for good in bundle}
+    reasons, shortages = why_unserved(instance, objective, bundles, utilities)
+    is_efficient = (outcome.optimal and p is not None) or pareto_optimal(instance, bundles)
+    draws = [
+        {"probability": share, "allocation": instance.named(draw)} for share, draw in outcome.lottery or ()
+    ]
+    return Result(
+        instance=instance,
+        allocation=instance.named(bundles),
+        utilities=dict(zip(instance.agents, map(numbers.fraction, utilities))),
+        unserved=list(reasons),
+        unallocated=[name for good, name in enumerate(instance.goods) if good not in held],
+        status="optimal" if outcome.optimal else "bounded",
+        log_welfare=welfare,
+        log_upper_bound=bound,
+        ratio=ratio,
+        method=method,
+        p=p,
+        fairness=fairness(instance, bundles) | {"PO": is_efficient},
+        why_unserved=reasons,
+        shortages=shortages,
+        certificate=outcome.certificate,
+        stats=outcome.stats,
+        lottery=draws if lottery else None,
+    )
