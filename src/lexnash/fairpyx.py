@@ -39,20 +39,13 @@ def from_fairpyx(source: Any) -> Instance:
         goods=list(goods.values()),
         weights={name: source.agent_entitlement(agent) for agent, name in agents.items()},
         copies={good: min(source.item_capacity(item), len(agents)) for item, good in goods.items()},
-        max_goods={
-            name: room for agent, name in agents.items() if (room := _capacity(source, agent)) < len(goods)
-        },
+        max_goods={name: room for agent, name in agents.items() if (room := _capacity(source, agent)) < len(goods)},
         forbidden={
-            name: {goods[i] for i in source.agent_conflicts(agent) if i in goods}
-            for agent, name in agents.items()
+            name: {goods[i] for i in source.agent_conflicts(agent) if i in goods} for agent, name in agents.items()
         },
         conflicts=sorted(clashes),
         categories=[
-            {
-                "name": str(category),
-                "goods": [goods[item] for item in items if item in goods],
-                "max": most[category],
-            }
+            {"name": str(category), "goods": [goods[item] for item in items if item in goods], "max": most[category]}
             for category, items in members.items()
             if category in most
         ],
@@ -90,14 +83,11 @@ def _capacity(source: Any, agent: Any) -> float:
     capacity = source.agent_capacity(agent)
     if not hasattr(source, "agent_target_weight"):
         return capacity
-    target, weights = (
-        source.agent_target_weight(agent),
-        sorted(map(source.item_weight, source.items), reverse=True),
-    )
+    target, weights = (source.agent_target_weight(agent), sorted(map(source.item_weight, source.items), reverse=True))
     if capacity <= 0 or sum(weights[: int(min(capacity, len(weights))) - 1]) < target:
         return capacity
     if weights[0] != weights[-1]:
         raise MethodError(
-            f"lexnash counts goods, so it cannot keep the target weight of {quoted(agent)} over items of unequal weight."
+            f"lexnash counts goods, so it cannot keep the target weight of {quoted(agent)} over unequal items."
         )
     return min(capacity, math.ceil(target / weights[0]) if target > 0 else 0)

@@ -14,14 +14,7 @@ from lexnash.model.instance import Instance
 from lexnash.model.objective import PowerMean
 from lexnash.solving import options
 
-__all__ = [
-    "ConfigurationLP",
-    "Transfer",
-    "configuration_lp",
-    "is_block_balanced",
-    "is_valid",
-    "transfer_witness",
-]
+__all__ = ["ConfigurationLP", "Transfer", "configuration_lp", "is_block_balanced", "is_valid", "transfer_witness"]
 
 
 class Transfer(NamedTuple):
@@ -60,9 +53,7 @@ def transfer_witness(instance: Instance, allocation: Mapping[str, Sequence[str]]
 def is_valid(bundles: Sequence[Sequence[int]], copies: Sequence[int]) -> bool:
     """Whether all `copies[j]` copies of each type j go to distinct agents (Section 3.2). Type 0 is the best."""
     is_distinct = all(len(set(bundle)) == len(bundle) for bundle in bundles)
-    return is_distinct and Counter(kind for bundle in bundles for kind in bundle) == Counter(
-        dict(enumerate(copies))
-    )
+    return is_distinct and Counter(kind for bundle in bundles for kind in bundle) == Counter(dict(enumerate(copies)))
 
 
 def is_block_balanced(bundles: Sequence[Sequence[int]], copies: Sequence[int]) -> bool:
@@ -96,9 +87,7 @@ class ConfigurationLP:
     log_upper_bound: float
 
 
-def configuration_lp(
-    instance: Instance, *, epsilon: float = 1e-9, time_limit: float | None = 60.0
-) -> ConfigurationLP:
+def configuration_lp(instance: Instance, *, epsilon: float = 1e-9, time_limit: float | None = 60.0) -> ConfigurationLP:
     """Solve the configuration LP of weighted Nash welfare to within ln(1 + ε), by column generation."""
     if reason := conditions.rules_reason(instance):
         raise MethodError(f"the configuration LP does not apply: {reason}.")
@@ -113,10 +102,7 @@ def configuration_lp(
             agent: [([goods[good] for good in valuation.best_first(bundle)], share) for bundle, share in own]
             for agent, valuation, own in zip(instance.agents, instance.valuations, solution.shares)
         },
-        {
-            agent: {goods[g]: x for g, x in own.items()}
-            for agent, own in zip(instance.agents, solution.marginals)
-        },
+        {agent: {goods[g]: x for g, x in own.items()} for agent, own in zip(instance.agents, solution.marginals)},
         dict(zip(goods, (solution.root.prices / market.total_weight).tolist())),
         solution.log_value,
         market.log_welfare(solution.root.bound),

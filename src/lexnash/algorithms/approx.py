@@ -56,9 +56,7 @@ class Fractional:
         return marginals
 
 
-def approx(
-    instance: Instance, objective: Objective, clock: Clock, epsilon: float = DEFAULT_EPSILON
-) -> Outcome:
+def approx(instance: Instance, objective: Objective, clock: Clock, epsilon: float = DEFAULT_EPSILON) -> Outcome:
     """Solve the LP, form the Shmoys–Tardos groups, decompose into matchings, and return the best.
 
     It keeps 1/√2 − ε on lexicographic values, and e^(−1/e) − ε on other additive ones (Feng and Li
@@ -102,9 +100,7 @@ def solve_lp(opening: Opening, epsilon: float, clock: Clock) -> Fractional:
     if relaxation.best.bound - incumbent.score > allowance and not clock.expired():
         relaxation.add_allocation(incumbent.bundles)
         for latest in relaxation.improve():
-            if latest.is_feasible and latest.score > (
-                incumbent.score if solution is None else solution.score
-            ):
+            if latest.is_feasible and latest.score > (incumbent.score if solution is None else solution.score):
                 solution = latest
             shortfall = relaxation.best.bound - (incumbent.score if solution is None else solution.score)
             clock.report("solving the LP", -math.expm1(-max(shortfall, 0.0) / market.total_weight))
@@ -112,13 +108,9 @@ def solve_lp(opening: Opening, epsilon: float, clock: Clock) -> Fractional:
                 break
     shares: Shares = [[(list(bundle), 1.0)] for bundle in incumbent.bundles]
     if solution is not None:
-        shares = [
-            [(market.goods[list(slots)].tolist(), share) for slots, share in own] for own in solution.shares
-        ]
+        shares = [[(market.goods[list(slots)].tolist(), share) for slots, share in own] for own in solution.shares]
     _hand_out_leftovers(market, shares)
-    return Fractional(
-        market, incumbent, shares, Node(Restrictions(), relaxation.best.prices, relaxation.best.bound)
-    )
+    return Fractional(market, incumbent, shares, Node(Restrictions(), relaxation.best.prices, relaxation.best.bound))
 
 
 def _hand_out_leftovers(market: Market, shares: Shares) -> None:
@@ -127,9 +119,7 @@ def _hand_out_leftovers(market: Market, shares: Shares) -> None:
     for bundle, share in (entry for own in shares for entry in own):
         left[bundle] -= share
     valuations = market.instance.valuations
-    held = np.array(
-        [numbers.log(max(v.utility(bundle) for bundle, _ in own)) for v, own in zip(valuations, shares)]
-    )
+    held = np.array([numbers.log(max(v.utility(bundle) for bundle, _ in own)) for v, own in zip(valuations, shares)])
     start, agents, logs = market.by_good
     for good in np.flatnonzero((left > _DUST) & (np.diff(start) > 0)).tolist():
         span = slice(start[good], start[good + 1])

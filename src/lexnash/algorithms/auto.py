@@ -48,9 +48,7 @@ def auto(instance: Instance, objective: PowerMean, clock: Clock, gap: float | No
     return outcome
 
 
-def bound_for(
-    instance: Instance, objective: PowerMean, bundles: Bundles, ratio: float, clock: Clock
-) -> Outcome:
+def bound_for(instance: Instance, objective: PowerMean, bundles: Bundles, ratio: float, clock: Clock) -> Outcome:
     """A true bound for another method's allocation, tightened until it shows `ratio` or time runs out.
 
     An allocation that does not serve the most weight has no bound to speak of, and is replaced.
@@ -97,9 +95,7 @@ class Opening:
         self._extras["service"] = outcome.certificate
         reached = objective.log_welfare(counting.utilities(outcome.bundles)) or 0.0
         is_most = outcome.optimal or (outcome.log_upper_bound or 0.0) - reached <= 1.5 * gap
-        return sum(
-            (w for w, utility in zip(weights, instance.utilities(self.served)) if utility), mpq(0)
-        ), is_most
+        return sum((w for w, utility in zip(weights, instance.utilities(self.served)) if utility), mpq(0)), is_most
 
     def search(self, gap: float, goal: float = -math.inf) -> BranchAndPrice:
         bundles = self.served

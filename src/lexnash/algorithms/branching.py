@@ -58,9 +58,7 @@ class BranchAndPrice:
     @property
     def _cutoff(self) -> float:
         market = self.market
-        return market.score_of_welfare(
-            max(market.log_welfare(self.incumbent.score) + self._allowance, self._goal)
-        )
+        return market.score_of_welfare(max(market.log_welfare(self.incumbent.score) + self._allowance, self._goal))
 
     def _search(self) -> None:
         solution = self._solve(self.root)
@@ -73,9 +71,7 @@ class BranchAndPrice:
             return
         if len(self._relaxation.rows) < self.market.agent_count:
             merged = self._relaxation
-            self._relaxation = Relaxation(
-                self.market, self.root.prices, self._clock, merge=False, pool_ties=True
-            )
+            self._relaxation = Relaxation(self.market, self.root.prices, self._clock, merge=False, pool_ties=True)
             self._relaxation.add_allocation(self.incumbent.bundles)
             self._relaxation.adopt(merged, solution)
         node = self._branch(self.root, solution)
@@ -120,9 +116,7 @@ class BranchAndPrice:
         """Look for whole allocations near a fractional solution."""
         if not self.market.instance.rules.in_force:
             outcomes = [bundles for _, bundles in itertools.islice(lottery(solution.marginals), _ROUNDINGS)]
-            outcomes.sort(
-                key=lambda bundles: -self.market.total_score(self.market.instance.utilities(bundles))
-            )
+            outcomes.sort(key=lambda bundles: -self.market.total_score(self.market.instance.utilities(bundles)))
             for bundles in [each for each in outcomes if self.incumbent.serves_and_fits(each)][:3]:
                 self.incumbent.offer(bundles, polished=True)
         if solution.score > self._cutoff and not self._clock.expired():
@@ -144,9 +138,7 @@ class BranchAndPrice:
                     count = min(max(int(mean), min(counts)), max(counts) - 1)
                     above = sum(share for tally, share in tallies if tally[slot] > count)
                     relative = math.exp(max(market.logs[slot] - market.logs[min(slots)], -600))
-                    choices.append(
-                        (min(above, 1 - above) * market.weight[agent] * relative, -slot, count, above)
-                    )
+                    choices.append((min(above, 1 - above) * market.weight[agent] * relative, -slot, count, above))
         if not choices:
             self.incumbent.offer(solution.whole_bundles())
             self._closed_bound = max(self._closed_bound, node.bound)

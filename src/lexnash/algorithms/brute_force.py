@@ -28,9 +28,7 @@ def brute_force(instance: Instance, objective: Objective, clock: Clock) -> Outco
             wanting.setdefault(good, []).append(agent)
     # Without rules it never pays to keep a good back.
     least = 0 if instance.rules.in_force else 1
-    sizes = {
-        good: range(least, min(residual.capacity[good], len(agents)) + 1) for good, agents in wanting.items()
-    }
+    sizes = {good: range(least, min(residual.capacity[good], len(agents)) + 1) for good, agents in wanting.items()}
     budget = int(min(max(clock.seconds * _ALLOCATIONS_A_SECOND, _LEAST_BUDGET), _MOST_BUDGET))
     count = 1
     for good, agents in wanting.items():
@@ -43,9 +41,7 @@ def brute_force(instance: Instance, objective: Objective, clock: Clock) -> Outco
         [(good, takers) for size in sizes[good] for takers in itertools.combinations(agents, size)]
         for good, agents in wanting.items()
     ]
-    values = {
-        (a, good): instance.valuations[a].value(good) for good, agents in wanting.items() for a in agents
-    }
+    values = {(a, good): instance.valuations[a].value(good) for good, agents in wanting.items() for a in agents}
     search = Search(instance, objective, clock)
     search.bundles = residual.base
     for tried, choice in enumerate(itertools.product(*choices), 1):

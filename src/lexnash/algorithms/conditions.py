@@ -12,13 +12,9 @@ def refuse(method: str, reason: str, instance: Instance, objective: Objective) -
     """Say why `method` does not apply, and name the methods that do."""
     others = ["auto"] if isinstance(objective, PowerMean) else ["brute-force"]
     if not instance.rules.in_force:
-        others += ["ordered"] * instance.ordered + ["doubling"] * (
-            instance.doubling and objective.meets_scaling
-        )
+        others += ["ordered"] * instance.ordered + ["doubling"] * (instance.doubling and objective.meets_scaling)
     advice = " or ".join(f"--method {other}" for other in others if other != method)
-    raise MethodError(
-        f"the method {method} does not apply: {reason}." + (f"\nUse {advice}." if advice else "")
-    )
+    raise MethodError(f"the method {method} does not apply: {reason}." + (f"\nUse {advice}." if advice else ""))
 
 
 def rules_reason(instance: Instance) -> str | None:
@@ -33,9 +29,7 @@ def nash_reason(objective: Objective) -> str | None:
 def weights_reason(instance: Instance) -> str | None:
     for name, weight in zip(instance.agents, instance.entitlements):
         if weight != instance.entitlements[0]:
-            return (
-                f"it needs equal weights, and those of {quoted(instance.agents[0])} and {quoted(name)} differ"
-            )
+            return f"it needs equal weights, and those of {quoted(instance.agents[0])} and {quoted(name)} differ"
     return None
 
 
@@ -50,9 +44,7 @@ def lexicographic_reason(instance: Instance) -> str | None:
 def ordered_reason(instance: Instance) -> str | None:
     if not instance.lexicographic or instance.ordered:
         return lexicographic_reason(instance)
-    breaches = [
-        _named(instance, each) for each in classes.order_breaches(instance.valuations, len(instance.goods))
-    ]
+    breaches = [_named(instance, each) for each in classes.order_breaches(instance.valuations, len(instance.goods))]
     circle = listing([f"{agent} puts {better} above {worse}" for agent, (better, worse) in breaches])
     return f"it needs one common order of the goods, but {circle}"
 

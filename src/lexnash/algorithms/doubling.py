@@ -22,9 +22,7 @@ def doubling(instance: Instance, objective: Objective, clock: Clock, tree: Tree 
     """
     reason = conditions.rules_reason(instance) or conditions.doubling_reason(instance)
     if not reason and not objective.meets_scaling:
-        reason = (
-            "it needs Δ(2x, 2y) ≥ Δ(x, y), which holds for p ≥ 0 and for functions given with scaling=True"
-        )
+        reason = "it needs Δ(2x, 2y) ≥ Δ(x, y), which holds for p ≥ 0 and for functions given with scaling=True"
     if reason:
         conditions.refuse("doubling", reason, instance, objective)
     lists = _Lists(instance)
@@ -45,9 +43,7 @@ class _Lists:
 
     def __init__(self, instance: Instance) -> None:
         self.goods = [valuation.order.tolist() for valuation in instance.valuations]
-        self.values = [
-            list(map(valuation.value, own)) for valuation, own in zip(instance.valuations, self.goods)
-        ]
+        self.values = [list(map(valuation.value, own)) for valuation, own in zip(instance.valuations, self.goods)]
         self.rests = [list(itertools.accumulate(reversed(own), initial=ZERO))[::-1] for own in self.values]
         self.places: dict[int, list[tuple[int, int]]] = {}
         for agent, own in enumerate(self.goods):
@@ -125,9 +121,7 @@ class OptimalRestrictedCompletion(Partial):
         )
         good = lists.goods[keenest][favourites[keenest]]
         takers = [agent for agent, place in favourites.items() if lists.goods[agent][place] == good]
-        claims = [
-            Claim(a, value, held[a], held[a] + self._allocable[a]) for a, value in self._claimants(good)
-        ]
+        claims = [Claim(a, value, held[a], held[a] + self._allocable[a]) for a, value in self._claimants(good)]
         return good, takers, dominators(self._objective, claims)
 
     def give(self, good: int, agent: int) -> None:

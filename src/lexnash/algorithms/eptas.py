@@ -17,9 +17,7 @@ from lexnash.model.objective import Objective, PowerMean
 DEFAULT_EPSILON = 0.01
 
 
-def eptas(
-    instance: Instance, objective: Objective, clock: Clock, epsilon: float = DEFAULT_EPSILON
-) -> Outcome:
+def eptas(instance: Instance, objective: Objective, clock: Clock, epsilon: float = DEFAULT_EPSILON) -> Outcome:
     """Guess who gets each of the ℓ goods after the top n, and match the top n for each guess.
 
     It loses at most a factor exp(2^(1−ℓ) / n). ℓ is the least for which that is within ε, which is

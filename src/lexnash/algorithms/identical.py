@@ -22,9 +22,7 @@ def identical(instance: Instance, objective: Objective) -> Outcome:
 
 
 def _obstacle(instance: Instance, objective: Objective) -> str | None:
-    if isinstance(objective, Separable) and (
-        objective.functions is None or len(set(objective.functions)) > 1
-    ):
+    if isinstance(objective, Separable) and (objective.functions is None or len(set(objective.functions)) > 1):
         return "it needs the same function for every agent"
     return (
         conditions.rules_reason(instance)

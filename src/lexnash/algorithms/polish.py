@@ -146,9 +146,7 @@ class _Allocation:
         traded = False
         for cycle in list(trading_cycles(self._instance, self.bundles)):
             valuations = self._instance.valuations
-            if any(
-                valuations[agent].tier(got) != valuations[agent].tier(given) for agent, given, got in cycle
-            ):
+            if any(valuations[agent].tier(got) != valuations[agent].tier(given) for agent, given, got in cycle):
                 traded = True
                 for agent, _, got in cycle:
                     self._move(got, self._holders[got][0], agent)

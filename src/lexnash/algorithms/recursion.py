@@ -34,9 +34,7 @@ class Partial(ABC):
 class Search:
     """The best complete allocation over one or more recursion trees."""
 
-    def __init__(
-        self, instance: Instance, objective: Objective, clock: Clock, tree: Tree | None = None
-    ) -> None:
+    def __init__(self, instance: Instance, objective: Objective, clock: Clock, tree: Tree | None = None) -> None:
         self._instance, self._objective, self.clock, self._tree = instance, objective, clock, tree
         self.bundles: Bundles = [[] for _ in instance.agents]
         self.utilities: list[Rational] | None = None
@@ -59,9 +57,7 @@ class Search:
         """Try every undominated taker of every good. A list stands in for the paper's recursion."""
         tree = self._tree
         node = tree.add_root(partial.bundles) if tree else -1
-        path: list[
-            tuple[int, list[int], int]
-        ] = []  # a good, its takers left to try (the last has it), the node
+        path: list[tuple[int, list[int], int]] = []  # a good, its takers left to try (the last has it), the node
         steps = 0
         while True:
             steps += 1
@@ -70,9 +66,7 @@ class Search:
             if (choice := partial.next_choice()) is not None:
                 good, takers, dominated = choice
                 if tree:
-                    tree.add_pruned(
-                        node, good, {agent: dominated[agent] for agent in takers if agent in dominated}
-                    )
+                    tree.add_pruned(node, good, {agent: dominated[agent] for agent in takers if agent in dominated})
                 path.append((good, [agent for agent in reversed(takers) if agent not in dominated], node))
             else:
                 if self.offer(partial.bundles, partial.utilities) and tree:

@@ -50,9 +50,7 @@ class Incumbent:
             self.score = self._market.total_score(self.utilities)
 
 
-def begin(
-    market: Market, served: Bundles, clock: Clock, *, pool_ties: bool = True
-) -> tuple[Incumbent, Relaxation]:
+def begin(market: Market, served: Bundles, clock: Clock, *, pool_ties: bool = True) -> tuple[Incumbent, Relaxation]:
     """Find a good allocation and good prices without an LP. `served` must serve the most weight."""
     assignment = best_assignment(market, clock) or Assignment(served, np.zeros(len(market.capacity)))
     matching_shift = market.shift

@@ -7,13 +7,7 @@ from typing import Any
 import numpy as np
 
 from lexnash.checks.ceiling import DOWN, UP, PricedLeaf, up_to_float
-from lexnash.checks.certificate import (
-    SERVICE_POWER,
-    BadCertificate,
-    read_leaves,
-    service_instance,
-    weight_grain,
-)
+from lexnash.checks.certificate import SERVICE_POWER, BadCertificate, read_leaves, service_instance, weight_grain
 from lexnash.checks.proof import Effort, prove
 from lexnash.clock import Clock
 from lexnash.model import exact
@@ -29,12 +23,7 @@ class BoundCheck:
     """What a certificate shows about a valid allocation. Nothing in it is trusted."""
 
     def __init__(
-        self,
-        instance: Instance,
-        objective: PowerMean,
-        bundles: Bundles,
-        certificate: Mapping[str, Any],
-        clock: Clock,
+        self, instance: Instance, objective: PowerMean, bundles: Bundles, certificate: Mapping[str, Any], clock: Clock
     ) -> None:
         self._instance, self._objective, self._bundles = instance, objective, bundles
         self._certificate, self._clock = certificate, clock
@@ -49,10 +38,7 @@ class BoundCheck:
 
     def serves_most(self) -> bool | None:
         """Whether no allocation serves more weight. None if the certificate does not show it."""
-        if (
-            not self._objective.serves_first
-            or self._objective.served_weight(self._utilities) == self._service.weight
-        ):
+        if not self._objective.serves_first or self._objective.served_weight(self._utilities) == self._service.weight:
             return True
         if self._service.is_valid:
             return False

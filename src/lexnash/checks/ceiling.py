@@ -37,7 +37,8 @@ class PricedLeaf:
         self.good_prices = [
             DOWN.fsum([prices.item(resource) for resource in own]) for own in market.residual.resources_of
         ]
-        self.rough_prices = market.good_prices(prices) if not market.most_groups else None
+        #: Each good's place among the prices, since sums of prices must be ordered exactly.
+        self.price_ranks = np.argsort(sorted(range(market.good_count), key=self.good_prices.__getitem__))
         self.ceilings: list[Any] = [gmpy2.inf()] * market.agent_count
         self.unfinished = list(range(market.agent_count))
         self._patience = 2_000
@@ -47,11 +48,7 @@ class PricedLeaf:
         unfinished, self.unfinished = self.unfinished, []
         done: dict[Any, _Shopper] = {}
         for agent in unfinished:
-            key = (
-                self.market.kind[agent],
-                self.market.bench[agent],
-                self.restrictions.signature(self.market, agent),
-            )
+            key = (self.market.kind[agent], self.market.bench[agent], self.restrictions.signature(self.market, agent))
             shopper = done[key] = done.get(key) or _Shopper(self, agent, self._patience)
             self.ceilings[agent] = min(self.ceilings[agent], shopper.ceiling)
             if shopper.gave_up:
@@ -96,8 +93,7 @@ class _Shopper:
         base = market.residual.base_utility[agent]
         if not forced and market.bench[agent] != NO_BENCH:
             fee = DOWN.mul(
-                exact.rounded(gmpy2.mpq(market.exact_load[agent]), DOWN),
-                leaf.prices.item(market.bench[agent]),
+                exact.rounded(gmpy2.mpq(market.exact_load[agent]), DOWN), leaf.prices.item(market.bench[agent])
             )
             idle = self._score(exact.rounded(base, UP)) if base or self._p > 0 else gmpy2.mpfr(0)
             self._reach(UP.sub(idle, fee))
@@ -113,10 +109,7 @@ class _Shopper:
         market, span = self._market, self._market.span(agent)
         goods, slots = market.goods[span], np.cumsum(market.opens_slot[span])
         if len(goods) and slots[-1] < len(goods):
-            prices = leaf.rough_prices
-            if prices is None:  # sums of prices are ordered exactly, by rank
-                prices = np.argsort(sorted(range(len(self._prices)), key=self._prices.__getitem__))
-            goods = goods[np.lexsort((prices[goods], slots))]
+            goods = goods[np.lexsort((leaf.price_ranks[goods], slots))]
         forced, is_free = [], np.ones(len(goods), dtype=bool)
         for slot, (least, most) in leaf.restrictions.counts.get(agent, {}).items():
             first = slot - span.start
@@ -208,9 +201,7 @@ class _Shopper:
             if UP.mul(slope, self._value(index)) > self._prices[good]:
                 candidates.append((self._value(index), self._prices[good], self._slots[index], good))
             index += 1
-        by_ratio = sorted(
-            (UP.div(price, value), each) for each, (value, price, _, _) in enumerate(candidates)
-        )
+        by_ratio = sorted((UP.div(price, value), each) for each, (value, price, _, _) in enumerate(candidates))
         stack = [(0, held, paid, places, self._less(self._room, self._goods[top]))]
         while stack:
             self._steps += 1
@@ -230,16 +221,13 @@ class _Shopper:
                 continue
             value, price, slot, good = candidates[here]
             after = next(
-                (each for each in range(here, len(candidates)) if candidates[each][2] != slot),
-                len(candidates),
+                (each for each in range(here, len(candidates)) if candidates[each][2] != slot), len(candidates)
             )
             take = (here + 1, UP.add(held, value), DOWN.add(paid, price), places - 1, self._less(room, good))
             skip = (after, held, paid, places, room)
             stack += [skip, take] if UP.mul(self._slopes(point)[1], value) >= price else [take, skip]
 
-    def _fractional_point(
-        self, held: Any, candidates: Sequence[Candidate], by_ratio: list[tuple[Any, int]]
-    ) -> Any:
+    def _fractional_point(self, held: Any, candidates: Sequence[Candidate], by_ratio: list[tuple[Any, int]]) -> Any:
         """Where the best tangent touches. Any point would be sound, so rounding is of no account here."""
         slope, point, power = self._slopes(held)[1], held, 1 / (1 - float(self._p))
         for ratio, each in by_ratio:
@@ -259,19 +247,16 @@ class _Shopper:
         point, best = min(point, most), (gmpy2.inf(), point)
         for _ in range(3 if is_limited else 1):
             low, high = self._slopes(point)
-            gains = [
-                (UP.sub(UP.mul(high, value), price), value, good) for value, price, _, good in candidates
-            ]
-            taken, left = [], Counter(room)
+            gains = [(UP.sub(UP.mul(high, value), price), value, good) for value, price, _, good in candidates]
+            taken: list[tuple[Any, Any, int]] = []
+            left = Counter(room)
             for gain in sorted((each for each in gains if each[0] > 0), reverse=True):
                 # Counting a good against one category only makes the greedy choice the best.
                 home = self._categories_of[gain[2]][:1]
                 if len(taken) < places and all(left[index] > 0 for index in home):
                     taken.append(gain)
                     left.subtract(home)
-            bound = UP.fsum(
-                [self._score(point), UP.mul(low, UP.sub(held, point)), *(gain for gain, _, _ in taken)]
-            )
+            bound = UP.fsum([self._score(point), UP.mul(low, UP.sub(held, point)), *(gain for gain, _, _ in taken)])
             best = min(best, (bound, point))
             amount = UP.fsum([held, *(value for _, value, _ in taken)])
             if amount == point:

@@ -45,7 +45,7 @@ def write_tree(market: Market, root: Node) -> dict[str, Any]:
     """The nodes are listed depth first, the branch that takes more before the one that takes fewer."""
     tree: list[dict[str, int]] = []
     numbered: dict[bytes, int] = {}
-    prices = []
+    prices: list[list[float]] = []
     stack = [root]
     while stack:
         node = stack.pop()
@@ -66,8 +66,7 @@ def read_leaves(market: Market, certificate: Mapping[str, Any]) -> list[tuple[Re
         market.shift = float(certificate["shift"])
         vectors = [np.array([float(price) for price in vector]) for vector in certificate["prices"]]
         if not abs(market.shift) < 1e7 or not all(
-            len(vector) == len(market.capacity) and ((vector >= 0) & (vector < math.inf)).all()
-            for vector in vectors
+            len(vector) == len(market.capacity) and ((vector >= 0) & (vector < math.inf)).all() for vector in vectors
         ):
             raise BadCertificate("its prices do not fit this instance")
         leaves, waiting = [], [Restrictions()]
@@ -77,11 +76,8 @@ def read_leaves(market: Market, certificate: Mapping[str, Any]) -> list[tuple[Re
                 leaves.append((restrictions, vectors[_index(node["prices"], len(vectors))]))
                 continue
             agent, good = _index(node["agent"], market.agent_count), _index(node["good"], market.good_count)
-            (position,) = market.positions(agent, [good]) or ()
-            slot = market.slot_of(position)
-            waiting += reversed(
-                restrictions.split(market, slot, _index(node["count"], market.slot_end(slot) - slot))
-            )
+            slot = market.slot_of((market.positions(agent, [good]) or [])[0])
+            waiting += reversed(restrictions.split(market, slot, _index(node["count"], market.slot_end(slot) - slot)))
     except (KeyError, IndexError, TypeError, ValueError, OverflowError):
         raise BadCertificate("its tree or prices are malformed") from None
     if waiting:

@@ -54,9 +54,7 @@ def envy_free_up_to_any(glance: Glance) -> bool:
 
 
 def weighted_envy_free_up_to_one(glance: Glance) -> bool:
-    return not glance.part or any(
-        glance.utility * glance.scale >= glance.without(good) for good in glance.part
-    )
+    return not glance.part or any(glance.utility * glance.scale >= glance.without(good) for good in glance.part)
 
 
 def weakly_weighted_envy_free_up_to_one(glance: Glance) -> bool:
@@ -91,9 +89,7 @@ class Survey:
         """Each good's value in units of the agent's utility; never 0 for a good that it wants."""
         valuation = self.instance.valuations[agent]
         values = np.zeros(len(self.instance.goods))
-        values[valuation.order] = np.exp(
-            np.clip(valuation.logs - numbers.log(self.utilities[agent]), -_HUGE, _HUGE)
-        )
+        values[valuation.order] = np.exp(np.clip(valuation.logs - numbers.log(self.utilities[agent]), -_HUGE, _HUGE))
         return values
 
     def suspects(self, agent: int, notions: Sequence[str]) -> dict[str, list[int]]:
@@ -115,17 +111,13 @@ class Survey:
                 excess = total - top - (1 if notion == "EF1" else scale)
                 if notion == "WWEF1":
                     excess = np.minimum(excess, np.where(top < 1e80, total - (1 + top) * scale, np.inf))
-            doubtful = np.flatnonzero(
-                (excess > 0) & (is_several | (notion == "EF")) & (self.holders != agent)
-            )
+            doubtful = np.flatnonzero((excess > 0) & (is_several | (notion == "EF")) & (self.holders != agent))
             found[notion] = self.holders[doubtful[np.argsort(-excess[doubtful], kind="stable")]].tolist()
         return found
 
     def glance(self, agent: int, other: int) -> Glance:
         weights = self.instance.entitlements
-        return Glance(
-            self.instance, agent, self.utilities[agent], self.bundles[other], weights[other] / weights[agent]
-        )
+        return Glance(self.instance, agent, self.utilities[agent], self.bundles[other], weights[other] / weights[agent])
 
     def envied(self, agent: int) -> list[int]:
         """Everyone whose bundle the agent would rather have, the most envied first."""

@@ -48,10 +48,7 @@ def best_part(instance: Instance, agent: int, bundle: Iterable[int]) -> tuple[Ra
         found = greedy(taken, start, first_category_only=False)
         if valuation.utility(found) > best_value:
             best_value, best = valuation.utility(found), found
-        if (
-            len(found) > len(taken)
-            and valuation.utility(greedy(taken, start, first_category_only=True)) > best_value
-        ):
+        if len(found) > len(taken) and valuation.utility(greedy(taken, start, first_category_only=True)) > best_value:
             following = found[len(taken)]
             after = goods.index(following) + 1
             stack += [(taken, after), ([*taken, following], after)]

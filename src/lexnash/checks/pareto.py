@@ -21,10 +21,7 @@ def pareto_optimal(instance: Instance, bundles: Sequence[Sequence[int]]) -> bool
         return False
     if not instance.rules.in_force:
         for cycle in trading_cycles(instance, bundles):
-            if any(
-                instance.valuations[a].value(got) > instance.valuations[a].value(gave)
-                for a, gave, got in cycle
-            ):
+            if any(instance.valuations[a].value(got) > instance.valuations[a].value(gave) for a, gave, got in cycle):
                 return False
         if instance.lexicographic:
             return True
@@ -71,17 +68,14 @@ class _Dominance:
         self._used = Counter(good for bundle in self._bundles for good in bundle)
         self._takers: dict[int, list[int]] = {}
         # What each agent could still pass up and meet its target.
-        self._spare = [
-            utility - target for utility, target in zip(instance.utilities(self._bundles), targets)
-        ]
+        self._spare = [utility - target for utility, target in zip(instance.utilities(self._bundles), targets)]
         for agent, valuation in enumerate(instance.valuations):
             for good in valuation.order.tolist():
                 if good not in self._bundles[agent] and good not in self._rules.forbidden[agent]:
                     self._takers.setdefault(good, []).append(agent)
                     self._spare[agent] += valuation.value(good)
         self._goods = sorted(
-            self._takers,
-            key=lambda good: min(instance.valuations[a].position(good) for a in self._takers[good]),
+            self._takers, key=lambda good: min(instance.valuations[a].position(good) for a in self._takers[good])
         )
         self._steps = 0
 
@@ -102,10 +96,7 @@ class _Dominance:
         rules = self._rules
         groups = [rules.groups[index] for index in rules.groups_of[good]]
         room = min(
-            [
-                rules.copies[good] - self._used[good],
-                *(g.most - sum(self._used[x] for x in g.goods) for g in groups),
-            ]
+            [rules.copies[good] - self._used[good], *(g.most - sum(self._used[x] for x in g.goods) for g in groups)]
         )
         able = [a for a in values if not rules.in_force or rules.may_hold(a, [*self._bundles[a], good])]
         needy = [agent for agent, value in values.items() if value > self._spare[agent]]
@@ -117,9 +108,7 @@ class _Dominance:
                     raise Undecided
                 yield (*needy, *extra)
 
-    def _apply(
-        self, good: int, winners: tuple[int, ...], values: dict[int, Rational], direction: int
-    ) -> None:
+    def _apply(self, good: int, winners: tuple[int, ...], values: dict[int, Rational], direction: int) -> None:
         self._used[good] += direction * len(winners)
         for agent, value in values.items():
             if agent not in winners:

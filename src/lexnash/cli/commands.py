@@ -34,9 +34,7 @@ def _version(is_asked: bool) -> None:
 
 @app.callback(context_settings={"help_option_names": ["-h", "--help"]})
 def _top(
-    _: Annotated[
-        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
-    ] = False,
+    _: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")] = False,
 ) -> None:
     """Divide indivisible goods from people's rankings by maximising Nash welfare, with a proof."""
 
@@ -71,9 +69,7 @@ def solve(
     as_json: AsJson = False,
     outputs: Annotated[
         list[Path] | None,
-        typer.Option(
-            "-o", "--output", metavar="OUT", help="Write .json, .csv, .xlsx or .html. May be repeated."
-        ),
+        typer.Option("-o", "--output", metavar="OUT", help="Write .json, .csv, .xlsx or .html. May be repeated."),
     ] = None,
     by: Annotated[str, typer.Option(metavar="agent|good", help="How a CSV file is listed.")] = "agent",
     agent: Annotated[
@@ -111,15 +107,12 @@ def explain(
     file: File,
     solving: Options,
     reading: Options,
-    agent: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Explain this agent's share alone.")
-    ] = None,
+    agent: Annotated[str | None, typer.Option(metavar="NAME", help="Explain this agent's share alone.")] = None,
     what_if: Annotated[
         str | None, typer.Option(metavar="GOOD", help="Solve again with this good given to --agent.")
     ] = None,
     saved: Annotated[
-        Path | None,
-        typer.Option("--result", metavar="RESULT.json", help="Explain this allocation, not a new one."),
+        Path | None, typer.Option("--result", metavar="RESULT.json", help="Explain this allocation, not a new one.")
     ] = None,
     page: Annotated[
         Path | None,
@@ -158,9 +151,7 @@ def explain(
 @with_groups
 def verify(
     file: File,
-    result: Annotated[
-        Path, typer.Argument(metavar="RESULT.json", help='A result, or just {"allocation": ...}.')
-    ],
+    result: Annotated[Path, typer.Argument(metavar="RESULT.json", help='A result, or just {"allocation": ...}.')],
     reading: Options,
     as_json: AsJson = False,
     p: Power = None,
@@ -175,9 +166,7 @@ def verify(
     if as_json:
         console.show_json(verdict.to_dict())
     else:
-        console.show(
-            [*terminal.reading_lines(str(file), read), *terminal.verdict_lines(read.instance, verdict)]
-        )
+        console.show([*terminal.reading_lines(str(file), read), *terminal.verdict_lines(read.instance, verdict)])
     raise typer.Exit(0 if verdict.valid else 1)
 
 
@@ -189,9 +178,7 @@ def inspect(file: File, reading: Options, as_json: AsJson = False) -> None:
     if as_json:
         console.show_json(terminal.inspection(read))
     else:
-        console.show(
-            [*terminal.reading_lines(str(file), read), *terminal.inspection_lines(read, console.width())]
-        )
+        console.show([*terminal.reading_lines(str(file), read), *terminal.inspection_lines(read, console.width())])
 
 
 @app.command()
@@ -201,9 +188,7 @@ def convert(
     reading: Options,
     path: Annotated[
         Path | None,
-        typer.Option(
-            "-o", "--output", metavar="OUT", help="A .json or PrefLib file. Without it, JSON is printed."
-        ),
+        typer.Option("-o", "--output", metavar="OUT", help="A .json or PrefLib file. Without it, JSON is printed."),
     ] = None,
 ) -> None:
     """Write the instance as JSON or PrefLib."""
@@ -221,9 +206,7 @@ def convert(
 @with_groups
 def batch(
     paths: Annotated[list[Path], typer.Argument(metavar="FILE...", help="The instances.")],
-    results: Annotated[
-        Path, typer.Option("-o", "--output", metavar="RESULTS.jsonl", help="One line for each file.")
-    ],
+    results: Annotated[Path, typer.Option("-o", "--output", metavar="RESULTS.jsonl", help="One line for each file.")],
     solving: Options,
     reading: Options,
     jobs: Annotated[
@@ -238,12 +221,9 @@ def batch(
             counts[state] += 1
             for remark in remarks:
                 console.complain(
-                    "error" if state == "failed" else "warning",
-                    remark if name in remark else f"{name}: {remark}",
+                    "error" if state == "failed" else "warning", remark if name in remark else f"{name}: {remark}"
                 )
             if state == "solved":
                 console.note(f"[{counts.total()}/{len(paths)}] {name}")
-    console.note(
-        f"{counts['solved']} solved, {counts['kept']} done before, {counts['failed']} failed. See {results}"
-    )
+    console.note(f"{counts['solved']} solved, {counts['kept']} done before, {counts['failed']} failed. See {results}")
     raise typer.Exit(1 if counts["failed"] else 0)

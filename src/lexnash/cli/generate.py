@@ -22,9 +22,7 @@ def random(
     values: Annotated[str, typer.Option(help="halving, doubling or tight.")] = "halving",
     seed: Annotated[int, typer.Option(help="The same seed gives the same instance.")] = 0,
     max_weight: Annotated[int, typer.Option(metavar="W", help="Draw weights from 1 to W.")] = 1,
-    list_length: Annotated[
-        int | None, typer.Option(metavar="K", help="Keep the top K of each ranking.")
-    ] = None,
+    list_length: Annotated[int | None, typer.Option(metavar="K", help="Keep the top K of each ranking.")] = None,
 ) -> None:
     """Mallows rankings."""
     instance = generators.random(

@@ -13,9 +13,7 @@ from lexnash.solving.options import DEFAULT_TIME_LIMIT, METHODS
 
 Command = Callable[..., None]
 
-File = Annotated[
-    Path, typer.Argument(metavar="FILE", help="JSON, PrefLib, CSV or a spreadsheet.", show_default=False)
-]
+File = Annotated[Path, typer.Argument(metavar="FILE", help="JSON, PrefLib, CSV or a spreadsheet.", show_default=False)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Everything = Annotated[bool, typer.Option("--all", help="Do not cut long lists short.")]
 Power = Annotated[
@@ -23,18 +21,12 @@ Power = Annotated[
 ]
 
 
-def _option(
-    panel: str, name: str, kind: Any, metavar: str | None, text: str, default: Any = None
-) -> inspect.Parameter:
+def _option(panel: str, name: str, kind: Any, metavar: str | None, text: str, default: Any = None) -> inspect.Parameter:
     flag = typer.Option(f"--{name.replace('_', '-')}", metavar=metavar, help=text, rich_help_panel=panel)
-    return inspect.Parameter(
-        name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, flag]
-    )
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, flag])
 
 
-_solving, _rule, _table = (
-    functools.partial(_option, panel) for panel in ("Solving", "Rules", "Reading tables")
-)
+_solving, _rule, _table = (functools.partial(_option, panel) for panel in ("Solving", "Rules", "Reading tables"))
 
 GROUPS = {
     "solving": [
@@ -42,9 +34,7 @@ GROUPS = {
         _solving("p", str | None, "P", "Maximise the p-mean, for P < 1. 0 is Nash welfare."),
         _solving("exact", bool, None, "Go on until the optimum is proved.", False),
         _solving("gap", float | None, "G", "Stop once the result is proved within G of the best."),
-        _solving(
-            "time_limit", float, "SECONDS", "Then return the best so far, with its bound.", DEFAULT_TIME_LIMIT
-        ),
+        _solving("time_limit", float, "SECONDS", "Then return the best so far, with its bound.", DEFAULT_TIME_LIMIT),
         _solving("epsilon", float | None, "E", "The accuracy of approx (0.0001) or eptas (0.01)."),
         _solving("lottery", bool, None, "Also give the distribution that approx draws from.", False),
     ],
@@ -76,15 +66,11 @@ def with_groups(command: Command) -> Command:
         for name, group in groups.items():
             values = {each.name: given.pop(each.name) for each in group}
             given[name] = {
-                key: value
-                for key, value in values.items()
-                if value not in (None, [], ()) and value is not False
+                key: value for key, value in values.items() if value not in (None, [], ()) and value is not False
             }
         command(**given)
 
-    parameters = [each for name, each in own.items() if name not in groups] + [
-        p for g in groups.values() for p in g
-    ]
+    parameters = [each for name, each in own.items() if name not in groups] + [p for g in groups.values() for p in g]
     expanded.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     expanded.__annotations__ = {each.name: each.annotation for each in parameters}
     return expanded

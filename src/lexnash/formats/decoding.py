@@ -31,9 +31,7 @@ def decode(data: bytes, encoding: str | None, notes: Notes) -> str:
     except ValueError as error:
         if chosen != "utf-8" or marked or encoding or b"\0" in data:
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            raise InputError(
-                f"line {line}: this is not {chosen} text. The file may be damaged or not text."
-            ) from None
+            raise InputError(f"line {line}: this is not {chosen} text. The file may be damaged or not text.") from None
         text = _from_code_page(data, notes)
     if "\0" in text:
         raise InputError("this is not a text file: it holds zero bytes.")
@@ -64,9 +62,7 @@ def _from_code_page(data: bytes, notes: Notes) -> str:
     if oddness[page] * 5 > len(words):
         from charset_normalizer import from_bytes
 
-        guess = from_bytes(
-            b" ".join([sample] * (1 + 600 // len(sample))), cp_isolation=[*_OTHERS, page]
-        ).best()
+        guess = from_bytes(b" ".join([sample] * (1 + 600 // len(sample))), cp_isolation=[*_OTHERS, page]).best()
         page = page if guess is None else guess.encoding
     example = words[0].decode(page, errors="replace")
     notes.warn(
@@ -76,9 +72,7 @@ def _from_code_page(data: bytes, notes: Notes) -> str:
         return data.decode(page)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"line {line}: the encoding is unknown. Give --encoding, or save the file as UTF-8."
-        ) from None
+        raise InputError(f"line {line}: the encoding is unknown. Give --encoding, or save the file as UTF-8.") from None
 
 
 def _oddness(text: str) -> int:

@@ -23,18 +23,14 @@ def tree_text(instance: Instance, tree: Tree) -> str:
         is_pruned = isinstance(node, Branch) and node.dominator is not None
         if isinstance(node, Branch):
             style = ", style=dashed, color=gray45, fontcolor=gray30" if is_pruned else ""
-            lines.append(
-                f'  n{node.parent} -> n{number} [label=" {goods[node.good]} to {agents[node.agent]}"{style}];'
-            )
+            lines.append(f'  n{node.parent} -> n{number} [label=" {goods[node.good]} to {agents[node.agent]}"{style}];')
             if node.dominator is not None:
                 label = f"pruned:\\n{agents[node.dominator]} dominates {agents[node.agent]}"
                 lines.append(f'  n{number} [label="{label}", shape=plaintext, fontcolor=gray30];')
                 continue
             bundles = list(shown[node.parent])
             bundle = [*bundles[node.agent], goods[node.good]]
-            bundles[node.agent] = (
-                bundle if len(bundle) <= _GOODS_IN_A_LABEL else [*bundle[:2], "…", *bundle[-3:]]
-            )
+            bundles[node.agent] = bundle if len(bundle) <= _GOODS_IN_A_LABEL else [*bundle[:2], "…", *bundle[-3:]]
         else:
             bundles = [[goods[good] for good in bundle] for bundle in node]
         shown[number] = bundles

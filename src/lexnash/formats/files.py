@@ -13,13 +13,9 @@ def read(path: Path) -> bytes:
     try:
         with path.open("rb") as source:
             size = os.fstat(source.fileno()).st_size
-            data = (
-                b"" if size > limits.FILE_BYTES else source.read(size + 1 if size else limits.FILE_BYTES + 1)
-            )
+            data = b"" if size > limits.FILE_BYTES else source.read(size + 1 if size else limits.FILE_BYTES + 1)
     except FileNotFoundError:
-        siblings = (
-            os.listdir(path.parent)[:1000] if os.access(path.parent, os.R_OK) and path.parent.is_dir() else []
-        )
+        siblings = os.listdir(path.parent)[:1000] if os.access(path.parent, os.R_OK) and path.parent.is_dir() else []
         raise InputError(f"{path}: there is no such file.{suggestion(path.name, siblings)}") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}.") from None
@@ -35,9 +31,7 @@ def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
             raise InputError(f"{path}: this is a folder. Name a file to write.")
         if path.exists():
             if any(source.exists() and path.samefile(source) for source in inputs):
-                raise InputError(
-                    f"{path}: this is an input file, and writing would overwrite it. Choose another name."
-                )
+                raise InputError(f"{path}: this is an input file, and writing would overwrite it. Choose another name.")
             if not path.is_file() or not os.access(path, os.W_OK):
                 raise InputError(f"{path}: cannot be written: it is read-only or not a plain file.")
         probe = _beside(path)

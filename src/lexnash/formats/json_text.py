@@ -57,9 +57,7 @@ def loads(text: str, *, exact: bool = True) -> Any:
 
 
 def _check_nesting(text: str) -> None:
-    marks = np.frombuffer(
-        _ESCAPE.sub(b"", text.encode(errors="replace")).translate(None, _NOT_STRUCTURE), np.uint8
-    )
+    marks = np.frombuffer(_ESCAPE.sub(b"", text.encode(errors="replace")).translate(None, _NOT_STRUCTURE), np.uint8)
     is_quote = marks == ord('"')
     brackets = marks[~(np.logical_xor.accumulate(is_quote) | is_quote)]
     opens = (brackets == ord("[")) | (brackets == ord("{"))
@@ -69,16 +67,11 @@ def _check_nesting(text: str) -> None:
 
 def dumps(data: Any, depth: int = 0) -> str:
     """One line for each key, and one for each agent below that."""
-    is_table = isinstance(data, Mapping) or (
-        isinstance(data, list) and any(isinstance(x, Mapping) for x in data[:1])
-    )
+    is_table = isinstance(data, Mapping) or (isinstance(data, list) and any(isinstance(x, Mapping) for x in data[:1]))
     if depth >= 2 or not is_table or not data:
         return _flat(data)
     if isinstance(data, Mapping):
-        brackets, items = (
-            "{}",
-            [f"{_flat(str(key))}: {dumps(value, depth + 1)}" for key, value in data.items()],
-        )
+        brackets, items = ("{}", [f"{_flat(str(key))}: {dumps(value, depth + 1)}" for key, value in data.items()])
     else:
         brackets, items = "[]", list(map(_flat, data))
     if depth and sum(map(len, items)) + 2 * len(items) < _WIDTH - 20:
@@ -97,6 +90,4 @@ def _flat(data: Any) -> str:
         return f"[{', '.join(map(_flat, data))}]"
     text = json.dumps(data, ensure_ascii=False, default=str)
     # A terminal must not meet these raw, and a lone surrogate cannot be encoded.
-    return re.sub(
-        "[\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]", lambda found: f"\\u{ord(found[0]):04x}", text
-    )
+    return re.sub("[\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]", lambda found: f"\\u{ord(found[0]):04x}", text)

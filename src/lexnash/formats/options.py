@@ -35,10 +35,7 @@ class ReadOptions:
     max_goods: Any = None
 
     def __post_init__(self) -> None:
-        for name, given, known in (
-            ("layout", self.layout, LAYOUTS),
-            ("decimal", self.decimal, ("point", "comma")),
-        ):
+        for name, given, known in (("layout", self.layout, LAYOUTS), ("decimal", self.decimal, ("point", "comma"))):
             if given is not None and given not in known:
                 hint = suggestion(str(given), known)
                 raise InputError(f"unknown {name} {quoted(given)}.{hint} Choose from {', '.join(known)}.")
@@ -49,9 +46,7 @@ class ReadOptions:
     def with_files_loaded(options: dict[str, Any]) -> dict[str, Any]:
         """Replace the paths of side files by their bytes, so that the options can go to another machine."""
         paths = {key: options.get(key) for key in ("rules", "agents", "goods")}
-        return options | {
-            key: load(path) for key, path in paths.items() if isinstance(path, str | os.PathLike)
-        }
+        return options | {key: load(path) for key, path in paths.items() if isinstance(path, str | os.PathLike)}
 
 
 READ_OPTIONS = tuple(each.name for each in fields(ReadOptions))

@@ -50,9 +50,7 @@ def read_preflib(text: str, suffix: str, notes: Notes) -> Instance:
         )
     if not valuations:
         raise InputError("the file has no voters.")
-    return Instance(
-        [f"a{agent + 1}" for agent in range(len(valuations))], _distinct(names, notes), valuations
-    )
+    return Instance([f"a{agent + 1}" for agent in range(len(valuations))], _distinct(names, notes), valuations)
 
 
 def _whole(text: str, what: str) -> int:
@@ -91,9 +89,7 @@ def _current_layout(lines: list[Line]) -> tuple[dict[str, str], int | None, Iter
         first = 0 if "0" in names else 1
         names = {str(key): "" for key in range(first, first + alternatives)} | names
         if len(names) != alternatives:
-            raise InputError(
-                f"the header says {alternatives} alternatives, but names {quoted(list(names)[-1])} too."
-            )
+            raise InputError(f"the header says {alternatives} alternatives, but names {quoted(list(names)[-1])} too.")
 
     def votes() -> Iterator[tuple[int, str, str]]:
         for number, line in lines:
@@ -109,16 +105,12 @@ def _current_layout(lines: list[Line]) -> tuple[dict[str, str], int | None, Iter
 def _old_layout(lines: list[Line]) -> tuple[dict[str, str], int | None, Iterator[tuple[int, str, str]]]:
     count = _header_count(lines[0], lines[0][1], "alternatives", limits.GOODS)
     if len(lines) < count + 2:
-        raise InputError(
-            f"line {lines[-1][0]}: the file ends before its {count} alternatives and its count of voters."
-        )
+        raise InputError(f"line {lines[-1][0]}: the file ends before its {count} alternatives and its count of voters.")
     names = {}
     for number, line in lines[1 : count + 1]:
         key, comma, name = (part.strip() for part in line.partition(","))
         if not comma or not key.isdigit() or key in names:
-            raise InputError(
-                f'line {number}: expected "number,name" of a new alternative, found {quoted(line)}.'
-            )
+            raise InputError(f'line {number}: expected "number,name" of a new alternative, found {quoted(line)}.')
         names[key] = name
     totals = lines[count + 1]
     voters = _header_count(totals, totals[1].split(",")[0], "voters", limits.AGENTS)
@@ -132,18 +124,13 @@ def _valuation(order: str, goods: dict[str, int], suffix: str) -> Valuation:
         if any(stray for _, _, stray in found):
             raise InputError("the braces do not pair up.")
         tiers = [[key for key in (tie or single).split(",") if key.strip()] for tie, single, _ in found]
-        keys, ranks = (
-            [key for tier in tiers for key in tier],
-            [rank for rank, tier in enumerate(tiers) for _ in tier],
-        )
+        keys, ranks = ([key for tier in tiers for key in tier], [rank for rank, tier in enumerate(tiers) for _ in tier])
     else:
         keys = order.strip().removesuffix(",").split(",") if order.strip() else []
     try:
         ranked = [goods[key.strip()] for key in keys]
     except KeyError as error:
-        raise InputError(
-            f"{quoted(error.args[0])} is not one of the {counted(len(goods), 'alternative')}."
-        ) from None
+        raise InputError(f"{quoted(error.args[0])} is not one of the {counted(len(goods), 'alternative')}.") from None
     if len(set(ranked)) < len(ranked):
         raise InputError(f"alternative {list(goods)[Counter(ranked).most_common(1)[0][0]]} is ranked twice.")
     if suffix in (".soc", ".toc") and len(ranked) < len(goods):
@@ -158,9 +145,7 @@ def _distinct(names: dict[str, str], notes: Notes) -> list[str]:
     labels = {key: name or f"g{key}" for key, name in names.items()}
     counts = Counter(labels.values())
     if repeated := [quoted(name) for name, count in counts.items() if count > 1]:
-        notes.warn(
-            f"several alternatives are called {listing(repeated)}; their numbers were added to tell them apart."
-        )
+        notes.warn(f"several alternatives are called {listing(repeated)}; their numbers were added to tell them apart.")
     return [name if counts[name] == 1 else f"{name} ({key})" for key, name in labels.items()]
 
 
@@ -170,7 +155,7 @@ def read_supervisors(text: str, instance: Instance) -> dict[str, Any]:
     for good in instance.goods:
         if digits := re.findall(r"\d+", good):
             by_number.setdefault(digits[-1], []).append(good)
-    groups = []
+    groups: list[dict[str, Any]] = []
     try:
         rows = list(csv.reader(text.split("\n")))
     except csv.Error as error:
@@ -179,17 +164,13 @@ def read_supervisors(text: str, instance: Instance) -> dict[str, Any]:
         if not any(row) or (not groups and row[1:2] and row[1].strip().casefold() == "capacity"):
             continue
         if len(row) != 3 or not row[1].strip().isdigit():
-            raise InputError(
-                f'line {number}: expected "supervisor,capacity,projects", found {quoted(",".join(row))}.'
-            )
+            raise InputError(f'line {number}: expected "supervisor,capacity,projects", found {quoted(",".join(row))}.')
         for project in row[2].split():
             if len(by_number.get(project, ())) != 1:
                 raise InputError(
                     f"line {number}: no single good is numbered {quoted(project)}. Is this file for these bids?"
                 )
-        groups.append(
-            {"name": row[0].strip(), "max": row[1], "goods": [by_number[key][0] for key in row[2].split()]}
-        )
+        groups.append({"name": row[0].strip(), "max": row[1], "goods": [by_number[key][0] for key in row[2].split()]})
     return {"groups": groups}
 
 
@@ -201,24 +182,15 @@ def preflib_text(instance: Instance, name: str, suffix: str, notes: Notes) -> st
         ranked = valuation.is_ranking or _is_own_ranking(valuation)
         lost += [] if ranked or "values" in lost else ["values"]
     lost += [
-        f"the name {quoted(good)}"
-        for good in instance.goods
-        if good != good.strip() or re.search("[\r\n\0]", good)
+        f"the name {quoted(good)}" for good in instance.goods if good != good.strip() or re.search("[\r\n\0]", good)
     ]
     if lost:
-        raise InputError(
-            f"PrefLib holds only rankings, so {listing(lost)} would be lost. Write a .json file instead."
-        )
+        raise InputError(f"PrefLib holds only rankings, so {listing(lost)} would be lost. Write a .json file instead.")
     fitting = (
-        "."
-        + "ts"[all(v.is_strict for v in valuations)]
-        + "o"
-        + "ic"[all(len(v.order) == size for v in valuations)]
+        "." + "ts"[all(v.is_strict for v in valuations)] + "o" + "ic"[all(len(v.order) == size for v in valuations)]
     )
     if suffix != ".cat" and (suffix[1] + fitting[1] == "st" or suffix[3] + fitting[3] == "ci"):
-        raise InputError(
-            f"a {suffix} file cannot hold ties or partial lists such as these. Write a {fitting} file."
-        )
+        raise InputError(f"a {suffix} file cannot hold ties or partial lists such as these. Write a {fitting} file.")
     if instance.agents != tuple(f"a{agent + 1}" for agent in range(len(valuations))):
         notes.warn("PrefLib does not name voters: the agents become a1, a2, … in their present order.")
 
@@ -229,25 +201,17 @@ def preflib_text(instance: Instance, name: str, suffix: str, notes: Notes) -> st
         tiers += [[]] * (depth - len(tiers))
         orders.append(",".join(tier[0] if len(tier) == 1 else f"{{{','.join(tier)}}}" for tier in tiers))
     header = {"FILE NAME": " ".join(name.split()), "TITLE": "", "DESCRIPTION": "", "DATA TYPE": suffix[1:]}
-    header |= {
-        "MODIFICATION TYPE": "original",
-        "NUMBER ALTERNATIVES": str(size),
-        "NUMBER VOTERS": str(len(orders)),
-    }
+    header |= {"MODIFICATION TYPE": "original", "NUMBER ALTERNATIVES": str(size), "NUMBER VOTERS": str(len(orders))}
     header["NUMBER UNIQUE " + ("PREFERENCES" if suffix == ".cat" else "ORDERS")] = str(len(set(orders)))
     if suffix == ".cat":
         header["NUMBER CATEGORIES"] = str(depth)
         header |= {f"CATEGORY NAME {tier}": f"Tier {tier}" for tier in range(1, depth + 1)}
     header |= {f"ALTERNATIVE NAME {number}": good for number, good in enumerate(instance.goods, 1)}
     lines = [f"# {key}: {value}" for key, value in header.items()]
-    return "\n".join(
-        [*lines, *(f"{len(list(same))}: {order}" for order, same in itertools.groupby(orders)), ""]
-    )
+    return "\n".join([*lines, *(f"{len(list(same))}: {order}" for order, same in itertools.groupby(orders)), ""])
 
 
 def _is_own_ranking(valuation: Valuation) -> bool:
     """Whether these values are just those that their ranking would give."""
     ranking = Valuation.from_ranks(valuation.order, valuation.tiers)
-    return all(
-        ranking.ladder.value(tier) == valuation.ladder.value(tier) for tier in range(len(ranking.ladder.logs))
-    )
+    return all(ranking.ladder.value(tier) == valuation.ladder.value(tier) for tier in range(len(ranking.ladder.logs)))

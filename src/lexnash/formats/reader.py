@@ -59,10 +59,7 @@ def read_bytes(name: str, data: bytes, options: ReadOptions) -> Reading:
             side_name, side_data = load(source)
             with errors_in(side_name):
                 found = cells.read_cells(side_data, Path(side_name).suffix.lower(), options.encoding, notes)
-                sheets[kind] = (
-                    side_name,
-                    next((sheet for sheet in found if rosters.kind_of(sheet) == kind), found[0]),
-                )
+                sheets[kind] = (side_name, next((sheet for sheet in found if rosters.kind_of(sheet) == kind), found[0]))
     # A good that nobody ranked must exist before a rule can name it, and a table's entry beats a flag's default.
     tables = []
     for kind, (place, sheet) in sheets.items():
@@ -71,9 +68,7 @@ def read_bytes(name: str, data: bytes, options: ReadOptions) -> Reading:
             instance = tables[-1][1].with_newcomers(instance)
     if options.rules is not None:
         instance = _with_rules(instance, options.rules, options.encoding, notes)
-    if flags := {
-        key: getattr(options, key) for key in ("copies", "max_goods") if getattr(options, key) is not None
-    }:
+    if flags := {key: getattr(options, key) for key in ("copies", "max_goods") if getattr(options, key) is not None}:
         instance = instance.with_rules(**flags)
     for place, table in tables:
         with errors_in(place):
@@ -95,18 +90,12 @@ def _with_rules(
     name, data = load(source)
     with errors_in(name):
         text = decode(data, encoding, notes)
-        rules = (
-            preflib.read_supervisors(text, instance)
-            if name.lower().endswith(".dat")
-            else json_text.loads(text)
-        )
+        rules = preflib.read_supervisors(text, instance) if name.lower().endswith(".dat") else json_text.loads(text)
         if not isinstance(rules, dict):
             raise InputError('expected an object of rules, such as {"max_goods": 1}.')
         check_format(rules)
         check_keys(rules, ("format", "notes", "weights", *RULE_KEYS), "")
-        return instance.with_rules(
-            **{key: value for key, value in rules.items() if key not in ("format", "notes")}
-        )
+        return instance.with_rules(**{key: value for key, value in rules.items() if key not in ("format", "notes")})
 
 
 @contextlib.contextmanager

@@ -21,10 +21,7 @@ def by_good(result: Result) -> Rows:
     for agent, good, rank in assignments(result):
         if good is not None:
             holders[good].append([good, agent, rank])
-    return [
-        ["Good", "Agent", "Rank"],
-        *(row for good, rows in holders.items() for row in rows or [[good, None, None]]),
-    ]
+    return [["Good", "Agent", "Rank"], *(row for good, rows in holders.items() for row in rows or [[good, None, None]])]
 
 
 def csv_bytes(rows: Rows) -> bytes:
@@ -58,11 +55,7 @@ def xlsx_bytes(result: Result) -> bytes:
         heading = workbook.add_format({"bold": True, "bottom": 1})
         text = workbook.add_format({"num_format": "@"})
         number = workbook.add_format({"align": "left"})
-        for title, rows in (
-            ("By agent", by_agent(result)),
-            ("By good", by_good(result)),
-            ("Summary", summary),
-        ):
+        for title, rows in (("By agent", by_agent(result)), ("By good", by_good(result)), ("Summary", summary)):
             sheet = workbook.add_worksheet(title)
             for down, row in enumerate(rows):
                 for across, cell in enumerate(row):

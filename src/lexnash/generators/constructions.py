@@ -71,8 +71,7 @@ def three_dm(tuples: Sequence[Sequence[int]]) -> Reduction:
         values, held = dict(dummies), mpq(0)
         for axis, own, offset in zip("xyz", triple, (0, -10 * n, -20 * n)):
             values |= {
-                f"{axis}{r}": (held or 1) * (_C if r == own else 1) * _B ** (offset + r)
-                for r in range(n, 0, -1)
+                f"{axis}{r}": (held or 1) * (_C if r == own else 1) * _B ** (offset + r) for r in range(n, 0, -1)
             }
             held += values[f"{axis}{own}"]
         valuations.append(values)
@@ -94,13 +93,9 @@ def four_dm(tuples: Sequence[Sequence[int]], q: Any = "1/1000") -> Reduction:
     if not 0 < small < 1:
         raise InputError(f"q must be above 0 and below 1, not {quoted(q)}.")
     if count > 16 * n:
-        raise InputError(
-            f"there are {count} tuples for {n} indices; the reduction holds for at most {16 * n}."
-        )
+        raise InputError(f"there are {count} tuples for {n} indices; the reduction holds for at most {16 * n}.")
     dummies = {f"d{r}": mpq(2) ** (20 * n + r) / small for r in range(count - n, 0, -1)}
-    others = [f"{axis}{r}" for axis in "wxyz" for r in range(1, n + 1)] + [
-        f"s{t}" for t in range(1, count + 1)
-    ]
+    others = [f"{axis}{r}" for axis in "wxyz" for r in range(1, n + 1)] + [f"s{t}" for t in range(1, count + 1)]
     valuations = []
     for t, quadruple in enumerate(quadruples, 1):
         own = dict(zip([*_signature(quadruple), f"s{t}"], (16, 8, 4, 2, 1)))
@@ -142,16 +137,12 @@ def _checked(raw: object, width: int) -> tuple[Tuples, int]:
         place = f"tuple {count}"
         tuples.append(tuple(numbers.whole_number(index, place) for index in as_list(each, place, "indices")))
         if len(tuples[-1]) != width or not all(0 < index <= _LARGEST_INDEX for index in tuples[-1]):
-            raise InputError(
-                f"{place}: expected {width} indices from 1 to {_LARGEST_INDEX:,}, found {quoted(each)}."
-            )
+            raise InputError(f"{place}: expected {width} indices from 1 to {_LARGEST_INDEX:,}, found {quoted(each)}.")
     n = max(map(max, tuples), default=1)
     if len(tuples) < n:
         raise InputError(f"the largest index is {n}, so at least {n} tuples are needed, not {len(tuples)}.")
     limits.check(
-        len(tuples) * (len(tuples) + width * n) * (20 * n + len(tuples)),
-        limits.FILE_BYTES,
-        "digits in the instance",
+        len(tuples) * (len(tuples) + width * n) * (20 * n + len(tuples)), limits.FILE_BYTES, "digits in the instance"
     )
     return tuples, n
 

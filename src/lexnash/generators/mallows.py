@@ -78,9 +78,7 @@ def _ranking(goods: int, length: int, phi: float, rng: np.random.Generator) -> I
     else:
         skips = np.log1p(-draws * (1 - phi**left)) / math.log(phi) if phi else np.zeros(length)
     pool = list(range(goods))
-    return np.array(
-        [pool.pop(skip) for skip in np.minimum(skips.astype(int), left - 1).tolist()], dtype=np.int32
-    )
+    return np.array([pool.pop(skip) for skip in np.minimum(skips.astype(int), left - 1).tolist()], dtype=np.int32)
 
 
 def _ladders(agents: int, length: int, tight: bool, rng: np.random.Generator) -> tuple[Ints, Ints]:

@@ -32,9 +32,7 @@ class Relaxation:
         self.market, self._clock = market, clock
         self.rows = _interchangeable(market, pool_ties) if merge else [[a] for a in range(market.agent_count)]
         self._leaders = np.array([agents[0] for agents in self.rows])
-        self._shoppers = Shoppers(
-            market, clock, self._leaders, np.array([len(agents) for agents in self.rows])
-        )
+        self._shoppers = Shoppers(market, clock, self._leaders, np.array([len(agents) for agents in self.rows]))
         self._pool_ties = pool_ties
         self.best = self._demand(prices)
         self._master: Master | None = None
@@ -77,9 +75,7 @@ class Relaxation:
         for column in merged.master.columns.values():
             agents, slots = merged.rows[column.row], column.slots
             for agent in agents:
-                moved = tuple(
-                    slot + market.start.item(agent) - market.start.item(agents[0]) for slot in slots
-                )
+                moved = tuple(slot + market.start.item(agent) - market.start.item(agents[0]) for slot in slots)
                 if len(agents) == 1 or any(moved == used for used, _ in solution.shares[agent]):
                     # Any goods of a slot will do, as the flows choose among them.
                     positions = [slot + moved[:index].count(slot) for index, slot in enumerate(moved)]

@@ -54,13 +54,7 @@ class Master:
     """
 
     def __init__(
-        self,
-        market: Market,
-        rows: list[list[int]],
-        anchor: tuple[Floats, Floats],
-        clock: Clock,
-        *,
-        pool_ties: bool,
+        self, market: Market, rows: list[list[int]], anchor: tuple[Floats, Floats], clock: Clock, *, pool_ties: bool
     ) -> None:
         self.market, self.rows, self._clock, self._pool_ties = market, rows, clock, pool_ties
         self._anchor_prices, self._anchor_surpluses = anchor
@@ -94,9 +88,7 @@ class Master:
         )  # fmt: skip
         self._variable_count = 2 * size
 
-    def add(
-        self, row: int, positions: Sequence[int], utility_log: float, score: float, prices: Floats
-    ) -> bool:
+    def add(self, row: int, positions: Sequence[int], utility_log: float, score: float, prices: Floats) -> bool:
         """Add a bundle of the row's first agent, and flows to the cheapest goods that could stand in.
 
         `prices` are those of the goods. Returns whether anything was new.
@@ -120,9 +112,7 @@ class Master:
         if key in self._known:
             return is_new
         self._known.add(key)
-        amounts: dict[int, float] = (
-            dict(Counter(entries)) if market.most_groups else dict.fromkeys(entries, 1.0)
-        )
+        amounts: dict[int, float] = dict(Counter(entries)) if market.most_groups else dict.fromkeys(entries, 1.0)
         amounts.update({self._pool_row[slot]: -len(taken) for slot, taken in pooled.items()})
         if not positions:
             agent = self.rows[row][0]
@@ -148,10 +138,7 @@ class Master:
         for position in sorted({*taken, *(slot + cheapest).tolist()} - self._pooled):
             good = self.market.goods.item(position)
             amounts = dict.fromkeys([self._pool_row[slot], *self._resource_rows[good]], 1.0)
-            self.flows[self._queue(-self._anchor_good_prices[good], len(self.rows[row]), amounts)] = (
-                row,
-                position,
-            )
+            self.flows[self._queue(-self._anchor_good_prices[good], len(self.rows[row]), amounts)] = (row, position)
             self._pooled.add(position)
         return True
 
@@ -163,9 +150,7 @@ class Master:
         banned = {variable for variable in variables if not self._allows(self.columns[variable])}
         changed = sorted(banned ^ self._banned)
         upper = np.array([0.0 if variable in banned else np.inf for variable in changed])
-        self.highs.changeColsBounds(
-            len(changed), np.array(changed, dtype=np.int32), np.zeros(len(changed)), upper
-        )
+        self.highs.changeColsBounds(len(changed), np.array(changed, dtype=np.int32), np.zeros(len(changed)), upper)
         self._banned, self._strategy = banned, _DUAL
 
     def _allows(self, column: Column) -> bool:
@@ -272,9 +257,7 @@ class Solution:
     @cached_property
     def score(self) -> float:
         columns = self._master.columns
-        return float(
-            sum(columns[each].score * self._amount(each) for each in self._support if each in columns)
-        )
+        return float(sum(columns[each].score * self._amount(each) for each in self._support if each in columns))
 
     @cached_property
     def is_whole(self) -> bool:
@@ -330,7 +313,5 @@ class Solution:
 
     def whole_bundles(self) -> Bundles:
         """The goods of which each agent has more than half, with its required ones."""
-        extras = [
-            [good for good, share in shares.items() if share > 0.5 + NOISE] for shares in self.marginals
-        ]
+        extras = [[good for good, share in shares.items() if share > 0.5 + NOISE] for shares in self.marginals]
         return self._master.market.with_base(extras)

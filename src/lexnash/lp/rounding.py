@@ -34,7 +34,8 @@ def lottery(marginals: Sequence[dict[int, float]]) -> Iterator[tuple[float, Bund
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import maximum_bipartite_matching
 
-    owners, entries = [], []
+    owners: list[int] = []
+    entries = []
     for agent, shares in enumerate(marginals):
         for group in shmoys_tardos_groups(shares):
             entries += [(len(owners), good, share) for good, share in group.items()]
@@ -49,9 +50,7 @@ def lottery(marginals: Sequence[dict[int, float]]) -> Iterator[tuple[float, Bund
     # With its transpose and the slacks on the diagonals, the matrix is doubly stochastic.
     slack = 1 - np.concatenate([np.bincount(groups, amounts), np.bincount(goods, amounts, good_count)])
     rows = np.concatenate([groups, group_count + goods, np.arange(size)])
-    columns = np.concatenate(
-        [goods, good_count + groups, good_count + np.arange(group_count), np.arange(good_count)]
-    )
+    columns = np.concatenate([goods, good_count + groups, good_count + np.arange(group_count), np.arange(good_count)])
     amounts = np.concatenate([amounts, amounts, slack])
     while (is_left := amounts > _DUST).any():
         ends = (rows[is_left].astype(np.int32), columns[is_left].astype(np.int32))

@@ -100,6 +100,4 @@ def _order_or_cycle(valuations: Sequence[Valuation], good_count: int) -> list[in
     try:
         return list(graphlib.TopologicalSorter(above).static_order())
     except graphlib.CycleError as error:
-        return tuple(
-            (above[worse][better], [better, worse]) for better, worse in itertools.pairwise(error.args[1])
-        )
+        return tuple((above[worse][better], [better, worse]) for better, worse in itertools.pairwise(error.args[1]))

@@ -92,8 +92,7 @@ class Instance:
         data: dict[str, Any] = {"format": FORMAT, "goods": list(self.goods)}
         if all(valuation.is_ranking for valuation in self.valuations):
             data["rankings"] = {
-                agent: [tier[0] if len(tier) == 1 else tier for tier in self.ranking(agent)]
-                for agent in self.agents
+                agent: [tier[0] if len(tier) == 1 else tier for tier in self.ranking(agent)] for agent in self.agents
             }
         else:
             data["valuations"] = {
@@ -176,9 +175,7 @@ class Instance:
 
 def check_format(data: Mapping[str, Any]) -> None:
     if data.get("format") is not None and numbers.rational(data["format"], "format") != FORMAT:
-        raise InputError(
-            f"format: this release reads format {FORMAT}, not {quoted(data['format'])}. Upgrade lexnash."
-        )
+        raise InputError(f"format: this release reads format {FORMAT}, not {quoted(data['format'])}. Upgrade lexnash.")
 
 
 def _read_weights(raw: Any, agents: Names) -> tuple[Rational, ...]:
@@ -212,9 +209,7 @@ def _frame_rows(frame: Any) -> dict[str, dict[str, Any]]:
     """A frame's filled cells, row by row."""
     agents, goods = Names("agent", frame.index).numbers, Names("good", frame.columns).numbers
     rows = zip(agents, frame.to_numpy(dtype=object).tolist(), frame.notna().to_numpy().tolist())
-    return {
-        agent: {g: cell for g, cell, kept in zip(goods, row, filled) if kept} for agent, row, filled in rows
-    }
+    return {agent: {g: cell for g, cell, kept in zip(goods, row, filled) if kept} for agent, row, filled in rows}
 
 
 def _tiers(agent: str, ranks: Mapping[str, Any]) -> list[list[str]]:
@@ -223,8 +218,6 @@ def _tiers(agent: str, ranks: Mapping[str, Any]) -> list[list[str]]:
         place = f"rankings of {quoted(agent)}, good {quoted(good)}"
         rank = numbers.rational(raw, place)
         if rank < 1:
-            raise InputError(
-                f"{place}: {quoted(raw)} is not a rank. 1 is best; leave an unwanted good empty."
-            )
+            raise InputError(f"{place}: {quoted(raw)} is not a rank. 1 is best; leave an unwanted good empty.")
         tiers.setdefault(rank, []).append(good)
     return [tiers[rank] for rank in sorted(tiers)]

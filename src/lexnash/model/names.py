@@ -61,12 +61,8 @@ class Names:
         name = as_name(raw, place)
         if name not in self.numbers:
             if not self.open:
-                raise InputError(
-                    f"{place}: unknown {self.kind} {quoted(name)}.{suggestion(name, self.numbers)}"
-                )
-            limits.check(
-                len(self) + 1, limits.AGENTS if self.kind == "agent" else limits.GOODS, f"{self.kind}s"
-            )
+                raise InputError(f"{place}: unknown {self.kind} {quoted(name)}.{suggestion(name, self.numbers)}")
+            limits.check(len(self) + 1, limits.AGENTS if self.kind == "agent" else limits.GOODS, f"{self.kind}s")
             self.numbers[name] = len(self)
         return self.numbers[name]
 

@@ -82,9 +82,7 @@ class PowerMean(Objective):
         terms = [(utility, c) for utility, c in coefficients.items() if c and utility]
         if not terms:
             return 0
-        return (
-            exact.power_sum_sign(terms, self.p) * exact.sign(self.p) if self.p else exact.log_sum_sign(terms)
-        )
+        return exact.power_sum_sign(terms, self.p) * exact.sign(self.p) if self.p else exact.log_sum_sign(terms)
 
     def marginal(self, agent: int, utility: Rational, value: Rational) -> Any:
         if self.is_plain_nash:
@@ -115,7 +113,9 @@ class PowerMean(Objective):
         low, high = exact.sum_interval(list(shares.items()), self.p, precision)
         if self.p:
             low, high = exact.scaled((down.log(low), up.log(high)), 1 / self.p, down, up)
-        if low <= 0 <= high and not self.sign_of({**shares, mpq(1): shares.get(mpq(1), ZERO) - 1}):
+        one: Rational = mpq(1)
+        share_of_one: Rational = shares.get(one, ZERO)
+        if low <= 0 <= high and not self.sign_of({**shares, one: share_of_one - 1}):
             return 0.0
         return float(gmpy2.mpfr(high, 0, exact.contexts(53)[1]))
 
@@ -145,9 +145,7 @@ class SeparableWelfare:
 
     def __init__(
         self,
-        functions: Sequence[Callable[[Fraction], Any]]
-        | Mapping[str, Callable[[Fraction], Any]]
-        | None = None,
+        functions: Sequence[Callable[[Fraction], Any]] | Mapping[str, Callable[[Fraction], Any]] | None = None,
         *,
         compare: Callable[[list[tuple[str, Fraction]], list[tuple[str, Fraction]]], int] | None = None,
         scaling: bool = False,
@@ -172,9 +170,7 @@ class Separable(Objective):
 
     def compare(self, left: Utilities, right: Utilities) -> int:
         if self._oracle is not None:
-            first, second = (
-                [(self._agents[a], numbers.fraction(u)) for a, u in side] for side in (left, right)
-            )
+            first, second = ([(self._agents[a], numbers.fraction(u)) for a, u in side] for side in (left, right))
             return exact.sign(self._oracle(first, second))
         ours, theirs = self.total(left), self.total(right)
         return (ours > theirs) - (ours < theirs)

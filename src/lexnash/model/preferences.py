@@ -23,9 +23,7 @@ def read_rankings(raw: object, agents: Names, goods: Names) -> list[Valuation]:
             for tier in ranking
         ]
         ranks = [rank for rank, tier in enumerate(tiers) for _ in tier]
-        found[agent] = Valuation.from_ranks(
-            goods.distinct([good for tier in tiers for good in tier], place), ranks
-        )
+        found[agent] = Valuation.from_ranks(goods.distinct([good for tier in tiers for good in tier], place), ranks)
     return [found.get(agent) or Valuation.from_ranks([]) for agent in range(len(agents))]
 
 
@@ -36,9 +34,7 @@ def read_valuations(raw: object, agents: Names, goods: Names) -> list[Valuation]
             found[agent] = _valuation(goods.distinct(list(row), place), list(row.values()), goods, place)
             continue
         if not is_list(row):
-            raise InputError(
-                f"{place}: expected an object of values or a row of numbers, found {quoted(row)}."
-            )
+            raise InputError(f"{place}: expected an object of values or a row of numbers, found {quoted(row)}.")
         if goods.open and not len(goods):
             _number_by_default(goods, "g", len(row))
         if len(row) != len(goods):
@@ -72,7 +68,7 @@ def _valuation(numbered: Sequence[int], values: Sequence[Any], goods: Names, pla
     for good, raw in zip(numbered, values):
         try:
             value = numbers.parse(raw)
-            if (value[0] if type(value) is tuple else value) < 0:
+            if (value[0] if isinstance(value, tuple) else value) < 0:
                 raise InputError(f"{quoted(raw)} is negative. A value must be 0 or more.")
         except InputError as error:
             raise InputError(f"{place}, good {quoted(list(goods.numbers)[good])}: {error}") from None

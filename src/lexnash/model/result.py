@@ -65,9 +65,7 @@ class Result:
         return pandas.DataFrame(rows, columns=["agent", "good", "rank", "value"]).astype({"rank": "Int64"})
 
     def __repr__(self) -> str:
-        served = (
-            f"{len(self.allocation) - len(self.unserved)} of {counted(len(self.allocation), 'agent')} served"
-        )
+        served = f"{len(self.allocation) - len(self.unserved)} of {counted(len(self.allocation), 'agent')} served"
         welfare = "" if self.log_welfare is None else f", log welfare {self.log_welfare:.9g}"
         gap = "" if self.status == "optimal" or self.ratio is None else f", gap {1 - self.ratio:.2g}"
         return f"<Result: {self.status}, {served}{welfare}{gap}>"
@@ -78,9 +76,7 @@ class Result:
             bundles.setdefault(agent, []).extend([] if good is None else [f"{good} ({ordinal(rank)})"])
         rows = [(agent, listing(goods, 10) or "nothing") for agent, goods in bundles.items()]
         if len(rows) > _ROWS_IN_A_NOTEBOOK:
-            rows[_ROWS_IN_A_NOTEBOOK:] = [
-                ("…", f"{len(rows) - _ROWS_IN_A_NOTEBOOK} more agents; see to_frame()")
-            ]
+            rows[_ROWS_IN_A_NOTEBOOK:] = [("…", f"{len(rows) - _ROWS_IN_A_NOTEBOOK} more agents; see to_frame()")]
         cell = '<td style="text-align:left">{}</td>'
         body = "".join(f"<tr>{''.join(cell.format(html.escape(text)) for text in row)}</tr>" for row in rows)
         return (

@@ -38,9 +38,7 @@ class Rules:
         self.groups = _quotas(spec.get("groups"), "groups", "group", goods)
         self.categories = _quotas(spec.get("categories"), "categories", "category", goods)
         conflicts = spec.get("conflicts")
-        for count, clash in enumerate(
-            as_list([] if conflicts is None else conflicts, "conflicts", "lists"), 1
-        ):
+        for count, clash in enumerate(as_list([] if conflicts is None else conflicts, "conflicts", "lists"), 1):
             members = goods.distinct(clash, f"conflicts, list {count}")
             self.categories.append(Quota("conflict", "", tuple(members), 1))
 
@@ -83,9 +81,7 @@ class Rules:
         used = Counter(good for bundle in bundles for good in bundle)
 
         def takers(goods: Collection[int]) -> str:
-            return listing(
-                [name for name, own in zip(self._agents, bundles) if not set(own).isdisjoint(goods)]
-            )
+            return listing([name for name, own in zip(self._agents, bundles) if not set(own).isdisjoint(goods)])
 
         for good, count in used.items():
             if count > self.copies[good]:

@@ -21,16 +21,12 @@ class Valuation:
         self.ladder = ladder
 
     @classmethod
-    def from_ranks(
-        cls, goods: Sequence[int] | Ints, ranks: Sequence[int] | Ints | None = None
-    ) -> "Valuation":
+    def from_ranks(cls, goods: Sequence[int] | Ints, ranks: Sequence[int] | Ints | None = None) -> "Valuation":
         """A lower rank is better, and equal ranks tie. Without ranks, `goods` is a strict order."""
         order = np.asarray(goods, dtype=np.int32)
         if ranks is None:
             return cls(order, np.arange(len(order)), rank_ladder((1,) * len(order)))
-        _, tiers, sizes = np.unique(
-            np.asarray(ranks, dtype=np.int64), return_inverse=True, return_counts=True
-        )
+        _, tiers, sizes = np.unique(np.asarray(ranks, dtype=np.int64), return_inverse=True, return_counts=True)
         by_rank = np.lexsort((order, tiers))
         return cls(order[by_rank], tiers[by_rank], rank_ladder(tuple(sizes.tolist())))
 

@@ -34,9 +34,7 @@ def best_assignment(market: Market, clock: Clock) -> Assignment | None:
     if market.p > 0:
         market.shift = float(market.full_log.max())
     else:
-        market.shift = (
-            market.objective.log_welfare(market.instance.utilities(market.service.bundles())) or 0.0
-        )
+        market.shift = market.objective.log_welfare(market.instance.utilities(market.service.bundles())) or 0.0
     for _ in range(200):
         if (found := _solve(market, clock)) is None:
             break
@@ -69,14 +67,7 @@ def _solve(market: Market, clock: Clock) -> Assignment | None:
         return np.full(length, value, dtype=np.float64 if isinstance(value, float) else np.int64)
 
     place, potential = filled(agent_count, -1), filled(size, 0.0)
-    state = (
-        place,
-        filled(agent_count, 0.0),
-        potential,
-        filled(size, 0),
-        filled(size, -1),
-        filled(agent_count, -1),
-    )
+    state = (place, filled(agent_count, 0.0), potential, filled(size, 0), filled(size, -1), filled(agent_count, -1))
     work = (filled(size, math.inf), filled(size, -1), filled(size, 0.0), filled(size, 0), filled(size, 0))
     options = (market.start, market.goods, scores, market.bench, bench_scores)
     done = 0

@@ -22,9 +22,7 @@ def place_agents(first: int, last: int, options: Any, forest: Any, state: Any, w
             while agent >= 0:
                 if resource >= 0:
                     offset = distance[resource] + score[agent] - price[resource]
-                count, end, shortest = _scan(
-                    agent, offset, count, end, shortest, options, forest, state, work
-                )
+                count, end, shortest = _scan(agent, offset, count, end, shortest, options, forest, state, work)
                 agent = next_holder[agent] if resource >= 0 else -1
             nearest = settled
             for each in range(settled, count):
@@ -69,15 +67,7 @@ def place_agents(first: int, last: int, options: Any, forest: Any, state: Any, w
 
 
 def _scan(
-    agent: int,
-    offset: float,
-    count: int,
-    end: int,
-    shortest: float,
-    options: Any,
-    forest: Any,
-    state: Any,
-    work: Any,
+    agent: int, offset: float, count: int, end: int, shortest: float, options: Any, forest: Any, state: Any, work: Any
 ) -> Any:
     """Relax the arcs from `agent`: first its bench, then its goods until none can lead anywhere nearer."""
     start, goods, scores, bench, bench_score = options

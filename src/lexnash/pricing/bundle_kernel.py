@@ -12,15 +12,7 @@ _STEPS_A_TOLERANCE = 20_000  # after this many, a search accepts a looser bound
 
 
 def best_bundles(
-    agents: Any,
-    market: Any,
-    prices: Any,
-    status: Any,
-    depth: Any,
-    mean: Any,
-    tolerance: float,
-    work: Any,
-    out: Any,
+    agents: Any, market: Any, prices: Any, status: Any, depth: Any, mean: Any, tolerance: float, work: Any, out: Any
 ) -> int:
     """Maximise score(bundle) − price(bundle) over the bundles of positive utility, for each agent.
 
@@ -76,9 +68,7 @@ def best_bundles(
     return len(agents)
 
 
-def _gather(
-    agent: int, stop: int, market: Any, prices: Any, status: Any, work: Any, bundle: Any, filled: int
-) -> Any:
+def _gather(agent: int, stop: int, market: Any, prices: Any, status: Any, work: Any, bundle: Any, filled: int) -> Any:
     """List the free items before `stop`, each slot cheapest first. Forced ones go to `bundle`."""
     start, goods, logs, suffix, opens_slot, _, limit, _ = market[0]
     position, slot, order = work[0][0], work[0][1], work[0][3]
@@ -110,9 +100,7 @@ def _gather(
     return count, forced
 
 
-def _search(
-    count: int, base: float, room: int, shape: Any, tolerance: float, goods: Any, kinds: Any, work: Any
-) -> Any:
+def _search(count: int, base: float, room: int, shape: Any, tolerance: float, goods: Any, kinds: Any, work: Any) -> Any:
     """Try each item as the top one. Leaves the best items in `chosen`."""
     position, slot, item, _, _, chosen, used, _, _ = work[0]
     price, log, rest, value, cost = work[1][0], work[1][1], work[1][2], work[1][3], work[1][4]
@@ -200,9 +188,7 @@ def _below_top(
             amount, spent = _fractional(here, count, held[level], slope, shape, work)
             most = _score(unit + math.log(amount), shape) - spent - paid[level]
             if most > best + tolerance and (room < count - here or len(used) > 0):
-                limited = _limited(
-                    here, count, held[level], amount, room, unit, slope, shape, goods, kinds, work
-                )
+                limited = _limited(here, count, held[level], amount, room, unit, slope, shape, goods, kinds, work)
                 most = min(most, limited - paid[level])
             descend = most > best + tolerance
             if descend:

@@ -71,9 +71,7 @@ class Shoppers:
             self._may_idle[agent] &= not restrictions.forces(agent)
         self._restrictions = restrictions
 
-    def ask(
-        self, prices: Floats, tolerance: float = FINEST_TOLERANCE, *, patient: bool = False
-    ) -> Demand | None:
+    def ask(self, prices: Floats, tolerance: float = FINEST_TOLERANCE, *, patient: bool = False) -> Demand | None:
         """Return None if time runs out, unless `patient`. Any prices ≥ 0 give a true bound."""
         market, agents = self.market, self.agents
         surpluses, ceilings, logs = (np.empty(len(agents)) for _ in range(3))
@@ -88,31 +86,17 @@ class Shoppers:
             out = (surpluses[part], ceilings[part], logs[part], longest[part], ends[part], self._bundle)
             mean = (market.p, market.shift)
             count = _KERNEL(
-                agents[part],
-                self._arrays,
-                good_prices,
-                self._status,
-                self._depth,
-                mean,
-                tolerance,
-                self._work,
-                out,
+                agents[part], self._arrays, good_prices, self._status, self._depth, mean, tolerance, self._work, out
             )
             stops = ends[done : done + count].tolist()
             flat = self._bundle[: stops[-1]].tolist()
             bundles += [flat[first:last] for first, last in zip([0, *stops], stops)]
 
         if self._may_idle.any():
-            idle = (
-                market.score(agents, market.base_log[agents]) - (prices[market.bench] * market.load)[agents]
-            )
+            idle = market.score(agents, market.base_log[agents]) - (prices[market.bench] * market.load)[agents]
             idle[~self._may_idle[agents]] = -np.inf
             for index in np.flatnonzero(idle > surpluses).tolist():
-                bundles[index], surpluses[index], logs[index] = (
-                    [],
-                    idle[index],
-                    market.base_log[agents[index]],
-                )
+                bundles[index], surpluses[index], logs[index] = ([], idle[index], market.base_log[agents[index]])
             ceilings = np.maximum(ceilings, idle)
         if ceilings.min() == -np.inf:
             return Demand(prices, -math.inf, ceilings, surpluses, logs, bundles)

@@ -12,13 +12,8 @@ def first_prices(market: Market, assignment: Assignment, bundles: Bundles) -> Fl
     """Raise the assignment's prices to what the keenest outsider would gain from each good under `bundles`."""
     start, agents, logs = market.by_good
     held_logs = np.array([numbers.log(utility) for utility in market.instance.utilities(bundles)])
-    has_room = (
-        np.array([len(bundle) - len(base) for bundle, base in zip(bundles, market.residual.base)])
-        < market.limit
-    )
-    keenness = np.where(
-        has_room & (held_logs > -np.inf), np.log(market.weight) + (market.p - 1) * held_logs, -np.inf
-    )
+    has_room = np.array([len(bundle) - len(base) for bundle, base in zip(bundles, market.residual.base)]) < market.limit
+    keenness = np.where(has_room & (held_logs > -np.inf), np.log(market.weight) + (market.p - 1) * held_logs, -np.inf)
     offers = keenness[agents] + logs
     for agent, bundle in enumerate(bundles):
         for good in bundle:
@@ -33,9 +28,7 @@ def first_prices(market: Market, assignment: Assignment, bundles: Bundles) -> Fl
         keenest = np.flatnonzero(offers == np.repeat(best, np.diff(start)[wanted]))
         keenest = keenest[keenest.searchsorted(start[wanted])][best > -np.inf]
         who = agents[keenest]
-        gains = market.score(who, np.logaddexp(held_logs[who], logs[keenest])) - market.score(
-            who, held_logs[who]
-        )
+        gains = market.score(who, np.logaddexp(held_logs[who], logs[keenest])) - market.score(who, held_logs[who])
         goods = wanted[best > -np.inf]
         prices[goods] += np.maximum(0.0, gains - market.good_prices(prices)[goods])
     return prices

@@ -34,11 +34,7 @@ class Market:
     """
 
     def __init__(
-        self,
-        residual: Residual,
-        objective: PowerMean,
-        service: Service,
-        served_weight: Rational | None = None,
+        self, residual: Residual, objective: PowerMean, service: Service, served_weight: Rational | None = None
     ) -> None:
         self.residual, self.objective, self.service = residual, objective, service
         self.instance = instance = residual.instance
@@ -164,9 +160,7 @@ class Market:
     def score_of_welfare(self, log_welfare: float) -> float:
         """Roughly the inverse of `log_welfare`."""
         mean = log_welfare - self.shift
-        return self.total_weight * (
-            math.expm1(min(self.p * mean, LARGEST_EXPONENT)) / self.p if self.p else mean
-        )
+        return self.total_weight * (math.expm1(min(self.p * mean, LARGEST_EXPONENT)) / self.p if self.p else mean)
 
     def good_prices(self, prices: Floats) -> Floats:
         """What each good costs: its own price and those of its groups."""
@@ -197,9 +191,7 @@ class Market:
         start, valuation = self.start.item(agent), self.instance.valuations[agent]
         guesses = [start + valuation.position(good) for good in goods]
         end = self.start.item(agent + 1)
-        if all(
-            start <= guess < end and self.goods.item(guess) == good for guess, good in zip(guesses, goods)
-        ):
+        if all(start <= guess < end and self.goods.item(guess) == good for guess, good in zip(guesses, goods)):
             return guesses
         found = start + np.flatnonzero(np.isin(self.goods[start:end], goods))
         return found.tolist() if len(found) == len(goods) else None
@@ -210,9 +202,7 @@ class Market:
     @cached_property
     def by_good(self) -> tuple[Ints, Ints, Floats]:
         """The same preferences, good by good: where each good starts, the agents, and the logarithms."""
-        order = np.argsort(
-            self.goods.astype(np.uint16) if self.good_count < 2**16 else self.goods, kind="stable"
-        )
+        order = np.argsort(self.goods.astype(np.uint16) if self.good_count < 2**16 else self.goods, kind="stable")
         agents = np.repeat(np.arange(self.agent_count, dtype=np.int32), np.diff(self.start))[order]
         start = np.concatenate([[0], np.cumsum(np.bincount(self.goods, minlength=self.good_count))])
         return start, agents, self.logs[order]

@@ -19,18 +19,14 @@ class Residual:
     def __init__(self, instance: Instance) -> None:
         rules = instance.rules
         if clashes := rules.clashes():
-            raise InfeasibleError(
-                "the rules cannot be met:\n" + "\n".join(f"- {clash}." for clash in clashes[:5])
-            )
+            raise InfeasibleError("the rules cannot be met:\n" + "\n".join(f"- {clash}." for clash in clashes[:5]))
         self.instance = instance
         agent_count, good_count = len(instance.agents), len(instance.goods)
         self.base = [sorted(goods) for goods in rules.required]
         self.base_utility = instance.utilities(self.base)
         self.limit = rules.max_goods - [len(goods) for goods in self.base]
 
-        self.room = np.tile(
-            np.array([quota.most for quota in rules.categories], dtype=np.int32), (agent_count, 1)
-        )
+        self.room = np.tile(np.array([quota.most for quota in rules.categories], dtype=np.int32), (agent_count, 1))
         copies = np.minimum(rules.copies, agent_count)
         group_room = np.array([group.most for group in rules.groups], dtype=np.int64)
         for agent, goods in enumerate(self.base):
@@ -51,14 +47,14 @@ class Residual:
         self.resources_of = [[good] for good in range(good_count)]
         self.parent = np.full(len(self.capacity), SINK, dtype=np.int64)
         self.crossing = []
-        for group, goods in sorted(self.members.items(), key=lambda item: -len(item[1])):
-            for good in goods.tolist():
-                self.resources_of[good].append(group)
-            if (self.parent[goods] == self.parent[goods[0]]).all():
-                self.parent[group] = self.parent[goods[0]]
-                self.parent[goods] = group
+        for resource, members in sorted(self.members.items(), key=lambda item: -len(item[1])):
+            for good in members.tolist():
+                self.resources_of[good].append(resource)
+            if (self.parent[members] == self.parent[members[0]]).all():
+                self.parent[resource] = self.parent[members[0]]
+                self.parent[members] = resource
             else:
-                self.crossing.append(group)
+                self.crossing.append(resource)
 
         self.open_positions = [self._open_positions(agent) for agent in range(agent_count)]
 

@@ -52,15 +52,11 @@ class Service:
         for group, goods in residual.members.items():
             self.contested[goods] |= self._exhausted[group] and group not in residual.crossing
         self.is_valid = all(
-            self._used[residual.members[group]].sum() <= residual.capacity[group]
-            for group in residual.crossing
+            self._used[residual.members[group]].sum() <= residual.capacity[group] for group in residual.crossing
         )
 
     def bundles(self) -> Bundles:
-        return [
-            [*base, good] if good >= 0 else [*base]
-            for base, good in zip(self._residual.base, self.first_good)
-        ]
+        return [[*base, good] if good >= 0 else [*base] for base, good in zip(self._residual.base, self.first_good)]
 
     def shortages(self) -> list[Shortage]:
         """The scarce agents, split into sets that compete with each other."""

@@ -79,11 +79,7 @@ class Explanation:
         elif not self.missed and self.received and not self.why_unserved:
             lines.append(f"No good that {self.agent} ranked higher went elsewhere.")
         for envy in self.envies:
-            by = (
-                ""
-                if envy.excess is None
-                else f", whose goods are worth {percent(envy.excess)} more to {self.agent}"
-            )
+            by = "" if envy.excess is None else f", whose goods are worth {percent(envy.excess)} more to {self.agent}"
             end = (
                 f"Without {envy.ended_by} the envy would end."
                 if envy.ended_by
@@ -100,17 +96,13 @@ class Explanation:
 
     def _about(self, missed: Missed) -> str:
         agent = self.agent
-        text = (
-            f"{missed.good} ({ordinal(missed.rank)} choice) went to {listing(missed.holders, 4) or 'nobody'}."
-        )
+        text = f"{missed.good} ({ordinal(missed.rank)} choice) went to {listing(missed.holders, 4) or 'nobody'}."
         if missed.rule:
             text += f" In the way: {missed.rule}."
         if missed.effect is None:
             return text
         move = f"Taking it in place of {missed.in_place_of}" if missed.in_place_of else "Moving it"
-        gain = (
-            f"serve {agent}" if missed.gain is None else f"raise {agent}'s utility by {percent(missed.gain)}"
-        )
+        gain = f"serve {agent}" if missed.gain is None else f"raise {agent}'s utility by {percent(missed.gain)}"
         cost = "cost nobody anything"
         if missed.cost is not None:
             cost = (
@@ -153,9 +145,7 @@ class Explainer:
 
     @classmethod
     def of(cls, result: Result) -> "Explainer":
-        return cls(
-            result.instance, result.instance.numbered(result.allocation), numbers.rational(result.p or 0, "p")
-        )
+        return cls(result.instance, result.instance.numbered(result.allocation), numbers.rational(result.p or 0, "p"))
 
     def envied(self, agent: int) -> list[int] | None:
         if agent not in self._envied:
@@ -169,9 +159,7 @@ class Explainer:
         instance, valuation = self.instance, self.instance.valuations[agent]
         bundle, goods = valuation.best_first(self.bundles[agent]), instance.goods
         lowest = max((rank for good in bundle if (rank := valuation.rank(good))), default=len(goods) + 1)
-        higher = [
-            good for good in valuation.order[valuation.tiers < lowest - 1].tolist() if good not in bundle
-        ]
+        higher = [good for good in valuation.order[valuation.tiers < lowest - 1].tolist() if good not in bundle]
         envied = self.envied(agent)
         return Explanation(
             agent=instance.agents[agent],
@@ -192,7 +180,8 @@ class Explainer:
             reason = "none of the goods ranked was left for them"
         lines = []
         for missed in own.missed:
-            text = f"{missed.good} ({ordinal(missed.rank)} choice) went to {'someone else' if missed.holders else 'nobody'}."
+            holder = "someone else" if missed.holders else "nobody"
+            text = f"{missed.good} ({ordinal(missed.rank)} choice) went to {holder}."
             text += f" In the way: {missed.rule}." if missed.rule else ""
             if missed.gain is not None:
                 text += f" It would have raised {own.agent}'s utility by {percent(missed.gain)}."
@@ -211,25 +200,15 @@ class Explainer:
         except Undecided:
             ending = None
         excess = numbers.fraction(glance.worth / utility - 1) if utility else None
-        return Envy(
-            self.instance.agents[other], excess, None if ending is None else self.instance.goods[ending]
-        )
+        return Envy(self.instance.agents[other], excess, None if ending is None else self.instance.goods[ending])
 
     def _missed(self, agent: int, good: int) -> Missed:
         instance, valuation = self.instance, self.instance.valuations[agent]
-        facts = (
-            instance.goods[good],
-            valuation.tier(good) + 1,
-            [instance.agents[each] for each in self.holders[good]],
-        )
+        facts = (instance.goods[good], valuation.tier(good) + 1, [instance.agents[each] for each in self.holders[good]])
         given = None
         if (rule := self._obstacle(agent, good, None)) is not None:
             worse = [own for own in self.bundles[agent] if valuation.value(own) < valuation.value(good)]
-            worse = [
-                own
-                for own in reversed(valuation.best_first(worse))
-                if own not in instance.rules.required[agent]
-            ]
+            worse = [own for own in reversed(valuation.best_first(worse)) if own not in instance.rules.required[agent]]
             given = next((own for own in worse if self._obstacle(agent, good, own) is None), None)
             if given is None:
                 return Missed(*facts, rule)
@@ -263,9 +242,7 @@ class Explainer:
             return None
         for group in self._full_groups(good, given):
             return f"{rules.describe(rules.groups[group])} is full"
-        return (
-            "required gives it to its holder" if self.holders[good] else "copies makes none of it available"
-        )
+        return "required gives it to its holder" if self.holders[good] else "copies makes none of it available"
 
     def _full_groups(self, good: int, given: int | None) -> Sequence[int]:
         rules = self.instance.rules
@@ -277,9 +254,7 @@ class Explainer:
         ]
 
     def _is_spare(self, good: int, given: int | None) -> bool:
-        return len(self.holders[good]) < self.instance.rules.copies[good] and not self._full_groups(
-            good, given
-        )
+        return len(self.holders[good]) < self.instance.rules.copies[good] and not self._full_groups(good, given)
 
     def _giver(self, good: int) -> int | None:
         if good not in self._givers:
@@ -288,8 +263,6 @@ class Explainer:
                 value = self.instance.valuations[holder].value(good)
                 return self._objective.marginal(holder, self._utilities[holder] - value, value)
 
-            free = [
-                holder for holder in self.holders[good] if good not in self.instance.rules.required[holder]
-            ]
+            free = [holder for holder in self.holders[good] if good not in self.instance.rules.required[holder]]
             self._givers[good] = min(free, key=loss, default=None)
         return self._givers[good]

@@ -32,9 +32,8 @@ def write(
 def check_output(path: Path, suffixes: tuple[str, ...], inputs: Iterable[Path] = ()) -> None:
     files.check_writable(path, inputs)
     if path.suffix.lower() not in suffixes:
-        raise InputError(
-            f"{path}: cannot write this type of file. Its name must end in {listing(suffixes).replace(' and ', ' or ')}."
-        )
+        endings = listing(suffixes).replace(" and ", " or ")
+        raise InputError(f"{path}: cannot write this type of file. Its name must end in {endings}.")
 
 
 def check_result_options(paths: Iterable[Path], by: str, agent: str | None) -> None:
@@ -44,18 +43,14 @@ def check_result_options(paths: Iterable[Path], by: str, agent: str | None) -> N
         raise InputError("--agent makes a page for one person, so it needs -o NAME.html and no other output.")
 
 
-def write_result(
-    result: Result, path: Path, *, by: str = "agent", agent: str | None = None, source: str = ""
-) -> None:
+def write_result(result: Result, path: Path, *, by: str = "agent", agent: str | None = None, source: str = "") -> None:
     check_output(path, RESULT_SUFFIXES)
     check_result_options([path], by, agent)
     match path.suffix.lower():
         case ".json":
             data = (json_text.dumps(result.to_dict()) + "\n").encode()
         case ".csv":
-            data = spreadsheet.csv_bytes(
-                spreadsheet.by_good(result) if by == "good" else spreadsheet.by_agent(result)
-            )
+            data = spreadsheet.csv_bytes(spreadsheet.by_good(result) if by == "good" else spreadsheet.by_agent(result))
         case ".xlsx":
             data = spreadsheet.xlsx_bytes(result)
         case _:

@@ -114,9 +114,7 @@ def _tiers(
         zip(valuation.tiers[:count].tolist(), valuation.order[:count].tolist()), lambda x: x[0]
     ):
         members = [good for _, good in tier]
-        tiers.append(
-            ([goods[g] for g in members if g in bundle], [goods[g] for g in members if g not in bundle])
-        )
+        tiers.append(([goods[g] for g in members if g in bundle], [goods[g] for g in members if g not in bundle]))
     return tiers
 
 
@@ -125,11 +123,7 @@ def _by_rank(explainer: Explainer) -> dict[str, Any]:
     instance = explainer.instance
     width = min(_RANK_COLUMNS, max(len(valuation.ladder.logs) for valuation in instance.valuations))
     rows = [
-        (
-            name,
-            _tiers(valuation, bundle, instance.goods, width),
-            sum(valuation.tier(good) >= width for good in bundle),
-        )
+        (name, _tiers(valuation, bundle, instance.goods, width), sum(valuation.tier(good) >= width for good in bundle))
         for name, valuation, bundle in zip(instance.agents, instance.valuations, explainer.bundles)
     ]
     return {"width": width, "rows": rows, "goes_lower": any(lower for _, _, lower in rows)}

@@ -41,11 +41,7 @@ def _entries(rows: Iterable[tuple[str, list[str]]], width: int, joint: str = ","
 
 
 def _cut(items: list[str], most: float, kind: str = "") -> list[str]:
-    return (
-        items
-        if len(items) <= most + 1
-        else [*items[: int(most)], f"and {len(items) - int(most):,} more{kind}"]
-    )
+    return items if len(items) <= most + 1 else [*items[: int(most)], f"and {len(items) - int(most):,} more{kind}"]
 
 
 def reading_lines(name: str, reading: Reading) -> Iterator[Text]:
@@ -83,8 +79,7 @@ def result_lines(result: Result, width: int, *, everything: bool) -> Iterator[Te
             line(f"The lottery has {counted(len(result.lottery), 'outcome')}; the best is above", "bold"),
         )
         draws = [
-            (f"{draw['probability']:.4%}", _differences(result, draw["allocation"], most))
-            for draw in result.lottery
+            (f"{draw['probability']:.4%}", _differences(result, draw["allocation"], most)) for draw in result.lottery
         ]
         yield from _entries(draws if everything else draws[:_DRAWS_SHOWN], width, ";")
     yield line()
@@ -92,12 +87,12 @@ def result_lines(result: Result, width: int, *, everything: bool) -> Iterator[Te
         counts = [f"{ordinal(rank)} choice for {count:,}" for rank, count in ranks[:5]]
         lower = sum(count for _, count in ranks[5:])
         yield line(f"Best good received: {', '.join(counts + [f'lower for {lower:,}'] * (lower > 0))}.")
+        yield line()
     yield from fairness_lines(result.fairness)
     yield from (line(), line(guarantee(result), "bold green" if result.status == "optimal" else "bold"))
     if stopped_by := result.stats.get("stopped_by"):
         yield line(
-            f"The search was ended by the {stopped_by}."
-            + " Raise --time-limit to go on." * (stopped_by != "interrupt")
+            f"The search was ended by the {stopped_by}." + " Raise --time-limit to go on." * (stopped_by != "interrupt")
         )
     if result.log_welfare is not None:
         leaves = f", {counted(result.stats['leaves'], 'leaf', 'leaves')}" if "leaves" in result.stats else ""
@@ -117,10 +112,10 @@ def _differences(result: Result, allocation: dict[str, list[str]], most: float) 
 
 
 def fairness_lines(fairness: dict[str, bool | None]) -> Iterator[Text]:
-    width = max(len(wording.VERDICTS[holds]) for holds in fairness.values())
-    yield line("Fairness:")
+    width = max(len(wording.NOTIONS[notion]) for notion in fairness)
+    yield line("Fairness", "bold")
     for notion, holds in fairness.items():
-        yield line(f"  {notion:<5} {wording.VERDICTS[holds]:<{width}}  {wording.NOTIONS[notion]}")
+        yield line(f"  {notion:<5} {wording.NOTIONS[notion]:<{width}}  {wording.VERDICTS[holds]}")
 
 
 def inspection(reading: Reading) -> dict[str, Any]:
@@ -132,10 +127,7 @@ def inspection(reading: Reading) -> dict[str, Any]:
         "read_as": "; ".join(notes.how),
         "ignored_columns": notes.ignored,
         "warnings": notes.warnings,
-        **{
-            kind: getattr(instance, kind)
-            for kind in ("lexicographic", "ordered", "doubling", "identical", "weighted")
-        },
+        **{kind: getattr(instance, kind) for kind in ("lexicographic", "ordered", "doubling", "identical", "weighted")},
         "rules": instance.rules.in_force,
         "first_rankings": {agent: instance.ranking(agent) for agent in instance.agents[:_RANKINGS_SHOWN]},
     }
@@ -144,14 +136,9 @@ def inspection(reading: Reading) -> dict[str, Any]:
 def inspection_lines(reading: Reading, width: int) -> Iterator[Text]:
     facts = inspection(reading)
     classes = [
-        f"{kind} {wording.VERDICTS[facts[kind]]}"
-        for kind in ("lexicographic", "ordered", "doubling", "identical")
+        f"{kind} {wording.VERDICTS[facts[kind]]}" for kind in ("lexicographic", "ordered", "doubling", "identical")
     ]
-    yield from (
-        line(f"Classes: {', '.join(classes)}."),
-        line(),
-        line("The first rankings, best first", "bold"),
-    )
+    yield from (line(f"Classes: {', '.join(classes)}."), line(), line("The first rankings, best first", "bold"))
     rankings = {
         agent: _cut([" = ".join(_cut(tier, 4)) for tier in tiers], _GOODS_SHOWN, " ranks") or ["nothing"]
         for agent, tiers in facts["first_rankings"].items()
@@ -164,8 +151,7 @@ def verdict_lines(instance: Instance, verdict: Verdict) -> Iterator[Text]:
     welfare = welfare_name(instance, verdict.p)
     if verdict.status != "invalid":
         yield line(
-            "The allocation keeps the rules."
-            + f" Unserved: {listing(verdict.unserved)}." * bool(verdict.unserved)
+            "The allocation keeps the rules." + f" Unserved: {listing(verdict.unserved)}." * bool(verdict.unserved)
         )
         if verdict.status == "optimal":
             yield line(f"It is optimal: no allocation has a higher {welfare}.")
@@ -175,11 +161,7 @@ def verdict_lines(instance: Instance, verdict: Verdict) -> Iterator[Text]:
             )
         elif verdict.ratio is not None:
             yield line(f"Its {welfare} is {closeness(verdict.ratio)} the best possible.")
-        if (
-            verdict.log_welfare is not None
-            and verdict.best_log_welfare is not None
-            and verdict.status != "optimal"
-        ):
+        if verdict.log_welfare is not None and verdict.best_log_welfare is not None and verdict.status != "optimal":
             yield line(
                 f"Its log welfare is {verdict.log_welfare:.12g}; the best found has {verdict.best_log_welfare:.12g}."
             )

@@ -27,9 +27,7 @@ class WhatIf:
     @property
     def losers(self) -> list[str]:
         """Those who would lose, the worst hit first."""
-        losses = {
-            agent: change for agent, change in self.changes.items() if change is not None and change < 0
-        }
+        losses = {agent: change for agent, change in self.changes.items() if change is not None and change < 0}
         return sorted(losses, key=losses.__getitem__)
 
     def __str__(self) -> str:
@@ -38,31 +36,38 @@ class WhatIf:
         gainers = [agent for agent in self.changes if agent not in self.losers]
         lines = [f"If {self.agent} had {self.good}:", *map(self._change, self.losers + gainers)]
         lines += ["- Nobody would lose."] * (not self.losers)
-        lines += [self._overall(), f"The new allocation, with that fixed: {guarantee(self.after)}"]
+        lines += [self._overall(), self._proof()]
         return "\n".join(map(printable, lines))
+
+    def _proof(self) -> str:
+        after = self.after
+        if after.status == "optimal":
+            return f"This is proved to be the best allocation in which {self.agent} has {self.good}."
+        return f"Among the allocations in which {self.agent} has {self.good}: {guarantee(after)}"
 
     def _change(self, agent: str) -> str:
         old, new, change = self.before.allocation[agent], self.after.allocation[agent], self.changes[agent]
         effect = "be served" if change is None else f"{'lose' if change < 0 else 'gain'} {percent(change)}"
         effect = "be left unserved" if change == -1 else effect
-        moves = (
-            ("getting", [g for g in new if g not in old]),
-            ("giving up", [g for g in old if g not in new]),
+        moves = (("getting", [g for g in new if g not in old]), ("giving up", [g for g in old if g not in new]))
+        return (
+            f"- {agent} would {effect}, {' and '.join(f'{verb} {listing(goods)}' for verb, goods in moves if goods)}."
         )
-        return f"- {agent} would {effect}, {' and '.join(f'{verb} {listing(goods)}' for verb, goods in moves if goods)}."
 
     def _overall(self) -> str:
         before, after = self.before, self.after
         weights, name = before.instance.weights, welfare_name(before.instance, before.p)
         left_out = [sum(weights[agent] for agent in result.unserved) for result in (before, after)]
         if left_out[0] != left_out[1] and (before.p or 0) <= 0:
-            return f"{'Less' if left_out[1] > left_out[0] else 'More'} weight would be served, which counts before the {name}."
+            more, fewer = ("More weight", "Less weight") if before.instance.weighted else ("More", "Fewer")
+            return f"{fewer if left_out[1] > left_out[0] else more} would be served, which counts before the {name}."
         if before.log_welfare is None or after.log_welfare is None:
             return "Nobody would be served."
         difference = after.log_welfare - before.log_welfare
         if abs(difference) < 1e-9:
             return f"The {name} would be the same, to nine digits."
-        return f"The {name} would {'fall' if difference < 0 else 'rise'} by {percent(Fraction(math.expm1(min(difference, 50))))}."
+        change = percent(Fraction(math.expm1(min(difference, 50))))
+        return f"The {name} would {'fall' if difference < 0 else 'rise'} by {change}."
 
 
 def what_if(result: Result, agent: str, good: str, **options: Any) -> WhatIf:

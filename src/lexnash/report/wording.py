@@ -10,13 +10,13 @@ from lexnash.model.instance import Instance
 from lexnash.model.result import Result
 
 NOTIONS = {
-    "EF": "nobody envies anyone",
-    "EF1": "any envy ends when one good is removed",
-    "EFX": "any envy ends whichever wanted good is removed",
-    "PROP": "everyone gets at least an equal share of their total",
-    "WEF1": "scaled by weight, any envy ends when one good is removed",
-    "WWEF1": "scaled by weight, any envy ends when one good is removed or copied",
-    "PO": "nobody can gain unless someone loses",
+    "EF": "Is it free of envy?",
+    "EF1": "Does any envy end when one good is removed?",
+    "EFX": "Does any envy end whichever wanted good is removed?",
+    "PROP": "Does everyone get an equal share of their own total?",
+    "WEF1": "By weight, does any envy end when one good is removed?",
+    "WWEF1": "By weight, does it end when one good is removed or copied?",
+    "PO": "Would any gain for one be a loss for another?",
 }
 VERDICTS = {True: "yes", False: "no", None: "not decided"}
 
@@ -43,20 +43,14 @@ def rules_in_words(instance: Instance) -> list[str]:
     for key, rule in spec.items():
         if key == "copies":
             phrases.append(
-                f"{counted(rule, 'copy', 'copies')} of each good"
-                if isinstance(rule, int)
-                else "copies by good"
+                f"{counted(rule, 'copy', 'copies')} of each good" if isinstance(rule, int) else "copies by good"
             )
         elif key == "max_goods":
-            phrases.append(
-                f"at most {counted(rule, 'good')} each" if isinstance(rule, int) else "a limit by agent"
-            )
+            phrases.append(f"at most {counted(rule, 'good')} each" if isinstance(rule, int) else "a limit by agent")
         elif key in ("forbidden", "required"):
             phrases.append(counted(sum(map(len, rule.values())), f"{key} pairing"))
         else:
-            phrases.append(
-                counted(len(rule), {"groups": "group", "categories": "category"}.get(key, "conflict"), key)
-            )
+            phrases.append(counted(len(rule), {"groups": "group", "categories": "category"}.get(key, "conflict"), key))
     return phrases
 
 

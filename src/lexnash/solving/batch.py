@@ -47,20 +47,13 @@ def run_batch(
 
     waiting = [key for key in named if key not in kept]
     with output.open("ab") as sink:
-        for position, outcome in run_many(
-            _as_record, [named[key] for key in waiting], options, jobs, executor
-        ):
-            name, error = (
-                str(named[waiting[position]]),
-                str(outcome) if isinstance(outcome, LexnashError) else None,
-            )
+        for position, outcome in run_many(_as_record, [named[key] for key in waiting], options, jobs, executor):
+            name, error = (str(named[waiting[position]]), str(outcome) if isinstance(outcome, LexnashError) else None)
             record = {"error": error} if error else outcome | {"batch": stamps[waiting[position]]}
             sink.write(json.dumps({"file": name, **record}).encode() + b"\n")
             sink.flush()
             os.fsync(sink.fileno())
-            yield (
-                (name, "failed", [error]) if error else (name, "solved", record["stats"].get("warnings", []))
-            )
+            yield ((name, "failed", [error]) if error else (name, "solved", record["stats"].get("warnings", [])))
 
 
 def _as_record(source: tuple[str, bytes], options: dict[str, Any]) -> dict[str, Any]:
@@ -99,9 +92,7 @@ def dask_executor(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:
-        raise LexnashError(
-            '--scheduler needs Dask. Install the "dask" extra: pip install ".[dask]"'
-        ) from None
+        raise LexnashError('--scheduler needs Dask. Install the "dask" extra: pip install ".[dask]"') from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

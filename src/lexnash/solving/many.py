@@ -41,12 +41,8 @@ def solve_one(source: Instance | tuple[str, bytes], options: dict[str, Any]) -> 
     """A worker has no terminal, so a file's warnings travel in the result's `stats`."""
     if isinstance(source, Instance):
         return solve(source, **options)
-    reading = read_bytes(
-        *source, ReadOptions(**{key: options[key] for key in READ_OPTIONS if key in options})
-    )
-    result = solve(
-        reading.instance, **{key: value for key, value in options.items() if key not in READ_OPTIONS}
-    )
+    reading = read_bytes(*source, ReadOptions(**{key: options[key] for key in READ_OPTIONS if key in options}))
+    result = solve(reading.instance, **{key: value for key, value in options.items() if key not in READ_OPTIONS})
     if reading.notes.warnings:
         result.stats["warnings"] = reading.notes.warnings
     return result
@@ -96,11 +92,7 @@ def _outcome(future: Future[Any]) -> Any:
     error = future.exception()
     if error is None or isinstance(error, LexnashError):
         return error or future.result()
-    what = (
-        "the worker died"
-        if isinstance(error, BrokenExecutor)
-        else f"the worker failed with {type(error).__name__}"
-    )
+    what = "the worker died" if isinstance(error, BrokenExecutor) else f"the worker failed with {type(error).__name__}"
     return LexnashError(f"{what}: {error}")
 
 

@@ -28,17 +28,13 @@ def check_method(method: str, given: dict[str, bool]) -> None:
         raise InputError("give --exact or --gap, not both.")
     for option, methods in _ONLY_FOR.items():
         if given[option] and method not in methods:
-            raise InputError(
-                f"--{option} does not apply to the method {method}. It is for {', '.join(methods)}."
-            )
+            raise InputError(f"--{option} does not apply to the method {method}. It is for {', '.join(methods)}.")
 
 
 def share(raw: object, name: str, *, may_be_zero: bool) -> float:
     value = numbers.rational(raw, name)
     if not 0 <= value < 1 or not (may_be_zero or float(value)):
-        raise InputError(
-            f"{name} must be {'at least' if may_be_zero else 'above'} 0 and below 1, not {quoted(raw)}."
-        )
+        raise InputError(f"{name} must be {'at least' if may_be_zero else 'above'} 0 and below 1, not {quoted(raw)}.")
     return min(float(value), 1 - 1e-15)
 
 

@@ -78,9 +78,7 @@ def solve(
 
 def with_rules(instance: Instance, rules: dict[str, Any]) -> Instance:
     if not isinstance(instance, Instance):
-        raise InputError(
-            "expected an Instance. Make one with lexnash.read(path) or Instance.from_rankings(…)."
-        )
+        raise InputError("expected an Instance. Make one with lexnash.read(path) or Instance.from_rankings(…).")
     rules = {key: value for key, value in rules.items() if value is not None}
     return instance.with_rules(**rules) if rules else instance
 
@@ -147,9 +145,7 @@ def build_result(
     held = {good for bundle in bundles for good in bundle}
     reasons, shortages = why_unserved(instance, objective, bundles, utilities)
     is_efficient = (outcome.optimal and p is not None) or pareto_optimal(instance, bundles)
-    draws = [
-        {"probability": share, "allocation": instance.named(draw)} for share, draw in outcome.lottery or ()
-    ]
+    draws = [{"probability": share, "allocation": instance.named(draw)} for share, draw in outcome.lottery or ()]
     return Result(
         instance=instance,
         allocation=instance.named(bundles),

@@ -22,12 +22,10 @@ def why_unserved(
     if not unserved:
         return {}, []
     residual = Residual(instance)
-    competing, shortages = {}, []
+    competing: dict[int, str] = {}
+    shortages = []
     for shortage in Service(residual).shortages():
-        agents, goods = (
-            [instance.agents[a] for a in shortage.agents],
-            [instance.goods[g] for g in shortage.goods],
-        )
+        agents, goods = ([instance.agents[a] for a in shortage.agents], [instance.goods[g] for g in shortage.goods])
         shortages.append({"agents": agents, "goods": goods, "places": shortage.places})
         supply = counted(len(goods), "good")
         if shortage.places != len(goods):
@@ -56,7 +54,5 @@ def why_unserved(
 def _full_groups(residual: Residual, agent: int, bundles: Bundles) -> list[str]:
     rules = residual.instance.rules
     held = [index for bundle in bundles for good in bundle for index in rules.groups_of[good]]
-    wanted = sorted(
-        {index for good in residual.open_goods(agent).tolist() for index in rules.groups_of[good]}
-    )
+    wanted = sorted({index for good in residual.open_goods(agent).tolist() for index in rules.groups_of[good]})
     return [rules.groups[index].name for index in wanted if held.count(index) >= rules.groups[index].most]

@@ -79,12 +79,7 @@ def verify(
     """
     instance = with_rules(instance, rules)
     claims = result.to_dict() if isinstance(result, Result) else result
-    if (
-        isinstance(claims, Mapping)
-        and "allocation" not in claims
-        and claims
-        and set(claims) <= set(instance.agents)
-    ):
+    if isinstance(claims, Mapping) and "allocation" not in claims and claims and set(claims) <= set(instance.agents):
         claims = {"allocation": claims}
     if not isinstance(claims, Mapping) or "allocation" not in claims:
         raise InputError('a result needs an "allocation": an object of agent → list of goods.')
@@ -169,17 +164,14 @@ class _Audit:
                 wrong = [
                     f"{name} has {quoted(utility, 30)}, not {quoted(stated.get(agent), 30)}"
                     for agent, (name, utility) in enumerate(zip(instance.agents, utilities))
-                    if stated.get(agent) != str(utility)
-                    and numbers.rational(stated.get(agent), name) != utility
+                    if stated.get(agent) != str(utility) and numbers.rational(stated.get(agent), name) != utility
                 ]
                 self._judge("utilities", f"{listing(wrong, 4)}." if wrong else None)
         held = {good for bundle in bundles for good in bundle}
         unallocated = [name for good, name in enumerate(instance.goods) if good not in held]
         for claim, names in (("unserved", verdict.unserved), ("unallocated", unallocated)):
             if claim in claims:
-                is_right = isinstance(claims[claim], list) and sorted(map(str, claims[claim])) == sorted(
-                    names
-                )
+                is_right = isinstance(claims[claim], list) and sorted(map(str, claims[claim])) == sorted(names)
                 self._judge(claim, None if is_right else f"it should list {listing(names) or 'none'}.")
         if "log_welfare" in claims:
             is_right = _is_near(claims["log_welfare"], verdict.log_welfare)
@@ -229,9 +221,7 @@ class _Audit:
         ours, best = instance.utilities(bundles), instance.utilities(outcome.bundles)
         verdict.best_log_welfare = objective.log_welfare(best)
         is_short = objective.served_weight(ours) < objective.served_weight(best)
-        verdict.serves_most = (
-            not is_short if is_short or outcome.stats.get("served_weight_proved", True) else None
-        )
+        verdict.serves_most = not is_short if is_short or outcome.stats.get("served_weight_proved", True) else None
         self._is_beaten = objective.better(best, ours)
         if outcome.optimal and not self._is_beaten:
             verdict.status = "optimal"
@@ -264,10 +254,7 @@ class _Audit:
             if verdict.log_welfare is not None and _is_number(stated):
                 ratio = math.exp(min(verdict.log_welfare - stated, 1.0))
             self._judge(
-                "ratio",
-                None
-                if _is_near(claims["ratio"], ratio)
-                else f"it is {ratio}, not {quoted(claims['ratio'])}.",
+                "ratio", None if _is_near(claims["ratio"], ratio) else f"it is {ratio}, not {quoted(claims['ratio'])}."
             )
 
     def _check_fairness(self) -> None:
@@ -280,12 +267,9 @@ class _Audit:
             if notion not in found:
                 self._judge("fairness", f"{quoted(notion)} is not a notion that can be checked.")
             elif holds is not None:
-                truth = {True: "it holds", False: "it does not hold", None: "that could not be decided"}[
-                    found[notion]
-                ]
+                truth = {True: "it holds", False: "it does not hold", None: "that could not be decided"}[found[notion]]
                 self._judge(
-                    notion,
-                    None if holds is found[notion] else f"it says {str(holds).lower()[:20]}, but {truth}.",
+                    notion, None if holds is found[notion] else f"it says {str(holds).lower()[:20]}, but {truth}."
                 )
 
     def _check_lottery(self, bundles: Bundles) -> None:

@@ -42,23 +42,17 @@ class Shortlist:
     """
 
     def __init__(
-        self,
-        market: Market,
-        restrictions: Restrictions,
-        prices: Floats,
-        ceilings: Floats,
-        gap: float,
-        effort: Effort,
+        self, market: Market, restrictions: Restrictions, prices: Floats, ceilings: Floats, gap: float, effort: Effort
     ) -> None:
-        self.market, self.restrictions, self._effort = market, restrictions, effort
-        self._good_prices = market.good_prices(prices)
+        self.market, self.restrictions, self.effort = market, restrictions, effort
+        self.good_prices = market.good_prices(prices)
         #: The resources that must be used up, as one spare unit would lose more than the gap.
         self.dear = set(np.flatnonzero(prices[: market.good_count] > gap).tolist())
         self.log_weights = np.log(market.weight).tolist()
         #: Each side of a comparison of offers errs by less than half of this.
         self.log_slack = 128 * ROUNDOFF * (2 + abs(market.p)) * (float(market.magnitude.max()) + 200)
-        self._is_ruled = np.array([len(own) > 1 for own in market.residual.resources_of], dtype=bool)
-        self._is_ruled |= np.diff(market.category_start) > 0
+        self.is_ruled = np.array([len(own) > 1 for own in market.residual.resources_of], dtype=bool)
+        self.is_ruled |= np.diff(market.category_start) > 0
         self._count = 0
         self.cores: dict[int, list[Core]] = {}
         self.twin: dict[int, int] = {}
@@ -76,6 +70,11 @@ class Shortlist:
                 tails.append(tails[first])
         self.offers = self._strong_offers(tails) if all(self.cores.values()) else {}
 
+    def count_core(self) -> None:
+        self._count += 1
+        if self._count > _MOST_CORES:
+            raise OutOfSteps
+
     def keenness(self, agent: int, cores: list[Core]) -> tuple[float, float]:
         """The least and the most, over these cores, of the logarithm of the score's slope."""
         power = self.market.p - 1
@@ -88,9 +87,7 @@ class Shortlist:
         market = self.market
         assured = np.full(market.good_count, -np.inf)
         spans = [market.start[agent] + tail for agent, tail in enumerate(tails)]
-        keenness = {
-            agent: self.keenness(agent, self.cores[agent]) for agent, tail in enumerate(tails) if len(tail)
-        }
+        keenness = {agent: self.keenness(agent, self.cores[agent]) for agent, tail in enumerate(tails) if len(tail)}
         for agent, (least, _) in keenness.items():
             goods = market.goods[spans[agent]]
             assured[goods] = np.maximum(assured[goods], least + market.logs[spans[agent]])
@@ -99,10 +96,8 @@ class Shortlist:
         for agent, (_, most) in keenness.items():
             goods, logs = market.goods[spans[agent]], market.logs[spans[agent]]
             kept = most + logs >= assured[goods] - self.log_slack
-            self._effort.spend(10 + int(kept.sum()))
-            for good, index, log in zip(
-                goods[kept].tolist(), tails[agent][kept].tolist(), logs[kept].tolist()
-            ):
+            self.effort.spend(10 + int(kept.sum()))
+            for good, index, log in zip(goods[kept].tolist(), tails[agent][kept].tolist(), logs[kept].tolist()):
                 offers.setdefault(good, {})[agent] = index, log
         return offers
 
@@ -115,10 +110,10 @@ class _Lister:
         market = self._market = shortlist.market
         span = market.span(agent)
         self._goods, self._logs, self._suffix = market.goods[span], market.logs[span], market.suffix[span]
-        self._prices = shortlist._good_prices[self._goods]
+        self._prices = shortlist.good_prices[self._goods]
         self._weight, self._base = market.weight.item(agent), market.base_log.item(agent)
         self._limit = market.limit.item(agent)
-        self._has_tail = self._limit == len(self._goods) and not shortlist._is_ruled[self._goods].any()
+        self._has_tail = self._limit == len(self._goods) and not shortlist.is_ruled[self._goods].any()
         self._gap = gap + float(rounding_margin(market, agent, ceiling - gap, len(self._goods)))
         self._floor = ceiling - self._gap
         self._counts = [
@@ -135,7 +130,7 @@ class _Lister:
 
     def cores(self) -> Iterator[Core]:
         market, agent, count = self._market, self._agent, len(self._goods)
-        self._shortlist._effort.spend(60 + count // 30)
+        self._shortlist.effort.spend(60 + count // 30)
         if self._base > -math.inf:
             count = self._cutoff(self._base, 0)
             yield from self._below(None)
@@ -152,9 +147,7 @@ class _Lister:
         if not tailed:
             return np.zeros(0, dtype=np.int64)
         first = min(core.cutoff for core in tailed)
-        return first + np.flatnonzero(
-            self._is_affordable(min(core.low for core in tailed), slice(first, None))
-        )
+        return first + np.flatnonzero(self._is_affordable(min(core.low for core in tailed), slice(first, None)))
 
     def _log_slope(self, unit: float) -> float:
         """The logarithm of u·h′(u), where ln u is `unit`."""
@@ -194,17 +187,14 @@ class _Lister:
         rules = market.instance.rules
         base = market.residual.base[self._agent]
 
-        stack: list[tuple[int, float, float, tuple[int, ...]]] = [
-            (0, 1.0, self._prices.item(top) if first else 0.0, first)
-        ]  # type: ignore[arg-type]
+        paid = 0.0 if top is None else self._prices.item(top)
+        stack: list[tuple[int, float, float, tuple[int, ...]]] = [(0, 1.0, paid, first)]
         while stack:
             here, held, paid, taken = stack.pop()
-            shortlist._effort.spend(8 + (len(values) - here) // 5)
+            shortlist.effort.spend(8 + (len(values) - here) // 5)
             places = self._limit - len(taken)
             margin = slope * held ** (market.p - 1)
-            gains = [
-                gain for v, price in zip(values[here:], prices[here:]) if (gain := margin * v - price) > 0
-            ]
+            gains = [gain for v, price in zip(values[here:], prices[here:]) if (gain := margin * v - price) > 0]
             if places < len(gains):
                 gains = sorted(gains, reverse=True)[:places]
             log = unit + math.log(held)
@@ -220,9 +210,7 @@ class _Lister:
                 ):
                     stack.append((here + 1, held + values[here], paid + prices[here], more))
             elif self._is_within_restrictions(taken, cutoff):
-                shortlist._count += 1
-                if shortlist._count > _MOST_CORES:
-                    raise OutOfSteps
+                shortlist.count_core()
                 bundle = tuple(self._goods[list(taken)].tolist())
                 uses = tuple(resource for good in bundle for resource in market.residual.resources_of[good])
                 blur = 2 * ROUNDOFF * len(taken)

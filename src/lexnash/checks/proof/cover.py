@@ -43,9 +43,7 @@ class CoverSearch:
         if not all(shortlist.cores.values()):
             return None
         shares = run(self._solve(_Part(dict(shortlist.cores), dict(enumerate(capacity)), shortlist.offers)))
-        return (
-            None if shares is None else self._market.with_base([shares[agent][1] for agent in sorted(shares)])
-        )
+        return None if shares is None else self._market.with_base([shares[agent][1] for agent in sorted(shares)])
 
     def _solve(self, part: _Part) -> Recursion[Shares | None]:
         if (users := self._propagate(part)) is None:
@@ -81,9 +79,7 @@ class CoverSearch:
             return (yield best_tails(market, held, takers, copies, self._effort))
         is_flow = not part.offers and not any(group in part.room for group in market.residual.crossing)
         if is_flow and all(len(core.goods) <= 1 for cores in part.cores.values() for core in cores):
-            options = {
-                agent: [self._share(agent, core) for core in cores] for agent, cores in part.cores.items()
-            }
+            options = {agent: [self._share(agent, core) for core in cores] for agent, cores in part.cores.items()}
             return best_singles(market, options, part.room, self._hint, self._effort)
 
         agent, core = self._branch(part)
@@ -110,17 +106,13 @@ class CoverSearch:
             agent = max(bids)[1]
             return agent, min(undecided[agent], key=lambda core: core.low)
         largest = {agent: max(cores, key=lambda core: len(core.goods)) for agent, cores in undecided.items()}
-        agent = max(
-            undecided, key=lambda a: (len(largest[a].goods) > 1, len(largest[a].goods) - len(undecided[a]))
-        )
+        agent = max(undecided, key=lambda a: (len(largest[a].goods) > 1, len(largest[a].goods) - len(undecided[a])))
         return agent, largest[agent]
 
     def _share(self, agent: int, core: Core) -> tuple[Rational, tuple[int, ...]]:
         self._effort.spend(2 + 2 * len(core.goods))
         market = self._market
-        return market.residual.base_utility[agent] + market.instance.valuations[agent].utility(
-            core.goods
-        ), core.goods
+        return market.residual.base_utility[agent] + market.instance.valuations[agent].utility(core.goods), core.goods
 
     def _propagate(self, part: _Part) -> dict[int, list[int]] | None:
         """Drop the cores and offers that cannot be. Returns who may use each resource, or None if nothing fits."""
@@ -163,9 +155,7 @@ class CoverSearch:
             most = min(uses) + spare
             if min(uses) < least or max(uses) > most:
                 changed += part.cores[agent]
-                part.cores[agent] = [
-                    core for core, count in zip(part.cores[agent], uses) if least <= count <= most
-                ]
+                part.cores[agent] = [core for core, count in zip(part.cores[agent], uses) if least <= count <= most]
                 if not part.cores[agent]:
                     return None
         return changed
@@ -179,18 +169,12 @@ class CoverSearch:
         weeded = {}
         for good, offers in part.offers.items():
             self._effort.spend(3 + len(offers))
-            copies = part.room[good] - sum(
-                all(good in core.goods for core in part.cores[a]) for a in users[good]
-            )
+            copies = part.room[good] - sum(all(good in core.goods for core in part.cores[a]) for a in users[good])
             offers = {agent: offer for agent, offer in offers.items() if offer[0] >= cutoff[agent]}
             if len(offers) > copies > 0:
-                assured = heapq.nlargest(
-                    copies, (keenness[agent][0] + log for agent, (_, log) in offers.items())
-                )[-1]
+                assured = heapq.nlargest(copies, (keenness[agent][0] + log for agent, (_, log) in offers.items()))[-1]
                 floor = assured - shortlist.log_slack
-                offers = {
-                    agent: offer for agent, offer in offers.items() if keenness[agent][1] + offer[1] >= floor
-                }
+                offers = {agent: offer for agent, offer in offers.items() if keenness[agent][1] + offer[1] >= floor}
             if offers and copies > 0:
                 weeded[good] = offers
         part.offers = weeded
@@ -213,8 +197,7 @@ class CoverSearch:
         for agents, resources in components(part.cores, links):
             members = set(agents)
             own_room = {
-                resource: part.room[resource]
-                - sum(min(uses) for a, uses in room[resource].items() if a not in members)
+                resource: part.room[resource] - sum(min(uses) for a, uses in room[resource].items() if a not in members)
                 for resource in resources
             }
             offers = {good: part.offers[good] for good in resources if good in part.offers}

@@ -55,9 +55,7 @@ def better_of(objective: Objective, first: Shares | None, second: Shares | None)
     return second if sign > 0 else first
 
 
-def components(
-    agents: Iterable[int], links: Mapping[Any, Sequence[int]]
-) -> list[tuple[list[int], list[Any]]]:
+def components(agents: Iterable[int], links: Mapping[Any, Sequence[int]]) -> list[tuple[list[int], list[Any]]]:
     """Split the agents into sets that share no link, smallest first, each with its links."""
     links_of: dict[int, list[Hashable]] = {agent: [] for agent in agents}
     for link, linked in links.items():

@@ -27,9 +27,7 @@ def best_singles(
         for agent, own in options.items():
             hinted = tuple(set(hint[agent]).difference(market.residual.base[agent]))
             for option in (each for each in own if each[1] == hinted or not follow_hint):
-                if flow.chosen[agent] is _UNPLACED and all(
-                    flow.used[each] < room[each] for each in flow.path(option)
-                ):
+                if flow.chosen[agent] is _UNPLACED and all(flow.used[each] < room[each] for each in flow.path(option)):
                     flow.choose(agent, option)
     while flow.cancel_a_cycle():
         pass
@@ -37,9 +35,7 @@ def best_singles(
 
 
 class _Flow:
-    def __init__(
-        self, market: Market, options: dict[int, list[Option]], room: dict[int, int], effort: Effort
-    ) -> None:
+    def __init__(self, market: Market, options: dict[int, list[Option]], room: dict[int, int], effort: Effort) -> None:
         self._market, self._options, self._room, self._effort = market, options, room, effort
         self.chosen: dict[int, Any] = dict.fromkeys(options, _UNPLACED)
         self.used = dict.fromkeys(room, 0)
@@ -79,9 +75,7 @@ class _Flow:
                 head = [*self.path(option), SINK][0]
                 if option is not current and (key := (tail, head, weight, current[0], option[0])) not in seen:
                     seen.add(key)
-                    arcs[tail].append(
-                        (head, _sum({option[0]: weight}, {current[0]: weight}, -1), agent, option)
-                    )
+                    arcs[tail].append((head, _sum({option[0]: weight}, {current[0]: weight}, -1), agent, option))
         return arcs
 
     def cancel_a_cycle(self) -> bool:

@@ -17,19 +17,13 @@ def best_tails(
         for agent, (utility, _) in held.items()
     }
     # Any order is sound. Taking the weightiest good first lets domination settle the rest.
-    goods = sorted(
-        takers, key=lambda good: -max(keenness[a] + valuations[a].log_value(good) for a in takers[good])
-    )
+    goods = sorted(takers, key=lambda good: -max(keenness[a] + valuations[a].log_value(good) for a in takers[good]))
     values = {good: {agent: valuations[agent].value(good) for agent in takers[good]} for good in goods}
     return _place(market, dict(held), values, dict(copies), effort)
 
 
 def _place(
-    market: Market,
-    held: Shares,
-    values: dict[int, dict[int, Rational]],
-    copies: dict[int, int],
-    effort: Effort,
+    market: Market, held: Shares, values: dict[int, dict[int, Rational]], copies: dict[int, int], effort: Effort
 ) -> Recursion[Shares]:
     _force(market, held, values, copies, effort)
     rank = {good: index for index, good in enumerate(values)}
@@ -55,11 +49,7 @@ def _place(
 
 
 def _force(
-    market: Market,
-    held: Shares,
-    values: dict[int, dict[int, Rational]],
-    copies: dict[int, int],
-    effort: Effort,
+    market: Market, held: Shares, values: dict[int, dict[int, Rational]], copies: dict[int, int], effort: Effort
 ) -> None:
     """Apply the domination lemma until it forces nothing more. Settled goods leave `values`."""
     most = {agent: utility for agent, (utility, _) in held.items()}
@@ -75,9 +65,7 @@ def _force(
             effort.spend(4 + 8 * len(takers))
             if len(takers) > copies[good]:
                 claims = [Claim(agent, value, least[agent], most[agent]) for agent, value in takers.items()]
-                for agent in (
-                    dominators(market.objective, claims, copies[good]) if copies[good] else list(takers)
-                ):
+                for agent in dominators(market.objective, claims, copies[good]) if copies[good] else list(takers):
                     most[agent] -= takers.pop(agent)
                     is_changing = True
             if len(takers) <= copies[good]:

@@ -20,20 +20,14 @@ Ranked = list[tuple[int, str]]
 def choice_columns(table: Table) -> dict[int, Column] | None:
     """Rank → its column, if the headings ask for choices."""
     is_mark, is_asked = mark_test(table), table.options.layout == "choices"
-    asked = [
-        (column, choice) for column in table.columns if (choice := words.choice_in_heading(column.title))
-    ]
+    asked = [(column, choice) for column in table.columns if (choice := words.choice_in_heading(column.title))]
     found = [(choice[0], column) for column, choice in asked if choice[1]]
     if not found and (is_asked or not any(column.mostly(is_mark) for column, _ in asked)):
         found = [(choice[0], column) for column, choice in asked]
         if not is_asked and (len(found) < 2 or _repeat_in_rows(found)):
             return None
     if not found and is_asked:
-        rest = [
-            c
-            for c in table.columns
-            if not words.COMMENT.search(c.heading) and not c.is_headed(words.BOOKKEEPING)
-        ]
+        rest = [c for c in table.columns if not words.COMMENT.search(c.heading) and not c.is_headed(words.BOOKKEEPING)]
         found = list(enumerate(rest, 1))
     columns: dict[int, Column] = {}
     for rank, column in found:
@@ -67,9 +61,7 @@ def read_choices(table: Table, people: People, columns: dict[int, Column]) -> Pr
     table.notes.how.insert(0, f"choices from {listing([column.label for column in columns.values()], 4)}")
     first = min(1, *columns)
     rows = people.latest_rows()
-    ranked = [
-        [(rank + 1 - first, c.cells[row]) for rank, c in columns.items() if c.cells[row]] for row in rows
-    ]
+    ranked = [[(rank + 1 - first, c.cells[row]) for rank, c in columns.items() if c.cells[row]] for row in rows]
     return _preferences(table, people, ranked)
 
 
@@ -104,9 +96,7 @@ def _is_list(cell: str) -> bool:
 
 
 def _recurs(column: Column) -> bool:
-    items = [
-        key_of(item) for cell in column.cells[:200] for item in re.split("[\n>;|,]", cell) if item.strip()
-    ]
+    items = [key_of(item) for cell in column.cells[:200] for item in re.split("[\n>;|,]", cell) if item.strip()]
     return 4 * len(set(items)) <= 3 * len(items)
 
 
@@ -117,15 +107,10 @@ def read_list(table: Table, people: People, column: Column) -> Preferences:
     table.claim([column, *spill])
     table.notes.layout = "list"
     table.notes.how.insert(0, f"a list in {column.label}, best first")
-    cells = [
-        "\n".join(filter(None, (each.cells[row] for each in [column, *spill])))
-        for row in people.latest_rows()
-    ]
+    cells = ["\n".join(filter(None, (each.cells[row] for each in [column, *spill]))) for row in people.latest_rows()]
     joints = [next((joint for joint in _JOINTS if joint in cell), None) for cell in cells]
     usual = next(iter(Counter(filter(None, joints)).most_common(1)), ("\n", 0))[0]
-    known = {
-        key_of(item) for cell, joint in zip(cells, joints) if joint == usual for item in cell.split(usual)
-    }
+    known = {key_of(item) for cell, joint in zip(cells, joints) if joint == usual for item in cell.split(usual)}
     ranked = []
     for cell, joint in zip(cells, joints):
         # Another joint than the usual one may be part of a name: "Tables, chairs".

@@ -65,18 +65,12 @@ def _goods_columns(table: Table) -> tuple[list[Column], list[str], str]:
         members = set(columns)
         others = [c for c in table.columns if c not in members and not c.is_headed(words.BOOKKEEPING)]
         if words.is_question(question) or not any(column.mostly(is_number_mark) for column in others):
-            return (
-                table.claim(columns),
-                [words.split_question(column.title)[1] for column in columns],
-                question,
-            )
+            return (table.claim(columns), [words.split_question(column.title)[1] for column in columns], question)
 
     _set_aside_non_goods(table, is_mark)
     columns = table.claim(table.columns)
     if not columns:
-        raise InputError(
-            "no column holds ranks, values or names of goods. Give --layout to say how to read the table."
-        )
+        raise InputError("no column holds ranks, values or names of goods. Give --layout to say how to read the table.")
     for column in columns:
         if not column.title:
             row = next(row for row, cell in enumerate(column.cells) if cell)
@@ -84,10 +78,9 @@ def _goods_columns(table: Table) -> tuple[list[Column], list[str], str]:
                 f"{table.sheet.place(row, column.index)}: {quoted(column.cells[row])} stands under no heading."
             )
     titles = [column.title for column in columns]
-    shared = os.path.commonprefix(titles) if len(titles) > 1 else ""
+    shared = os.path.commonprefix(titles) if len(titles) > 1 else ""  # noqa: RUF071 (text, not paths)
     cut = max(
-        (shared.rfind(joint) + len(joint) for joint in (" - ", ": ", "? ", "?.", " | ") if joint in shared),
-        default=0,
+        (shared.rfind(joint) + len(joint) for joint in (" - ", ": ", "? ", "?.", " | ") if joint in shared), default=0
     )
     if cut and words.is_question(shared[:cut]) and all(title[cut:].strip() for title in titles):
         return columns, [title[cut:].strip() for title in titles], shared[:cut]
@@ -96,42 +89,31 @@ def _goods_columns(table: Table) -> tuple[list[Column], list[str], str]:
 
 def _set_aside_non_goods(table: Table, is_mark: Callable[[str], bool]) -> None:
     numeric = [column for column in table.columns if column.mostly(is_number_mark)]
-    worded = [
-        column for column in table.columns if column.mostly(is_mark) and not column.mostly(is_number_mark)
-    ]
-    is_rated = (
-        table.options.scale is not None or table.options.layout == "ratings" or len(worded) > len(numeric)
-    )
+    worded = [column for column in table.columns if column.mostly(is_mark) and not column.mostly(is_number_mark)]
+    is_rated = table.options.scale is not None or table.options.layout == "ratings" or len(worded) > len(numeric)
     fitting = set([*worded, *numeric] if table.options.scale else worded if is_rated else numeric)
     comments = [c for c in table.columns if words.COMMENT.search(c.heading) and c not in fitting]
     table.set_aside(
         [
             c
             for c in comments
-            if c.distinct
-            or c.is_headed(words.COMMENT)
-            or words.is_question(c.title)
-            or c is table.columns[-1]
+            if c.distinct or c.is_headed(words.COMMENT) or words.is_question(c.title) or c is table.columns[-1]
         ]
     )
     # A good may be called "Score" or "Year". It is one if the rankings would have a hole without it.
     ledger = table.headed(words.BOOKKEEPING)
-    table.set_aside(
-        [c for c in ledger if not (c in fitting and (is_rated or _completes_rankings(c, numeric)))]
-    )
+    table.set_aside([c for c in ledger if not (c in fitting and (is_rated or _completes_rankings(c, numeric)))])
     if fitting:
         text = [
             c
             for c in table.columns
-            if c.distinct
-            and c not in fitting
-            and not any(map(is_mark if is_rated else is_number_mark, c.distinct))
+            if c.distinct and c not in fitting and not any(map(is_mark if is_rated else is_number_mark, c.distinct))
         ]
         if 2 * len(text) <= len(table.columns):
             for column in text:
                 example = next(filter(None, column.cells))
                 table.notes.warn(
-                    f"column {column.label} is ignored: it holds other things than preferences, such as {quoted(example)}."
+                    f"column {column.label} is ignored: it holds text such as {quoted(example)}, not preferences."
                 )
             table.set_aside(text)
 
@@ -159,22 +141,13 @@ def long_columns(table: Table, people: People) -> tuple[Column, Column] | None:
         first, second = columns
         if (first.mostly(is_mark) and not second.mostly(is_mark)) or first in marks:
             first, second = second, first
-        if (
-            is_asked
-            or second in marks
-            or first in goods
-            or (second.mostly(is_mark) and not first.mostly(is_mark))
-        ):
+        if is_asked or second in marks or first in goods or (second.mostly(is_mark) and not first.mostly(is_mark)):
             return first, second
     if goods and len(marks) > 1 and (is_asked or repeats):
         raise InputError(
             f"both {marks[0].label} and {marks[1].label} could hold the preferences. Leave one out with --ignore."
         )
-    return (
-        (goods[0], marks[0])
-        if goods and len(marks) == 1 and (is_asked or repeats or len(columns) <= 3)
-        else None
-    )
+    return (goods[0], marks[0]) if goods and len(marks) == 1 and (is_asked or repeats or len(columns) <= 3) else None
 
 
 def read_long(table: Table, people: People, good_column: Column, mark_column: Column) -> Preferences:
@@ -196,6 +169,6 @@ def read_long(table: Table, people: People, good_column: Column, mark_column: Co
         answers.append(Answer(agent, [numbered[good_column.cells[row]] for row in rows], cells, place))
     marks = Marks(table, answers, goods, [mark_column.title])
     table.notes.layout = "long"
-    how = f"a long table of {marks.kind} ({marks.meaning}), goods from {good_column.label}, marks from {mark_column.label}"
-    table.notes.how.insert(0, how)
+    sources = f"goods from {good_column.label}, marks from {mark_column.label}"
+    table.notes.how.insert(0, f"a long table of {marks.kind} ({marks.meaning}), {sources}")
     return goods, marks.valuations()

@@ -35,9 +35,7 @@ def says_nothing(cell: str) -> bool:
 class Marks:
     """Decides which kind of marks a table has. Numbers that could run either way are an error."""
 
-    def __init__(
-        self, table: Table, answers: list[Answer], goods: Sequence[str], headings: Sequence[str]
-    ) -> None:
+    def __init__(self, table: Table, answers: list[Answer], goods: Sequence[str], headings: Sequence[str]) -> None:
         self._table, self._answers, self._goods = table, answers, goods
         self._options, self._notes = table.options, table.notes
         cells: set[str] = set().union(*(answer.cells for answer in answers))
@@ -51,9 +49,7 @@ class Marks:
         self._meaning: dict[str, Any] = dict.fromkeys(blanks)
         layout = self._options.layout if self._options.layout != "long" else None
         unread = [cell for cell in cells if not is_numeral(cell) and words.rank_in_cell(cell) is None]
-        is_worded = len(unread) == len(cells) or (
-            2 * len(unread) > len(cells) and self._most_cells_are(set(unread))
-        )
+        is_worded = len(unread) == len(cells) or (2 * len(unread) > len(cells) and self._most_cells_are(set(unread)))
         if scale is not None or layout == "ratings" or (layout is None and is_worded):
             self.kind = "ratings"
             self._read_ratings(cells, scale)
@@ -98,19 +94,13 @@ class Marks:
         parsed, errors, in_words = {}, {}, set()
         for cell in cells:
             try:
-                if (
-                    layout != "values"
-                    and not is_numeral(cell)
-                    and (rank := words.rank_in_cell(cell)) is not None
-                ):
+                if layout != "values" and not is_numeral(cell) and (rank := words.rank_in_cell(cell)) is not None:
                     parsed[cell] = (rank, 0)
                     in_words.add(cell)
                 else:
                     parsed[cell] = value = numerals.read(cell)
                     if (value[0] if isinstance(value, tuple) else value) < 0:
-                        raise InputError(
-                            f"{quoted(cell)} is negative. Use 0 or more, or leave the cell empty."
-                        )
+                        raise InputError(f"{quoted(cell)} is negative. Use 0 or more, or leave the cell empty.")
             except InputError as error:
                 errors[cell] = str(error)
         if errors:
@@ -152,7 +142,9 @@ class Marks:
             return by_numbers
         else:
             odd = next(answer for answer, row in zip(self._answers, rows) if not _is_permutation(row))
-            doubt = f"the numbers could be ranks or points, as those of {quoted(odd.agent)} are not 1, 2, 3, … in some order"
+            doubt = (
+                f"the numbers could be ranks or points, as {quoted(odd.agent)} did not give 1, 2, 3, … in some order"
+            )
         columns: dict[int, list[int | None]] = {}
         for answer in self._answers:
             for good, cell in zip(answer.goods, answer.cells):
@@ -162,29 +154,18 @@ class Marks:
             if all(map(_is_permutation, columns.values()))
             else ""
         )
-        raise InputError(
-            f"{doubt}.\nGive --layout ranks if 1 is best, or --layout values if more is better.{hint}"
-        )
+        raise InputError(f"{doubt}.\nGive --layout ranks if 1 is best, or --layout values if more is better.{hint}")
 
     def _stray_columns(self, whole: dict[str, int | None]) -> list[str]:
         """Columns such as an age, whose large numbers would make a grid of ranks pass for values."""
         count = len(self._goods)
         if len(self._answers) < 3 or sum(1 for rank in whole.values() if rank and rank <= count) < 3:
             return []
-        ranked = {
-            g
-            for a in self._answers
-            for g, cell in zip(a.goods, a.cells)
-            if 0 < (whole.get(cell) or 0) <= count
-        }
-        rest = (
-            [whole.get(cell) for good, cell in zip(a.goods, a.cells) if good in ranked] for a in self._answers
-        )
+        ranked = {g for a in self._answers for g, cell in zip(a.goods, a.cells) if 0 < (whole.get(cell) or 0) <= count}
+        rest = ([whole.get(cell) for good, cell in zip(a.goods, a.cells) if good in ranked] for a in self._answers)
         stray = sorted({good for answer in self._answers for good in answer.goods} - ranked)
         return (
-            [quoted(self._goods[good]) for good in stray]
-            if len(stray) < 3 and all(map(_is_permutation, rest))
-            else []
+            [quoted(self._goods[good]) for good in stray] if len(stray) < 3 and all(map(_is_permutation, rest)) else []
         )
 
     def valuations(self) -> list[Valuation]:
@@ -192,26 +173,17 @@ class Marks:
         for answer in self._answers:
             goods, marks = answer.goods, [self._meaning[cell] for cell in answer.cells]
             if None in marks:
-                goods, marks = (
-                    [g for g, m in zip(goods, marks) if m is not None],
-                    [m for m in marks if m is not None],
-                )
+                goods, marks = ([g for g, m in zip(goods, marks) if m is not None], [m for m in marks if m is not None])
             if self.kind == "values":
                 if len(set(goods)) < len(goods):
                     best = _best_of(
-                        answer.agent,
-                        goods,
-                        [-numbers.expand(mark) for mark in marks],
-                        self._goods,
-                        self._notes,
+                        answer.agent, goods, [-numbers.expand(mark) for mark in marks], self._goods, self._notes
                     )
                     goods, marks = list(best), [-mark for mark in best.values()]
                 found.append(Valuation.from_values(goods, marks))
             else:
                 found.append(
-                    ranking_of(
-                        answer.agent, goods, marks, self._goods, self._notes, has_gaps=self.kind == "ratings"
-                    )
+                    ranking_of(answer.agent, goods, marks, self._goods, self._notes, has_gaps=self.kind == "ratings")
                 )
         return found
 

@@ -56,16 +56,15 @@ class Numerals:
         if mark is None:
             is_usual = last == "." and self._separator != ";" and not self._shown
             if _GROUPED[last].fullmatch(text) and not is_usual:
+                large, small = text.replace(last, ""), int(text.split(last)[0]) + 1
                 raise InputError(
-                    f"{quoted(cell)} could be {text.replace(last, '')} or a number below {int(text.split(last)[0]) + 1}. "
+                    f"{quoted(cell)} could be {large} or a number below {small}. "
                     "Give --decimal point or --decimal comma."
                 )
             mark = last
         whole, _, fraction = text.partition(mark)
         if _other(mark) in whole and not _GROUPED[_other(mark)].fullmatch(whole):
-            raise InputError(
-                f"{quoted(cell)} is not a number with a decimal {'point' if mark == '.' else 'comma'}."
-            )
+            raise InputError(f"{quoted(cell)} is not a number with a decimal {'point' if mark == '.' else 'comma'}.")
         return whole.replace(_other(mark), "") + ("." + fraction if mark in text else "")
 
 

@@ -18,21 +18,17 @@ class People:
     def __init__(self, table: Table) -> None:
         self._table = table
         self._addresses = [
-            c
-            for c in table.columns
-            if c.mostly(_is_address) or (words.EMAIL.search(c.heading) and not _is_numeric(c))
+            c for c in table.columns if c.mostly(_is_address) or (words.EMAIL.search(c.heading) and not _is_numeric(c))
         ]
         self._times = [c for c in table.columns if c.distinct and c.mostly(_is_moment)]
         self._identities = [*self._addresses, *table.headed(words.PERSONAL_ID)]
         self._names = table.claim(self._name_columns())
         table.set_aside([c for c in table.columns if c in self._identities or c in self._times])
-        table.set_aside(
-            [c for c in table.headed(words.NAME, words.TIME) if not c.distinct or not _is_numeric(c)]
-        )
+        table.set_aside([c for c in table.headed(words.NAME, words.TIME) if not c.distinct or not _is_numeric(c)])
+        table.set_aside([c for c in table.columns[:1] if self._names and _numbers_the_rows(c, self._names[0])])
         if self._names:
             table.notes.how.append(
-                "names from "
-                + " and ".join(f"column {c.label}" if not c.title else c.label for c in self._names)
+                "names from " + " and ".join(f"column {c.label}" if not c.title else c.label for c in self._names)
             )
         self.agents: list[str] = []
         self.rows: list[list[int]] = []
@@ -42,17 +38,13 @@ class People:
     def _name_columns(self) -> list[Column]:
         table, given = self._table, self._table.options.name_column
         if given is not None:
-            is_none = given.casefold() == "none" and not any(
-                column.heading == "none" for column in table.columns
-            )
+            is_none = given.casefold() == "none" and not any(column.heading == "none" for column in table.columns)
             return [] if is_none else table.named(given, "--name-column")[:1]
         if table.options.transpose:
             return table.columns[:1]
         usable = [c for c in table.columns if any(words.fold(cell) not in _NOBODY for cell in c.distinct)]
         parts = [[c for c in usable if c.is_headed(part)][:1] for part in (words.FIRST_NAME, words.LAST_NAME)]
-        exact = [
-            c for c in usable if c.is_headed(words.NAME) and (c is table.columns[0] or not _is_numeric(c))
-        ]
+        exact = [c for c in usable if c.is_headed(words.NAME) and (c is table.columns[0] or not _is_numeric(c))]
         exact.sort(key=lambda column: not words.NAME_LIKE.search(column.heading))
         if parts[1] and (parts[0] or exact):
             return (parts[0] or exact[:1]) + parts[1]
@@ -61,8 +53,8 @@ class People:
         loose = [
             c
             for c in usable
-            if words.NAME_LIKE.search(c.heading) and not words.GOOD.search(c.heading) and not words.choice_in_heading(c.title)
-            and not _is_numeric(c) and c not in self._addresses
+            if words.NAME_LIKE.search(c.heading) and not words.GOOD.search(c.heading)
+            and not words.choice_in_heading(c.title) and not _is_numeric(c) and c not in self._addresses
         ]  # fmt: skip
         first = [
             c
@@ -106,9 +98,7 @@ class People:
         """One name with two addresses is two people. A row without an address goes with the name's only one."""
         table, notes = self._table, self._table.notes
         count = len(table.sheet.rows)
-        names = [" ".join(" ".join(parts).split()) for parts in zip(*(c.cells for c in self._names))] or [
-            ""
-        ] * count
+        names = [" ".join(" ".join(parts).split()) for parts in zip(*(c.cells for c in self._names))] or [""] * count
         marks = [
             next((c.cells[row] for c in self._identities if words.fold(c.cells[row]) not in _NOBODY), "")
             for row in range(count)
@@ -116,9 +106,7 @@ class People:
         by_name: dict[str, dict[str, list[int]]] = {}
         for row, (name, mark) in enumerate(zip(names, marks)):
             if not name or (words.fold(name) in _NOBODY and table.options.name_column is None):
-                names[row] = name = mark or (
-                    table.sheet.line(row).capitalize() if self._names else f"a{row + 1}"
-                )
+                names[row] = name = mark or (table.sheet.line(row).capitalize() if self._names else f"a{row + 1}")
                 if self._names:
                     notes.warn(f"{table.sheet.line(row)} has no name, and is called {quoted(name)}.")
             by_name.setdefault(words.fold(name), {}).setdefault(words.fold(mark), []).append(row)
@@ -129,12 +117,7 @@ class People:
             for rows in by_mark.values():
                 name = Counter(names[row] for row in rows).most_common(1)[0][0]
                 people.append(
-                    (
-                        rows,
-                        name
-                        if len(by_mark) == 1
-                        else f"{name} ({marks[rows[0]] or table.sheet.line(rows[0])})",
-                    )
+                    (rows, name if len(by_mark) == 1 else f"{name} ({marks[rows[0]] or table.sheet.line(rows[0])})")
                 )
             if len(by_mark) > 1:
                 notes.warn(
@@ -190,11 +173,12 @@ def _is_numeric(column: Column) -> bool:
     return column.mostly(lambda cell: is_numeral(cell) or words.rank_in_cell(cell))
 
 
+def _numbers_the_rows(column: Column, names: Column) -> bool:
+    """pandas and R write such a column, with no heading, before all others."""
+    return not column.title and column.index < names.index and all(map(str.isdigit, column.cells))
+
+
 def _could_be_names(column: Column, width: int) -> bool:
     is_asked = words.choice_in_heading(column.title) or words.split_question(column.title)[0] is not None
-    is_list = (
-        words.RANKS.search(column.heading)
-        and width < 3
-        and column.mostly(lambda cell: set(cell) & set(",;>"))
-    )
+    is_list = words.RANKS.search(column.heading) and width < 3 and column.mostly(lambda cell: set(cell) & set(",;>"))
     return not is_asked and not is_list and not _is_numeric(column)

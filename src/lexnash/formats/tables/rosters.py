@@ -46,9 +46,7 @@ def numbers_in(table: Table, column: Column, rows: dict[str, int], key: str) -> 
 class Roster:
     """`kind` is "agents" or "goods". Names match the instance's whatever their case and spacing."""
 
-    def __init__(
-        self, kind: str, sheet: Sheet, instance: Instance, options: ReadOptions, notes: Notes
-    ) -> None:
+    def __init__(self, kind: str, sheet: Sheet, instance: Instance, options: ReadOptions, notes: Notes) -> None:
         self._kind, self._notes = kind, notes
         self._known = instance.agents if kind == "agents" else instance.goods
         is_bare = len(sheet.rows[0]) == 1
@@ -57,16 +55,12 @@ class Roster:
             sheet.rows[0][1] = "weight" if kind == "agents" else "copies"
         self._table = table = Table(sheet, ReadOptions(decimal=options.decimal), Notes())
         self._columns = {
-            key: found[0]
-            for key, each in _HEADINGS[kind].items()
-            if (found := table.claim(table.headed(each)[:1]))
+            key: found[0] for key, each in _HEADINGS[kind].items() if (found := table.claim(table.headed(each)[:1]))
         }
         names = table.claim(
-            (
-                table.headed(words.NAME if kind == "agents" else words.GOOD)
-                or table.headed(words.NAME)
-                or table.columns
-            )[:1]
+            (table.headed(words.NAME if kind == "agents" else words.GOOD) or table.headed(words.NAME) or table.columns)[
+                :1
+            ]
         )
         if not names or not self._columns:
             wanted = "name, weight, max goods" if kind == "agents" else "name, copies, group, group max"
@@ -75,9 +69,7 @@ class Roster:
             notes.warn(f"column {column.label} of the table of {kind} is ignored.")
         self._rows = self._match(names[0])
         if not is_bare:
-            notes.how.append(
-                f"{listing([key.replace('_', ' ') for key in self._columns])} from the table of {kind}"
-            )
+            notes.how.append(f"{listing([key.replace('_', ' ') for key in self._columns])} from the table of {kind}")
 
     def _match(self, names: Column) -> dict[str, int]:
         exact, loose = set(self._known), {key_of(name): name for name in self._known}
@@ -99,9 +91,7 @@ class Roster:
                 f"unknown name {quoted(self._newcomers[0])}: none of these {self._kind} is in the preferences."
             )
         if self._newcomers:
-            effect = (
-                "gave no answer, and will be left unserved" if self._kind == "agents" else "ranked by nobody"
-            )
+            effect = "gave no answer, and will be left unserved" if self._kind == "agents" else "ranked by nobody"
             self._notes.warn(
                 f"in the table of {self._kind} but {effect}: {listing(list(map(quoted, self._newcomers)))}."
             )
@@ -126,9 +116,7 @@ class Roster:
         present = {
             "weights": dict(zip(instance.agents, instance.entitlements)),
             "max_goods": {
-                a: most
-                for a, most in zip(instance.agents, instance.rules.max_goods.tolist())
-                if most < NO_LIMIT
+                a: most for a, most in zip(instance.agents, instance.rules.max_goods.tolist()) if most < NO_LIMIT
             },
             "copies": dict(zip(instance.goods, instance.rules.copies.tolist())),
         }

@@ -11,13 +11,15 @@ UNWANTED = 0
 KNOWN = (
     "Yes=Y>Maybe>If need be=If needed=If necessary>No=N>Conflict=COI=Conflict of interest=0",
     "Eager>Willing>In a pinch>Not willing>Conflict=COI=0",
-    "Strongly prefer>Prefer=Preferred>Neutral=Acceptable=OK=Indifferent>Dislike=Rather not=Prefer not>Strongly dislike>Unacceptable=0",
+    "Strongly prefer>Prefer=Preferred>Neutral=Acceptable=OK=Indifferent>Dislike=Rather not=Prefer not"
+    ">Strongly dislike>Unacceptable=0",
     "Love=Love it>Like=Like it>Neutral=OK=Okay=Don't mind>Dislike=Dislike it>Hate=Hate it",
     "Very high>High>Medium=Moderate>Low>Very low",
     "Excellent>Very good=Great>Good>Fair=Average=OK>Poor=Bad>Very poor=Very bad",
-    "Strongly agree>Agree>Somewhat agree>Neutral=Neither agree nor disagree>Somewhat disagree>Disagree>Strongly disagree",
-    "Extremely interested>Very interested>Interested>Somewhat interested=Moderately interested>Neutral>Slightly interested"
-    ">Not very interested>Not interested>Not at all interested",
+    "Strongly agree>Agree>Somewhat agree>Neutral=Neither agree nor disagree"
+    ">Somewhat disagree>Disagree>Strongly disagree",
+    "Extremely interested>Very interested>Interested>Somewhat interested=Moderately interested>Neutral"
+    ">Slightly interested>Not very interested>Not interested>Not at all interested",
     "Must have=Essential>Want=Would like>Nice to have>Don't want=Do not want=0",
     "Ja=Oui=Sí>Vielleicht=Peut-être=Quizás>Nein=Non=No",
     "X=✓=✔=True>False=0",

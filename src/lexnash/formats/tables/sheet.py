@@ -59,6 +59,4 @@ def letter(column: int) -> str:
 
 
 def tidy(cell: str) -> str:
-    return (
-        cell.strip() if cell.isascii() else unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).strip()
-    )
+    return cell.strip() if cell.isascii() else unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).strip()

@@ -18,9 +18,7 @@ def key_of(name: str) -> str:
     return re.sub(r"(?<!\d) | (?!\d)", "", fold(name))
 
 
-def merge_spellings(
-    mentions: Iterable[str], notes: Notes, *, typed: bool
-) -> tuple[list[str], dict[str, int]]:
+def merge_spellings(mentions: Iterable[str], notes: Notes, *, typed: bool) -> tuple[list[str], dict[str, int]]:
     """Return the goods, each under its commonest spelling, and the number of the good that each spelling means."""
     counts = Counter(mentions)
     variants: dict[str, list[str]] = {}
@@ -33,12 +31,8 @@ def merge_spellings(
             others = [quoted(spelling) for spelling in spellings if spelling != good]
             notes.warn(f"{listing(others)} {'is' if len(others) == 1 else 'are'} read as {quoted(good)}.")
     for first, second in likely_typos(goods) if typed else ():
-        notes.warn(
-            f"{quoted(first)} and {quoted(second)} look alike but are kept as two goods. Is one a typo?"
-        )
-    return goods, {
-        spelling: good for good, spellings in enumerate(variants.values()) for spelling in spellings
-    }
+        notes.warn(f"{quoted(first)} and {quoted(second)} look alike but are kept as two goods. Is one a typo?")
+    return goods, {spelling: good for good, spellings in enumerate(variants.values()) for spelling in spellings}
 
 
 def likely_typos(names: Sequence[str]) -> Iterator[tuple[str, str]]:

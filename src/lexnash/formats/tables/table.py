@@ -50,26 +50,16 @@ class Table:
         if first:
             notes.how.append(f"headings in row {sheet.numbers[first]}")
         sheet = sheet.from_row(first)
-        if len(sheet.rows) > 2 and sheet.rows[2][0].startswith(
-            '{"ImportId"'
-        ):  # Qualtrics has three heading rows
+        if len(sheet.rows) > 2 and sheet.rows[2][0].startswith('{"ImportId"'):  # Qualtrics has three heading rows
             sheet = Sheet(
-                sheet.name,
-                [sheet.rows[1], *sheet.rows[3:]],
-                [sheet.numbers[1], *sheet.numbers[3:]],
-                sheet.separator,
+                sheet.name, [sheet.rows[1], *sheet.rows[3:]], [sheet.numbers[1], *sheet.numbers[3:]], sheet.separator
             )
         if options.transpose:
             sheet = sheet.transposed()
             notes.how.append("a row for each good")
         titles = sheet.rows[0]
-        kept = [
-            index for index, row in enumerate(sheet.rows) if index and not self._is_aside(sheet, index, row)
-        ]
-        sheet.rows, sheet.numbers = (
-            [sheet.rows[index] for index in kept],
-            [sheet.numbers[index] for index in kept],
-        )
+        kept = [index for index, row in enumerate(sheet.rows) if index and not self._is_aside(sheet, index, row)]
+        sheet.rows, sheet.numbers = ([sheet.rows[index] for index in kept], [sheet.numbers[index] for index in kept])
         if not sheet.rows:
             raise InputError("there are headings but no answers below them.")
         self.sheet = sheet
@@ -98,11 +88,8 @@ class Table:
         found = [
             column
             for column in self.columns
-            if wanted
-            in (column.heading, *(words.heading(part or "") for part in words.split_question(column.title)))
-        ] or [
-            column for column in self.columns if name.upper() in (letter(column.index), str(column.index + 1))
-        ]
+            if wanted in (column.heading, *(words.heading(part or "") for part in words.split_question(column.title)))
+        ] or [column for column in self.columns if name.upper() in (letter(column.index), str(column.index + 1))]
         if not found or not wanted:
             titles = [column.title for column in self.columns]
             hint = suggestion(name, titles) or f" The headings are {listing(list(map(quoted, titles)), 8)}."
@@ -119,9 +106,7 @@ class Table:
         return claimed
 
     def set_aside(self, columns: Iterable[Column]) -> None:
-        self.notes.ignored += [
-            column.title or f"column {letter(column.index)}" for column in self.claim(columns)
-        ]
+        self.notes.ignored += [column.title or f"column {letter(column.index)}" for column in self.claim(columns)]
 
 
 def _heading_row(sheet: Sheet) -> int:
@@ -144,9 +129,7 @@ def _heading_row(sheet: Sheet) -> int:
 
     def names_people(index: int) -> bool:
         cells = [words.heading(cell) for cell in rows[index] if cell]
-        return (
-            len(cells) > 1 and not any(map(is_numeral, cells)) and any(map(words.NAME.fullmatch, cells[:50]))
-        )
+        return len(cells) > 1 and not any(map(is_numeral, cells)) and any(map(words.NAME.fullmatch, cells[:50]))
 
     # A short title may cover a narrow table, and a short heading may stand over lists that run on.
     if not names_people(first):

@@ -12,7 +12,9 @@ _PEOPLE = (
     "agent|student|person|people|reviewer|participant|respondent|voter|member|applicant|candidate|heir|team|"
     "employee|pupil|bidder|player|user|who|nom|nombre|naam|nome|teilnehmer|étudiant"
 )
-_GOODS = "good|item|object|project|course|paper|submission|option|alternative|topic|module|lot|room|shift|slot|thing|task"
+_GOODS = (
+    "good|item|object|project|course|paper|submission|option|alternative|topic|module|lot|room|shift|slot|thing|task"
+)
 
 
 def _pattern(expression: str) -> re.Pattern[str]:
@@ -21,7 +23,8 @@ def _pattern(expression: str) -> re.Pattern[str]:
 
 #: These are searched for in a folded heading, or matched against all of it.
 NAME = _pattern(
-    rf"(?:(?:what is|what's|please enter|enter) )?(?:(?:your|full|{_PEOPLE})(?:'s)? )*(?:names? ?\d?|{_PEOPLE})s?|who are you"
+    rf"(?:(?:what is|what's|please enter|enter) )?(?:(?:your|full|{_PEOPLE})(?:'s)? )*"
+    rf"(?:names? ?\d?|{_PEOPLE})s?|who are you"
 )
 NAME_LIKE = _pattern(r"name\d?")
 FIRST_NAME = _pattern(r"(?:your )?(?:first|given|fore) ?name|vorname|prénom")
@@ -32,14 +35,16 @@ PERSONAL_ID = _pattern(
     rf"(?:your )?(?:{_PEOPLE}|staff|matric\w*|registration|roll|id) ?(?:id|number|no|nr|#)|matrikelnummer"
 )
 TIME = _pattern(
-    r"time ?stamp|(?:start|end|completion|last modified|submission|recorded) ?(?:time|date)|submitted(?: at| on)?|date|time|zeitstempel|horodateur|marca temporal"
+    r"time ?stamp|(?:start|end|completion|last modified|submission|recorded) ?(?:time|date)|"
+    r"submitted(?: at| on)?|date|time|zeitstempel|horodateur|marca temporal"
 )
 BOOKKEEPING = _pattern(
-    r"(?:response |respondent |row )?(?:id|no|nr|#|number|index)|totals?(?: points| score)?|sum|average|mean|score|quiz feedback|"
-    r"(?:tele)?phone(?: number)?|mobile|age|year(?: of study)?|grade|gpa|semester|unnamed: \d+"
+    r"(?:response |respondent |row )?(?:id|no|nr|#|number|index)|totals?(?: points| score)?|sum|average|mean|"
+    r"score|quiz feedback|(?:tele)?phone(?: number)?|mobile|age|year(?: of study)?|grade|gpa|semester|unnamed: \d+"
 )
 COMMENT = _pattern(
-    r"comments?|notes?|remarks?|feedback|why|reasons?|explain|motivation|anything else|justif\w+|kommentar|commentaires?"
+    r"comments?|notes?|remarks?|feedback|why|reasons?|explain|motivation|anything else|justif\w+|"
+    r"kommentar|commentaires?"
 )
 SUMMARY_ROW = _pattern(r"(?:grand )?totals?|sum|average|mean|count")
 WEIGHT = _pattern(r"weights?|entitlements?|shares?")
@@ -67,10 +72,12 @@ NO_ANSWER = frozenset(["-", "--", "–", "—", "n/a", "none", "(none)", "(blank
 NO_NUMBER = NO_ANSWER | {"na", "nan", "null", ".", "not ranked", "unranked"}
 
 _RANK_CELL = re.compile(
-    rf"(?:(?:{_CHOICE}|{_WEAK_CHOICE}|no\.?) ?#? ?|#)(\d{{1,6}})|{_ORDINAL}(?: ?(?:{_CHOICE}|{_WEAK_CHOICE}))?|(\d{{1,6}}) {_CHOICE}|(top) {_CHOICE}"
+    rf"(?:(?:{_CHOICE}|{_WEAK_CHOICE}|no\.?) ?#? ?|#)(\d{{1,6}})|{_ORDINAL}(?: ?(?:{_CHOICE}|{_WEAK_CHOICE}))?|"
+    rf"(\d{{1,6}}) {_CHOICE}|(top) {_CHOICE}"
 )
 _STRONG_CHOICE = _pattern(
-    rf"{_CHOICE} ?(?:no\.? ?|number |#)?(\d{{1,6}})|{_ORDINAL}[ -]?(?:\w+ )?{_CHOICE}|(\d{{1,6}}) {_CHOICE}|(top) {_CHOICE}"
+    rf"{_CHOICE} ?(?:no\.? ?|number |#)?(\d{{1,6}})|{_ORDINAL}[ -]?(?:\w+ )?{_CHOICE}|"
+    rf"(\d{{1,6}}) {_CHOICE}|(top) {_CHOICE}"
 )
 _WEAK_HEADING = re.compile(rf"(?:(?:{_WEAK_CHOICE}|{_GOODS}) ?)?#?(\d{{1,6}})|{_ORDINAL}(?: \w+)?")
 _CLOCK = re.compile(
@@ -125,24 +132,14 @@ def split_question(text: str) -> tuple[str | None, str]:
 
 def is_question(text: str) -> bool:
     folded = fold(text)
-    return (
-        "?" in folded
-        or len(folded.split()) > 3
-        or any(each.search(folded) for each in (RANKS, VALUES, PREFERENCE))
-    )
+    return "?" in folded or len(folded.split()) > 3 or any(each.search(folded) for each in (RANKS, VALUES, PREFERENCE))
 
 
 def moment(cell: str, *, day_first: bool) -> datetime | None:
     if not (found := _CLOCK.match(fold(cell))):
         return None
     first, second, third, hour, minute, seconds = (int(part or 0) for part in found.groups()[:6])
-    date = (
-        (first, second, third)
-        if first > 31
-        else (third, second, first)
-        if day_first
-        else (third, first, second)
-    )
+    date = (first, second, third) if first > 31 else (third, second, first) if day_first else (third, first, second)
     try:
         return datetime(*date, hour % 12 + 12 * (found[7] == "p") if found[7] else hour, minute, seconds)
     except ValueError:

@@ -15,9 +15,7 @@ from lexnash.formats.tables.sheet import Sheet, tidy
 from lexnash.model.numbers import Numeral
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_FILLED_CELL = re.compile(
-    rb"""[<:]c\s(?:[^<>]{0,200}\s)??r=["']([A-Za-z]{1,9})(\d{1,12})["'][^<>]{0,200}(?<!/)>"""
-)
+_FILLED_CELL = re.compile(rb"""[<:]c\s(?:[^<>]{0,200}\s)??r=["']([A-Za-z]{1,9})(\d{1,12})["'][^<>]{0,200}(?<!/)>""")
 _ROW = re.compile(
     rb"""[<:]row\s(?:[^<>]{0,200}\s)??r=["'](\d{1,12})["'][^<>]{0,400}(?<!/)>\s*<(?:\w+:)?c(?:>|\s(?![^<>]*r=))"""
 )
@@ -46,11 +44,7 @@ def read_workbook(data: bytes) -> list[Sheet]:
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in Rust is no Exception
-        cause = (
-            "it is protected by a password"
-            if "password" in str(error).lower()
-            else f"it is damaged ({error})"
-        )
+        cause = "it is protected by a password" if "password" in str(error).lower() else f"it is damaged ({error})"
         raise InputError(f"the workbook cannot be read: {cause}. Save it again as XLSX or CSV.") from None
 
 
@@ -73,9 +67,7 @@ def _as_text(rows: list[list[Any]]) -> Any:
 def _check_size(data: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = archive.infolist()
-        limits.check(
-            sum(member.file_size for member in members), limits.UNPACKED_BYTES, "bytes when unpacked"
-        )
+        limits.check(sum(member.file_size for member in members), limits.UNPACKED_BYTES, "bytes when unpacked")
         cells = 0
         for member in members:
             # Reading to the end also checks that the stated size is true.
