@@ -1,0 +1,40 @@
+import pytest
+from oracle import Oracle
+from samples import sample, seeds, with_rules
+
+from lexnash import Instance
+from lexnash.checks.fairness import fairness
+from lexnash.checks.pareto import pareto_optimal
+from lexnash.checks.validity import breaches
+
+
+@pytest.mark.parametrize("odds", [0, 0.3])
+def test_each_notion_equals_its_definition(odds):
+    seen = set()
+    for rng in seeds(120, f"fairness {odds}"):
+        spec = with_rules(rng, sample(rng, agents=(2, 3), goods=(2, 4 if odds else 5), weighted=0.5), odds)
+        instance, oracle = Instance.from_dict(spec), Oracle(spec)
+        allocations = oracle.allocations()
+        fullest = sorted(allocations, key=lambda allocation: -sum(map(len, allocation.values())))[:30]
+        for allocation in rng.sample(fullest, min(3, len(fullest))) + allocations[:1]:
+            bundles = instance.numbered(allocation)
+            verdicts = fairness(instance, bundles) | {"PO": pareto_optimal(instance, bundles)}
+            assert verdicts == oracle.fairness(allocation) | {"PO": oracle.is_pareto_optimal(allocation)}, spec
+            seen |= set(verdicts.items())
+    assert len(seen) == 14
+
+
+def test_envy_far_below_what_a_double_sees():
+    instance = Instance.from_valuations([[2**300, 2**300 + 1], [1, 1]])
+    assert (fairness(instance, [[0], [1]])["EF"], fairness(instance, [[1], [0]])["EF"]) == (False, True)
+
+
+def test_validity_equals_the_oracle():
+    verdicts = set()
+    for rng in seeds(300):
+        spec = with_rules(rng, sample(rng, agents=(1, 3), goods=(2, 4), partial=0), odds=0.25)
+        instance, oracle = Instance.from_dict(spec), Oracle(spec)
+        allocation = {agent: [good for good in oracle.goods if rng.random() < 0.3] for agent in oracle.agents}
+        verdicts.add(is_valid := not list(breaches(instance, instance.numbered(allocation))))
+        assert is_valid == oracle.is_valid(allocation)
+    assert verdicts == {True, False}

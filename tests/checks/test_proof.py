@@ -1,0 +1,46 @@
+"""The proof must find the optimum by itself, from any true bound and any allocation."""
+
+import numpy as np
+import pytest
+from gmpy2 import mpq
+from oracle import Oracle
+from samples import sample, seeds, with_rules
+
+from lexnash import Instance, generators
+from lexnash.algorithms.auto import Opening
+from lexnash.checks.proof import Effort, prove
+from lexnash.clock import Clock
+from lexnash.model.objective import PowerMean
+from lexnash.pricing.demand import Shoppers
+from lexnash.pricing.restrictions import Restrictions
+
+
+def leaf(market, prices):
+    return Restrictions(), prices, Shoppers(market, Clock()).ask(prices).ceilings
+
+
+@pytest.mark.parametrize("p", ["0", "1/2", "-1"])
+@pytest.mark.parametrize("odds", [0, 0.25])
+def test_the_proof_reaches_the_optimum_from_poor_prices_and_a_poor_allocation(p, odds):
+    improved = 0
+    for rng in seeds(80, f"proof {p} {odds}"):
+        spec = with_rules(rng, sample(rng, agents=(2, 3), goods=(2, 5)), odds)
+        instance, oracle = Instance.from_dict(spec), Oracle(spec, p)
+        if (best := oracle.best()) is None:
+            continue
+        opening = Opening(instance, PowerMean(instance.entitlements, mpq(p)), Clock())
+        if opening.settled is not None:
+            continue
+        prices = opening.search(1e-9).root.prices * [rng.uniform(0.8, 1.2) for _ in opening.market.capacity]
+        found, is_proved = prove(opening.market, [leaf(opening.market, prices)], opening.served, Effort(Clock()))
+        assert is_proved and oracle.is_valid(instance.named(found)), spec
+        assert oracle.are_equal(instance.named(found), best), spec
+        improved += found is not opening.served
+    assert improved > 20
+
+
+def test_a_proof_that_runs_out_of_steps_claims_nothing():
+    instance = generators.random(10, 30)
+    opening = Opening(instance, PowerMean(instance.entitlements), Clock())
+    leaves = [leaf(opening.market, np.zeros(len(opening.market.capacity)))]
+    assert prove(opening.market, leaves, opening.served, Effort(Clock(), 20_000)) == (opening.served, False)

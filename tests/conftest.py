@@ -1,0 +1,33 @@
+import io
+import sys
+from dataclasses import dataclass
+
+import pytest
+
+from lexnash import cli
+
+pytest.register_assert_rewrite("agreement")
+
+
+@dataclass
+class Run:
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def run(monkeypatch, tmp_path):
+    """Run the command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        out, err = (io.TextIOWrapper(io.BytesIO(), encoding="utf-8", write_through=True) for _ in range(2))
+        with monkeypatch.context() as patch, pytest.raises(SystemExit) as stop:
+            patch.setattr(sys, "argv", ["lexnash", *map(str, arguments)])
+            patch.setattr(sys, "stdout", out)
+            patch.setattr(sys, "stderr", err)
+            cli.main()
+        return Run(stop.value.code or 0, out.buffer.getvalue().decode(), err.buffer.getvalue().decode())
+
+    return run
