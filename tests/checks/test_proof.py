@@ -1,11 +1,15 @@
 """The proof must find the optimum by itself, from any true bound and any allocation."""
 
+import random
+
 import numpy as np
 import pytest
+from agreement import solve_and_check
 from gmpy2 import mpq
 from oracle import Oracle
 from samples import sample, seeds, with_rules
 
+import lexnash
 from lexnash import Instance, generators
 from lexnash.algorithms.auto import Opening
 from lexnash.checks.proof import Effort, prove
@@ -44,3 +48,25 @@ def test_a_proof_that_runs_out_of_steps_claims_nothing():
     opening = Opening(instance, PowerMean(instance.entitlements), Clock())
     leaves = [leaf(opening.market, np.zeros(len(opening.market.capacity)))]
     assert prove(opening.market, leaves, opening.served, Effort(Clock(), 20_000)) == (opening.served, False)
+
+
+def tied(rng):
+    spec = sample(rng, ["ties", "small whole", "near ties"], agents=(3, 5), goods=(3, 5), weighted=0.15)
+    return with_rules(rng, spec | {"copies": rng.randint(1, 2)}, odds=0.15)
+
+
+@pytest.mark.parametrize("p", ["0", "1/2", "-1"])
+def test_a_level_window_holds_nothing_better(p, monkeypatch):
+    """With the search taken away, only the linear algebra can give a proof."""
+    monkeypatch.setattr("lexnash.checks.proof.shortlist.MOST_CORES", 0)
+    statuses = [result.status for rng in seeds(100, f"level {p}") if (result := solve_and_check(tied(rng), p))]
+    assert statuses.count("optimal") > 50 and "bounded" in statuses
+
+
+def test_wide_ties_are_proved():
+    rng = random.Random(1)
+    papers = [f"P{paper}" for paper in range(90)]
+    bids = [[order[:6], order[6:20], order[20:85]] for order in (rng.sample(papers, 90) for _ in range(40))]
+    instance = Instance.from_rankings(bids, copies=3, max_goods=8)
+    result = lexnash.solve(instance)
+    assert (result.status, lexnash.verify(instance, result).problems) == ("optimal", [])

@@ -1,5 +1,3 @@
-import math
-
 import numpy as np
 import pytest
 from gmpy2 import mpq
@@ -17,6 +15,7 @@ from lexnash.pricing.market import Market
 from lexnash.pricing.residual import Residual
 from lexnash.pricing.restrictions import Restrictions
 from lexnash.pricing.service import Service
+from lexnash.pricing.warm_up import warm_up
 
 
 @pytest.mark.parametrize("p", ["0", "1/2", "-1"])
@@ -55,11 +54,10 @@ def test_compiled_and_interpreted_kernels_give_the_same_result(monkeypatch):
     def certificates():
         return [lexnash.solve(instance, p=p).certificate for instance in instances for p in (0, -1)]
 
-    for kernel in (assignment._KERNEL, demand._KERNEL):
-        kernel.prepare(10**12, Clock(math.inf))
-        assert kernel.compiled
+    warm_up()
     compiled = certificates()
+    assert [len(kernel._dispatcher.signatures) for kernel in (assignment.KERNEL, demand.KERNEL)] == [1, 1]
     monkeypatch.setattr(Kernel, "prepare", lambda *_: None)
-    for kernel in (assignment._KERNEL, demand._KERNEL):
+    for kernel in (assignment.KERNEL, demand.KERNEL):
         monkeypatch.setattr(kernel, "compiled", False)
     assert certificates() == compiled

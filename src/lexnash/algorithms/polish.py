@@ -1,5 +1,7 @@
 """The exact polish: single transfers and trading cycles, until none raises the welfare."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from lexnash.checks.cycles import trading_cycles
@@ -57,13 +59,22 @@ class _Allocation:
             keenness = np.where(is_full, -np.inf, keenness)
         # A tangent overstates a gain and understates a loss.
         offers = keenness[agents] + logs
+        sole = np.array([own[0] if len(own) == 1 == copies else _NOBODY for own, copies in self._supply()], np.int32)
+        is_own = agents == np.repeat(sole, np.diff(start))
+        least_loss = np.full(len(sole), -np.inf)
+        least_loss[np.searchsorted(start, np.flatnonzero(is_own), side="right") - 1] = (
+            self._keenness[agents[is_own]] + logs[is_own] - self._slack
+        )
+        offers[is_own] = -np.inf
         best = np.maximum.reduceat(offers, start[wanted])
+        doubtful = np.flatnonzero(best > least_loss[wanted])
         moved = False
-        for index in np.argsort(-best, kind="stable").tolist():
-            good = wanted.item(index)
-            if best[index] > -np.inf:
-                moved |= self._improve(good, best.item(index))
+        for index in doubtful[np.argsort(-best[doubtful], kind="stable")].tolist():
+            moved |= self._improve(wanted.item(index), best.item(index))
         return moved
+
+    def _supply(self) -> Iterator[tuple[list[int], int]]:
+        return zip(self._holders, self._market.residual.capacity.tolist())
 
     def _improve(self, good: int, best_offer: float) -> bool:
         giver, loss = self._cheapest_giver(good)

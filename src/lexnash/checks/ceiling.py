@@ -110,7 +110,7 @@ class _Shopper:
         goods, slots = market.goods[span], np.cumsum(market.opens_slot[span])
         if len(goods) and slots[-1] < len(goods):
             goods = goods[np.lexsort((leaf.price_ranks[goods], slots))]
-        forced, is_free = [], np.ones(len(goods), dtype=bool)
+        forced, is_free = [], np.arange(len(goods)) - slots.searchsorted(slots) < market.limit[agent]
         for slot, (least, most) in leaf.restrictions.counts.get(agent, {}).items():
             first = slot - span.start
             forced += goods[first : first + least].tolist()
@@ -120,9 +120,10 @@ class _Shopper:
         return forced
 
     def _value(self, index: int) -> Any:
-        if index not in self._values:
-            self._values[index] = exact.rounded(self._valuation.value(self._goods[index]), UP)
-        return self._values[index]
+        slot = self._slots[index]
+        if slot not in self._values:
+            self._values[slot] = exact.rounded(self._valuation.value(self._goods[index]), UP)
+        return self._values[slot]
 
     def _rest(self, index: int) -> Any:
         """At least the value of all free goods from `index` on."""
@@ -167,7 +168,7 @@ class _Shopper:
         return True
 
     def _fits(self, good: int, room: Counter[int]) -> bool:
-        return all(room[index] > 0 for index in self._categories_of[good])
+        return not self._categories_of[good] or all(room[index] > 0 for index in self._categories_of[good])
 
     def _less(self, room: Counter[int], good: int) -> Counter[int]:
         return room - Counter(self._categories_of[good]) if self._categories_of[good] else room
@@ -201,38 +202,33 @@ class _Shopper:
             if UP.mul(slope, self._value(index)) > self._prices[good]:
                 candidates.append((self._value(index), self._prices[good], self._slots[index], good))
             index += 1
-        by_ratio = sorted((UP.div(price, value), each) for each, (value, price, _, _) in enumerate(candidates))
-        stack = [(0, held, paid, places, self._less(self._room, self._goods[top]))]
+        stack = [(candidates, held, paid, places, self._less(self._room, self._goods[top]))]
         while stack:
             self._steps += 1
             if self._steps % self._patience == 0:
                 self._tolerance, self.gave_up = self._tolerance * 100, True
-            here, held, paid, places, room = stack.pop()
+            candidates, held, paid, places, room = stack.pop()
             surplus = UP.sub(self._score(held), paid)
             self._reach(surplus)
-            while here < len(candidates) and not self._fits(candidates[here][3], room):
-                here += 1
-            if here == len(candidates) or not places:
+            slope = self._slopes(held)[1]
+            candidates = [each for each in candidates if UP.mul(slope, each[0]) > each[1] and self._fits(each[3], room)]
+            if not candidates or not places:
                 self._prunes(surplus, tail)
                 continue
-            point = self._fractional_point(held, candidates, [pair for pair in by_ratio if pair[1] >= here])
-            bound, point = self._tangent_bound(held, point, candidates[here:], places, room)
+            bound, point = self._tangent_bound(held, self._fractional_point(held, candidates), candidates, places, room)
             if self._prunes(UP.sub(bound, paid), tail):
                 continue
-            value, price, slot, good = candidates[here]
-            after = next(
-                (each for each in range(here, len(candidates)) if candidates[each][2] != slot), len(candidates)
-            )
-            take = (here + 1, UP.add(held, value), DOWN.add(paid, price), places - 1, self._less(room, good))
-            skip = (after, held, paid, places, room)
+            value, price, slot, good = candidates[0]
+            take = (candidates[1:], UP.add(held, value), DOWN.add(paid, price), places - 1, self._less(room, good))
+            skip = ([each for each in candidates if each[2] != slot], held, paid, places, room)
             stack += [skip, take] if UP.mul(self._slopes(point)[1], value) >= price else [take, skip]
 
-    def _fractional_point(self, held: Any, candidates: Sequence[Candidate], by_ratio: list[tuple[Any, int]]) -> Any:
+    def _fractional_point(self, held: Any, candidates: Sequence[Candidate]) -> Any:
         """Where the best tangent touches. Any point would be sound, so rounding is of no account here."""
         slope, point, power = self._slopes(held)[1], held, 1 / (1 - float(self._p))
-        for ratio, each in by_ratio:
+        for ratio, value in sorted((UP.div(price, value), value) for value, price, _, _ in candidates):
             enough = UP.mul(held, UP.pow(UP.div(slope, ratio), power) if self._p else UP.div(slope, ratio))
-            further = UP.add(point, candidates[each][0])
+            further = UP.add(point, value)
             if enough < further:
                 return max(point, enough)
             point = further

@@ -1,7 +1,6 @@
 """Stabilised column generation for the configuration LP of Feng and Li (2025)."""
 
 import math
-import os
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,10 +13,10 @@ from lexnash.pricing.demand import FINEST_TOLERANCE, Demand, Shoppers
 from lexnash.pricing.market import Market
 from lexnash.pricing.restrictions import Restrictions
 
-_FIRST_RADIUS = float(os.environ.get("R0", 0.1))
-_GROW = float(os.environ.get("GROW", 2))
-_SHRINK = float(os.environ.get("SHRINK", 0.8))
-_FLOOR = float(os.environ.get("FLOOR", 1e-3))
+_FIRST_RADIUS = 0.1  # of a price, plus _FLOOR
+_FLOOR = 1e-3
+_GROW, _SHRINK = 2.5, 0.6
+_SMOOTHING = 0.3
 _LARGEST_RADIUS = 1e7
 _MOST_STALLS = 60
 
@@ -104,7 +103,8 @@ class Relaxation:
         """Yield the master's solution after each round, until the LP is solved or time runs out.
 
         Each price has a box of its own around the best prices. A box that holds its price back
-        widens, and the others narrow.
+        widens, and all narrow after a round that overshoots. Such a round also tries prices part of
+        the way there (Wentges 1997).
         """
         market = self.market
         scale = np.minimum(self.best.prices + _FLOOR, 1.0)
@@ -121,6 +121,11 @@ class Relaxation:
             if (demand := self._shoppers.ask(solution.prices, FINEST_TOLERANCE)) is None:
                 return
             added = self._add(demand, None if self.master.flows else solution.surpluses + 1e-12)
+            if added and demand.bound >= self.best.bound:
+                between = self._shoppers.ask(centre + _SMOOTHING * (solution.prices - centre))
+                if between is not None:
+                    self._add(between)
+                    demand = min(demand, between, key=lambda each: each.bound)
             held_back = solution.bought | (solution.sold & (low > 0))
             improved = demand.bound < self.best.bound
             if improved:
@@ -132,10 +137,6 @@ class Relaxation:
             else:
                 radius = np.maximum(radius * _SHRINK, 1e-9)
             stalls = 0 if added else stalls + 1
-            if os.environ.get("TRACE"):
-                print(
-                    f"{self._clock.elapsed:.3f} best {self.best.bound:.10f} here {demand.bound - self.best.bound:.2e} added {added} held {held_back.sum()} feas {solution.is_feasible} {self.best.bound - solution.score:.2e} whole {solution.is_whole} it {self.master.highs.getInfo().simplex_iteration_count}"
-                )
             yield solution
             if not added and not held_back.any():
                 return

@@ -10,6 +10,7 @@ from lexnash.model.ladder import DecimalLadder, Ladder, RankLadder, RationalLadd
 from lexnash.model.numbers import ZERO, Floats, Ints, Rational, Scientific
 
 _POWERS_OF_TEN = 10 ** np.arange(numbers.SHORT_DIGITS + 1, dtype=np.int64)
+_VALUES_KEPT = 64  # for each agent; all of them would take too much memory
 
 
 class Valuation:
@@ -19,6 +20,7 @@ class Valuation:
         self.order = order.astype(np.int32, copy=False)
         self.tiers = tiers.astype(np.int32, copy=False)
         self.ladder = ladder
+        self._recent: dict[int, Rational] = {}
 
     @classmethod
     def from_ranks(cls, goods: Sequence[int] | Ints, ranks: Sequence[int] | Ints | None = None) -> "Valuation":
@@ -100,8 +102,13 @@ class Valuation:
         return self.tier(good) + 1 or None
 
     def value(self, good: int) -> Rational:
-        tier = self.tier(good)
-        return ZERO if tier < 0 else self.ladder.value(tier)
+        value = self._recent.get(good)
+        if value is None:
+            if len(self._recent) >= _VALUES_KEPT:
+                self._recent = {}
+            tier = self.tier(good)
+            value = self._recent[good] = ZERO if tier < 0 else self.ladder.value(tier)
+        return value
 
     def log_value(self, good: int) -> float:
         tier = self.tier(good)

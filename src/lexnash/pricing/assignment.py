@@ -12,7 +12,7 @@ from lexnash.pricing.jit import Kernel
 from lexnash.pricing.market import Market
 from lexnash.pricing.residual import SINK
 
-_KERNEL = Kernel(assignment_kernel.place_agents)
+KERNEL = Kernel(assignment_kernel.place_agents)
 _WORST_SCORE = -1e9  # lower scores would swamp the others in a double; an optimum needs none of them
 
 
@@ -74,9 +74,9 @@ def _solve(market: Market, clock: Clock) -> Assignment | None:
     while done < agent_count:
         if done and clock.expired():
             return None
-        _KERNEL.prepare(20 * (agent_count - done), clock)
-        last = min(agent_count, done + (64 if _KERNEL.compiled else 8))
-        _KERNEL(done, last, options, (capacity, parent, first_child, next_sibling), state, work)
+        KERNEL.prepare(20 * (agent_count - done), clock)
+        last = min(agent_count, done + (64 if KERNEL.compiled else 8))
+        KERNEL(done, last, options, (capacity, parent, first_child, next_sibling), state, work)
         done = last
     prices = np.maximum(0.0, potential - np.where(parent == SINK, 0.0, potential[parent]))
     extras = [[good] if 0 <= good < market.good_count else [] for good in place.tolist()]

@@ -14,7 +14,7 @@ from lexnash.pricing.restrictions import Restrictions
 
 FINEST_TOLERANCE = 1e-13
 
-_KERNEL = Kernel(bundle_kernel.best_bundles)
+KERNEL = Kernel(bundle_kernel.best_bundles)
 _FIRST_DEPTH = 64
 
 
@@ -81,11 +81,11 @@ class Shoppers:
         while (done := len(bundles)) < len(agents):
             if not patient and self._clock.expired():
                 return None
-            _KERNEL.prepare(200 * (len(agents) - done), self._clock)
-            part = slice(done, done + (256 if _KERNEL.compiled else 4))
+            KERNEL.prepare(200 * (len(agents) - done), self._clock)
+            part = slice(done, done + (256 if KERNEL.compiled else 4))
             out = (surpluses[part], ceilings[part], logs[part], longest[part], ends[part], self._bundle)
             mean = (market.p, market.shift)
-            count = _KERNEL(
+            count = KERNEL(
                 agents[part], self._arrays, good_prices, self._status, self._depth, mean, tolerance, self._work, out
             )
             stops = ends[done : done + count].tolist()

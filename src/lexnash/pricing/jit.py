@@ -1,9 +1,13 @@
-"""Run a kernel as plain Python until compiling it with Numba would repay the wait.
+"""Run a kernel as plain Python until loading its compiled form from Numba would repay the wait.
 
-Both forms do the same operations in the same order, so the switch never changes a result.
+Both forms do the same operations in the same order, so the switch never changes a result. The first
+time on a machine, another process compiles the kernels into Numba's cache while this one goes on.
 """
 
+import contextlib
 import inspect
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -14,7 +18,7 @@ import numpy as np
 from lexnash.clock import Clock
 
 _LOAD_SECONDS = 0.4  # importing Numba and reading its cache
-_COMPILE_SECONDS = 4.0  # compiling, the first time on a machine
+_COMPILE_SECONDS = 8.0
 _SECONDS_A_STEP = 1e-6
 
 
@@ -23,6 +27,7 @@ class Kernel:
 
     _interpreted_seconds = 0.0
     _numba_loaded = False
+    _compiler: "subprocess.Popen[bytes] | None" = None
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
@@ -34,11 +39,16 @@ class Kernel:
         stake = Kernel._interpreted_seconds + steps * _SECONDS_A_STEP
         if self.compiled or (stake < _LOAD_SECONDS and not Kernel._numba_loaded):
             return
-        if self._dispatcher is None:
-            self._dispatcher = self._load()
-        cache = self._dispatcher.stats.cache_path
-        is_cached = cache is not None and any(Path(cache).glob(f"*{self._function.__name__}-*.nbi"))
-        self.compiled = is_cached or (stake > _COMPILE_SECONDS / 4 and clock.remaining > _COMPILE_SECONDS)
+        cache = self._load().stats.cache_path
+        if cache is not None and self._is_cached(Path(cache)):
+            self.compiled = True
+        elif cache is None or not _is_compiling_elsewhere():
+            self.compiled = stake > _COMPILE_SECONDS / 2 and clock.remaining > 2 * _COMPILE_SECONDS
+
+    def compile(self) -> None:
+        """Use the compiled form from now on, whatever the wait."""
+        self._load()
+        self.compiled = True
 
     def __call__(self, *arguments: Any) -> Any:
         if self.compiled:
@@ -49,17 +59,39 @@ class Kernel:
         return outcome
 
     def _load(self) -> Any:
-        import numba
-        from numba.extending import register_jitable
+        if self._dispatcher is None:
+            import numba
+            from numba.extending import register_jitable
 
-        Kernel._numba_loaded = True
-        for name, helper in self._function.__globals__.items():
-            if name.startswith("_") and inspect.isfunction(helper):
-                register_jitable(helper)
+            Kernel._numba_loaded = True
+            for name, helper in self._function.__globals__.items():
+                if name.startswith("_") and inspect.isfunction(helper):
+                    register_jitable(helper)
+            try:
+                self._dispatcher = numba.njit(cache=True, nogil=True)(self._function)
+            except RuntimeError:  # no folder can hold the cache
+                self._dispatcher = numba.njit(nogil=True)(self._function)
+        return self._dispatcher
+
+    def _is_cached(self, folder: Path) -> bool:
+        """Numba drops what it cached before the kernel or Numba itself was installed."""
+        sources = (inspect.getfile(self._function), inspect.getfile(sys.modules["numba"]))
+        pattern = f"*{self._function.__name__}-*.py{sys.version_info.major}{sys.version_info.minor}*.nbc"
         try:
-            return numba.njit(cache=True, nogil=True)(self._function)
-        except RuntimeError:  # no folder can hold the cache
-            return numba.njit(nogil=True)(self._function)
+            installed = max(Path(source).stat().st_mtime for source in sources)
+            return any(path.stat().st_mtime >= installed for path in folder.glob(pattern))
+        except OSError:
+            return False
+
+
+def _is_compiling_elsewhere() -> bool:
+    """Start the compiling process, once. It may outlive this one by a few seconds, so that the next run gains."""
+    if Kernel._compiler is None and Path(sys.executable or "").name.lower().startswith("python"):
+        with contextlib.suppress(OSError):
+            nothing = subprocess.DEVNULL
+            command = [sys.executable, "-P", "-m", "lexnash.pricing.warm_up"]
+            Kernel._compiler = subprocess.Popen(command, stdin=nothing, stdout=nothing, stderr=nothing)
+    return Kernel._compiler is not None and Kernel._compiler.poll() is None
 
 
 def _viewed(argument: Any) -> Any:

@@ -8,9 +8,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from lexnash.checks.proof.cores import Shortlist
+from lexnash.checks.proof.cores import Window
 from lexnash.checks.proof.cover import CoverSearch
 from lexnash.checks.proof.effort import Effort, OutOfSteps
+from lexnash.checks.proof.level import is_level
+from lexnash.checks.proof.shortlist import Shortlist
 from lexnash.model import numbers
 from lexnash.model.numbers import ROUNDOFF, Bundles, Floats
 from lexnash.pricing.demand import rounding_margin
@@ -32,6 +34,7 @@ def prove(market: Market, leaves: Iterable[Leaf], bundles: Bundles, effort: Effo
     utilities = instance.utilities(bundles)
     scores = market.score(slice(None), [numbers.log(utility) for utility in utilities])
     scores = scores - rounding_margin(market, np.arange(market.agent_count), scores, 0)
+    has_equals = bool(instance.rules.in_force) or not market.opens_slot.all()
     try:
         for restrictions, prices, ceilings in leaves:
             if ceilings.min() == -np.inf:
@@ -40,8 +43,10 @@ def prove(market: Market, leaves: Iterable[Leaf], bundles: Bundles, effort: Effo
             gap = math.fsum(terms.tolist()) + 4 * ROUNDOFF * float(np.abs(terms).sum())
             if gap < 0:
                 continue
-            shortlist = Shortlist(market, restrictions, prices, ceilings, gap, effort)
-            found = CoverSearch(shortlist, bundles, effort).best()
+            window = Window(market, restrictions, prices, ceilings, gap, effort)
+            if has_equals and is_level(window, utilities):
+                continue
+            found = CoverSearch(Shortlist(window), bundles, effort).best()
             if found is not None and market.objective.better(instance.utilities(found), utilities):
                 bundles, utilities = found, instance.utilities(found)
     except OutOfSteps:

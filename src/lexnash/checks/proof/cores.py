@@ -4,21 +4,21 @@ A bundle is split into its *core*, which floating point can see, and a *tail* of
 matter there. Only an agent that no rule keeps from taking more has a tail.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from lexnash.checks.proof.effort import Effort, OutOfSteps
-from lexnash.model.numbers import ROUNDOFF, Floats
+from lexnash.checks.proof.effort import Effort
+from lexnash.model.numbers import ROUNDOFF, Floats, Ints
 from lexnash.pricing.demand import rounding_margin
 from lexnash.pricing.market import LARGEST_EXPONENT, NO_BENCH, Market
 from lexnash.pricing.restrictions import Restrictions
 
 _VISIBLE = 1e-5  # a tail adds less than this to the score
 _NEGLIGIBLE = 1e-15
-_MOST_CORES = 1_000_000  # bounds the memory
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -35,102 +35,69 @@ class Core:
     cutoff: int
 
 
-class Shortlist:
-    """`cores[agent]` lists the possible cores, and `offers[good]` who could have the good in a tail.
-
-    An offer is agent → (the index in its list, the logarithm of its value).
-    """
+class Window:
+    """The allocations of one leaf whose total score is within `gap` of the leaf's bound."""
 
     def __init__(
         self, market: Market, restrictions: Restrictions, prices: Floats, ceilings: Floats, gap: float, effort: Effort
     ) -> None:
         self.market, self.restrictions, self.effort = market, restrictions, effort
-        self.good_prices = market.good_prices(prices)
-        #: The resources that must be used up, as one spare unit would lose more than the gap.
-        self.dear = set(np.flatnonzero(prices[: market.good_count] > gap).tolist())
-        self.log_weights = np.log(market.weight).tolist()
-        #: Each side of a comparison of offers errs by less than half of this.
-        self.log_slack = 128 * ROUNDOFF * (2 + abs(market.p)) * (float(market.magnitude.max()) + 200)
+        self.prices, self.good_prices, self.ceilings, self.gap = prices, market.good_prices(prices), ceilings, gap
+        #: The goods and groups that must be used up, as one spare unit would lose more than the gap.
+        self.dear = set(np.flatnonzero(prices[: market.free_bench] > gap).tolist())
         self.is_ruled = np.array([len(own) > 1 for own in market.residual.resources_of], dtype=bool)
         self.is_ruled |= np.diff(market.category_start) > 0
-        self._count = 0
-        self.cores: dict[int, list[Core]] = {}
-        self.twin: dict[int, int] = {}
-        tails = []
-        first_of: dict[object, int] = {}
-        for agent in range(market.agent_count):
-            key = (market.kind[agent], market.bench[agent], restrictions.signature(market, agent))
-            self.twin[agent] = first = first_of.setdefault(key, agent)
-            if first == agent:
-                lister = _Lister(self, agent, prices, ceilings.item(agent), gap)
-                self.cores[agent] = list(lister.cores())
-                tails.append(lister.tail(self.cores[agent]))
-            else:
-                self.cores[agent] = self.cores[first]
-                tails.append(tails[first])
-        self.offers = self._strong_offers(tails) if all(self.cores.values()) else {}
-
-    def count_core(self) -> None:
-        self._count += 1
-        if self._count > _MOST_CORES:
-            raise OutOfSteps
-
-    def keenness(self, agent: int, cores: list[Core]) -> tuple[float, float]:
-        """The least and the most, over these cores, of the logarithm of the score's slope."""
-        power = self.market.p - 1
-        richest = max(core.high for core in cores)
-        poorest = min((core.low for core in cores if core.low > -math.inf), default=richest)
-        return self.log_weights[agent] + power * richest, self.log_weights[agent] + power * poorest
-
-    def _strong_offers(self, tails: list[np.ndarray]) -> dict[int, dict[int, tuple[int, float]]]:
-        """Drop at once the many offers for a single copy that another plainly beats."""
-        market = self.market
-        assured = np.full(market.good_count, -np.inf)
-        spans = [market.start[agent] + tail for agent, tail in enumerate(tails)]
-        keenness = {agent: self.keenness(agent, self.cores[agent]) for agent, tail in enumerate(tails) if len(tail)}
-        for agent, (least, _) in keenness.items():
-            goods = market.goods[spans[agent]]
-            assured[goods] = np.maximum(assured[goods], least + market.logs[spans[agent]])
-        assured[market.capacity[: market.good_count] > 1] = -np.inf
-        offers: dict[int, dict[int, tuple[int, float]]] = {}
-        for agent, (_, most) in keenness.items():
-            goods, logs = market.goods[spans[agent]], market.logs[spans[agent]]
-            kept = most + logs >= assured[goods] - self.log_slack
-            self.effort.spend(10 + int(kept.sum()))
-            for good, index, log in zip(goods[kept].tolist(), tails[agent][kept].tolist(), logs[kept].tolist()):
-                offers.setdefault(good, {})[agent] = index, log
-        return offers
+        first: dict[object, int] = {}
+        #: For each agent, the first one that it could trade places with.
+        self.twin = [
+            first.setdefault((kind, market.bench.item(agent), restrictions.signature(market, agent)), agent)
+            for agent, kind in enumerate(market.kind)
+        ]
 
 
-class _Lister:
-    """Lists one agent's cores whose best bundle may score within the gap of its ceiling."""
+class Lister:
+    """Lists one agent's cores whose best bundle may score within the gap of its ceiling.
 
-    def __init__(self, shortlist: Shortlist, agent: int, prices: Floats, ceiling: float, gap: float) -> None:
-        self._shortlist, self._agent = shortlist, agent
-        market = self._market = shortlist.market
+    With `by_slots` there are no tails, each slot is ordered by price, and of the bundles that differ only
+    within slots just the cheapest is listed.
+    """
+
+    def __init__(self, window: Window, agent: int, *, by_slots: bool = False) -> None:
+        self._window, self._agent = window, agent
+        market = self._market = window.market
         span = market.span(agent)
         self._goods, self._logs, self._suffix = market.goods[span], market.logs[span], market.suffix[span]
-        self._prices = shortlist.good_prices[self._goods]
+        self._slots = np.cumsum(market.opens_slot[span]) if by_slots else np.arange(len(self._goods))
+        if by_slots:
+            self._goods = self._goods[np.lexsort((window.good_prices[self._goods], self._slots))]
+        self._prices = window.good_prices[self._goods]
+        self._is_first = np.diff(self._slots, prepend=-1) > 0
         self._weight, self._base = market.weight.item(agent), market.base_log.item(agent)
         self._limit = market.limit.item(agent)
-        self._has_tail = self._limit == len(self._goods) and not shortlist.is_ruled[self._goods].any()
+        self._has_tail = not by_slots and self._limit == len(self._goods) and not window.is_ruled[self._goods].any()
+        ceiling, gap = window.ceilings.item(agent), window.gap
         self._gap = gap + float(rounding_margin(market, agent, ceiling - gap, len(self._goods)))
         self._floor = ceiling - self._gap
         self._counts = [
             (slot - span.start, market.slot_end(slot) - span.start, least, most)
-            for slot, (least, most) in shortlist.restrictions.counts.get(agent, {}).items()
+            for slot, (least, most) in window.restrictions.counts.get(agent, {}).items()
         ]
         # A forced good is held whatever it costs, and a banned one never.
         self._excuse = np.zeros(len(self._goods))
         for first, end, least, most in self._counts:
             self._excuse[first:end] = np.inf if least else 0.0 if most else -np.inf
         self._idle_fee = math.inf
-        if market.bench[agent] != NO_BENCH and not shortlist.restrictions.forces(agent):
-            self._idle_fee = prices.item(market.bench[agent]) * market.load.item(agent)
+        if market.bench[agent] != NO_BENCH and not window.restrictions.forces(agent):
+            self._idle_fee = window.prices.item(market.bench[agent]) * market.load.item(agent)
 
-    def cores(self) -> Iterator[Core]:
+    def cores(self, most: int) -> list[Core] | None:
+        """None if there are more than `most`."""
+        found = list(itertools.islice(self._cores(), most + 1))
+        return found if len(found) <= most else None
+
+    def _cores(self) -> Iterator[Core]:
         market, agent, count = self._market, self._agent, len(self._goods)
-        self._shortlist.effort.spend(60 + count // 30)
+        self._window.effort.spend(60 + count // 30)
         if self._base > -math.inf:
             count = self._cutoff(self._base, 0)
             yield from self._below(None)
@@ -138,10 +105,21 @@ class _Lister:
             yield Core((), (), -math.inf, -math.inf, count)
         most = self._logs if self._limit == 1 else self._suffix
         reach = market.score(agent, np.logaddexp(self._base, most[:count])) - self._prices[:count]
-        for top in np.flatnonzero((reach >= self._floor) & (self._excuse[:count] > -np.inf)).tolist():
+        may_lead = (reach >= self._floor) & (self._excuse[:count] > -np.inf) & self._is_first[:count]
+        for top in np.flatnonzero(may_lead).tolist():
             yield from self._below(top)
 
-    def tail(self, cores: list[Core]) -> np.ndarray:
+    def stand_ins(self, core: Core) -> Iterator[list[int]]:
+        """With `by_slots`: the sets of goods that could replace each other in a bundle like `core`."""
+        taken = np.flatnonzero(np.isin(self._goods, core.goods))
+        for last in taken[np.diff(self._slots[taken], append=-1) != 0].tolist():
+            first, end = self._slots.searchsorted([self._slots[last], self._slots[last] + 1]).tolist()
+            if last + 1 < end and self._prices[last + 1] - self._prices[last] <= self._gap:
+                prices = self._prices[first:end]
+                is_near = (prices >= self._prices[last + 1] - self._gap) & (prices <= self._prices[last] + self._gap)
+                yield self._goods[first:end][is_near].tolist()
+
+    def tail(self, cores: list[Core]) -> Ints:
         """The indexes of the goods that could be worth their price in the tail of one of the cores."""
         tailed = [core for core in cores if core.cutoff < len(self._goods)]
         if not tailed:
@@ -172,12 +150,14 @@ class _Lister:
 
     def _below(self, top: int | None) -> Iterator[Core]:
         """The cores with this top good. Without one, the core of the required goods alone."""
-        shortlist, market, count = self._shortlist, self._market, len(self._goods)
+        window, market, count = self._window, self._market, len(self._goods)
         unit = self._base if top is None else float(np.logaddexp(self._base, self._logs[top]))
         cutoff = self._cutoff(unit, 0 if top is None else top + 1)
         start, first = (cutoff, ()) if top is None else (top + 1, (top,))
         end = max(cutoff, self._first_below(unit, _NEGLIGIBLE, start)) if self._limit > len(first) else start
         items = start + np.flatnonzero(self._is_affordable(unit, slice(start, end)))
+        items = items[items - self._slots.searchsorted(self._slots[items]) < self._limit]
+        past_slot = self._slots[items].searchsorted(self._slots[items], side="right").tolist()
         values, prices = np.exp(self._logs[items] - unit).tolist(), self._prices[items].tolist()
         goods, is_forced = self._goods[items].tolist(), (self._excuse[items] > 0).tolist()
         visible = int(np.searchsorted(items, cutoff))
@@ -191,7 +171,7 @@ class _Lister:
         stack: list[tuple[int, float, float, tuple[int, ...]]] = [(0, 1.0, paid, first)]
         while stack:
             here, held, paid, taken = stack.pop()
-            shortlist.effort.spend(8 + (len(values) - here) // 5)
+            window.effort.spend(8 + (len(values) - here) // 5)
             places = self._limit - len(taken)
             margin = slope * held ** (market.p - 1)
             gains = [gain for v, price in zip(values[here:], prices[here:]) if (gain := margin * v - price) > 0]
@@ -201,7 +181,7 @@ class _Lister:
             if self._score(log) - paid + sum(gains) < floor:
                 continue
             if here < visible and places:
-                stack.append((here + 1, held, paid, taken))
+                stack.append((past_slot[here], held, paid, taken))
                 is_worth = is_forced[here] or margin * values[here] * (1 + 1e-6) - prices[here] >= -self._gap
                 more = (*taken, items.item(here))
                 if is_worth and (
@@ -210,7 +190,6 @@ class _Lister:
                 ):
                     stack.append((here + 1, held + values[here], paid + prices[here], more))
             elif self._is_within_restrictions(taken, cutoff):
-                shortlist.count_core()
                 bundle = tuple(self._goods[list(taken)].tolist())
                 uses = tuple(resource for good in bundle for resource in market.residual.resources_of[good])
                 blur = 2 * ROUNDOFF * len(taken)

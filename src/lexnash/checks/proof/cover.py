@@ -4,8 +4,9 @@ import heapq
 from collections.abc import Hashable
 from dataclasses import dataclass
 
-from lexnash.checks.proof.cores import Core, Shortlist
+from lexnash.checks.proof.cores import Core
 from lexnash.checks.proof.effort import Effort, Recursion, Shares, better_of, components, run
+from lexnash.checks.proof.shortlist import Shortlist
 from lexnash.checks.proof.singles import best_singles
 from lexnash.checks.proof.tails import best_tails
 from lexnash.model.numbers import Bundles, Rational
@@ -85,7 +86,7 @@ class CoverSearch:
         agent, core = self._branch(part)
         with_it, without = part.copy(), part.copy()
         with_it.cores[agent] = [core]
-        twin = self._shortlist.twin
+        twin = self._shortlist.window.twin
         for other, cores in part.cores.items():
             if twin[other] == twin[agent] and cores == part.cores[agent]:
                 without.cores[other] = [each for each in cores if each is not core]
@@ -142,7 +143,7 @@ class CoverSearch:
         spare = part.room[resource] - sum(map(min, counts.values()))
         offers = part.offers.get(resource, {})
         must_take = False
-        if resource in self._shortlist.dear:
+        if resource < self._market.good_count and resource in self._shortlist.window.dear:
             takers = len({agent for agent in users if any(counts[agent])}.union(offers))
             if takers < part.room[resource]:
                 return None

@@ -1,4 +1,4 @@
-"""The proof's budget of steps, and recursion that needs no stack."""
+"""What the parts of the proof share: a budget of steps, recursion that needs no stack, and formal sums."""
 
 import math
 from collections.abc import Generator, Hashable, Iterable, Mapping, Sequence
@@ -13,6 +13,8 @@ T = TypeVar("T")
 Recursion: TypeAlias = Generator[Any, Any, T]
 #: For each agent of a part of the problem, its utility and its goods beyond the required ones.
 Shares: TypeAlias = dict[int, tuple[Rational, tuple[int, ...]]]
+#: A formal sum, as thing → coefficient.
+Sum: TypeAlias = dict[Any, Rational]
 
 
 class OutOfSteps(Exception):
@@ -45,6 +47,14 @@ def run(call: Recursion[T]) -> T:
             stack.pop()
             result = stop.value
     return result  # type: ignore[return-value]
+
+
+def add_to(total: Sum, other: Sum, factor: Rational) -> Sum:
+    for thing, coefficient in other.items():
+        total[thing] = total.get(thing, 0) + factor * coefficient
+        if not total[thing]:
+            del total[thing]
+    return total
 
 
 def better_of(objective: Objective, first: Shares | None, second: Shares | None) -> Shares | None:

@@ -3,14 +3,13 @@
 from collections import deque
 from typing import Any
 
-from lexnash.checks.proof.effort import Effort, Shares
+from lexnash.checks.proof.effort import Effort, Shares, Sum, add_to
 from lexnash.model.numbers import Bundles, Rational
 from lexnash.pricing.market import Market
 from lexnash.pricing.residual import SINK
 
 Option = tuple[Rational | None, tuple[int, ...]]  # a utility and no good or one; None while unplaced
-Gain = dict[Any, Rational]  # utility → coefficient, a formal sum of scores
-Arc = tuple[int, Gain, int, Option | None]  # its head, its gain, and the agent and option that it stands for
+Arc = tuple[int, Sum, int, Option | None]  # its head, its gain, and the agent and option that it stands for
 
 _UNPLACED: Option = (None, ())
 
@@ -75,21 +74,21 @@ class _Flow:
                 head = [*self.path(option), SINK][0]
                 if option is not current and (key := (tail, head, weight, current[0], option[0])) not in seen:
                     seen.add(key)
-                    arcs[tail].append((head, _sum({option[0]: weight}, {current[0]: weight}, -1), agent, option))
+                    arcs[tail].append((head, add_to({option[0]: weight}, {current[0]: weight}, -1), agent, option))
         return arcs
 
     def cancel_a_cycle(self) -> bool:
         """Bellman and Ford's search, from every node at once."""
         arcs = self._arcs()
-        label: dict[int, Gain] = {node: {} for node in arcs}
+        label: dict[int, Sum] = {node: {} for node in arcs}
         came_from: dict[int, tuple[int, Arc]] = {}
         queue, waiting = deque(arcs), set(arcs)
         while queue:
             tail = queue.popleft()
             waiting.remove(tail)
             for arc in arcs[tail]:
-                head, reach = arc[0], _sum(label[tail], arc[1], 1)
-                if not self._is_positive(_sum(reach, label[head], -1)):
+                head, reach = arc[0], add_to(dict(label[tail]), arc[1], 1)
+                if not self._is_positive(add_to(dict(reach), label[head], -1)):
                     continue
                 cycle, node = [arc], tail
                 while node != head and node in came_from:
@@ -107,16 +106,7 @@ class _Flow:
                     queue.append(head)
         return False
 
-    def _is_positive(self, gain: Gain) -> bool:
+    def _is_positive(self, gain: Sum) -> bool:
         """Placing an agent outweighs any change of score."""
         self._effort.spend(4 + 5 * len(gain))
         return gain[None] < 0 if None in gain else self._market.objective.sign_of(gain) > 0
-
-
-def _sum(first: Gain, second: Gain, factor: int) -> Gain:
-    total = dict(first)
-    for utility, coefficient in second.items():
-        total[utility] = total.get(utility, 0) + factor * coefficient
-        if not total[utility]:
-            del total[utility]
-    return total
