@@ -12,7 +12,9 @@ from samples import sample, seeds, with_rules
 
 import lexnash
 from lexnash import InputError, Instance, generators
+from lexnash.model.decimals import parse_row
 from lexnash.model.ladder import LOG_ERROR
+from lexnash.model.numbers import rational
 
 
 @pytest.mark.parametrize(
@@ -61,11 +63,24 @@ def test_a_value_is_read_as_written(written, value):
     assert Instance.from_valuations([[written]]).value("a1", "g1") == value
 
 
+def test_a_row_read_at_once_equals_one_read_number_by_number():
+    outcomes = set()
+    for rng in seeds(3000):
+        text = "".join(rng.choices("0000123999.eE-+ /x\0", k=rng.choice([1, 2, 3, 4, 6])))
+        if rng.random() < 0.3:
+            text = f"0.{'0' * rng.randint(0, 9)}{rng.randrange(10 ** rng.randint(16, 20))}e{rng.randint(-30, 30)}"
+        row = ["12.50", text, 7, 1e-5]
+        if (found := parse_row(row)) is not None:
+            assert [int(m) * Fraction(10) ** int(e) for m, e in zip(*found)] == [rational(raw, "") for raw in row]
+        outcomes.add(found is None)
+    assert outcomes == {True, False}
+
+
 def test_logarithms_keep_their_stated_error():
     wide = gmpy2.context(precision=200)
     tied = Instance.from_rankings([[[f"{tier} {k}" for k in range(tier % 5 + 1)] for tier in range(900)]])
-    rational = Instance.from_valuations([[Fraction(3, 7) ** k for k in range(0, 3000, 7)]])
-    for instance in (tied, rational, *(generators.random(1, 3000, values=v) for v in ("halving", "tight"))):
+    powers = Instance.from_valuations([[Fraction(3, 7) ** k for k in range(0, 3000, 7)]])
+    for instance in (tied, powers, *(generators.random(1, 3000, values=v) for v in ("halving", "tight"))):
         ladder = instance.valuations[0].ladder
         for tier, log in enumerate(ladder.logs.tolist()):
             true = wide.log(gmpy2.mpfr(ladder.value(tier), 200))

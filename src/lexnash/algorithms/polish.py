@@ -1,6 +1,8 @@
 """The exact polish: single transfers and trading cycles, until none raises the welfare."""
 
 from collections.abc import Iterator
+from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from lexnash.model.objective import log_gain
 from lexnash.pricing.market import Market
 
 _NOBODY = -1
+_PASSES_UNDER_RULES = 6
 
 
 def polish(market: Market, bundles: Bundles, clock: Clock) -> Bundles:
@@ -21,14 +24,16 @@ def polish(market: Market, bundles: Bundles, clock: Clock) -> Bundles:
     Chakraborty et al. 2021), and Pareto optimal on strict lexicographic values. Those guarantees need
     the polish to end, so there it ignores the clock. A pass costs O(preferences).
     """
-    has_rules = bool(market.instance.rules.in_force)
     state = _Allocation(market, bundles)
-    while True:
-        while state.transfer_pass():
-            if (has_rules or market.p) and clock.expired():
-                return state.bundles
-        if has_rules or not state.trade():
-            return state.bundles
+    if market.instance.rules.in_force:
+        for _ in range(_PASSES_UNDER_RULES):
+            if not state.transfer_pass() or clock.expired():
+                break
+        return state.bundles
+    while state.transfer_pass() or state.trade():
+        if market.p and clock.expired():
+            break
+    return state.bundles
 
 
 class _Allocation:
@@ -41,6 +46,7 @@ class _Allocation:
         self._keenness = self._log_weights + (market.p - 1) * self._logs  # ln h'(u)
         self._slack = 1e-11 * (1 + abs(market.p)) * (float(market.magnitude.max()) / 100 + 1)
         self._room = market.residual.capacity.copy()
+        self._places = self._instance.rules.max_goods - [len(bundle) for bundle in bundles]
         self._holders: list[list[int]] = [[] for _ in range(market.good_count)]
         for agent, bundle in enumerate(bundles):
             for good in set(bundle).difference(market.residual.base[agent]):
@@ -53,10 +59,7 @@ class _Allocation:
         wanted = np.flatnonzero(np.diff(start))
         if not len(wanted):
             return False
-        keenness = self._keenness
-        if self._instance.rules.in_force:
-            is_full = np.array([len(bundle) for bundle in self.bundles]) >= self._instance.rules.max_goods
-            keenness = np.where(is_full, -np.inf, keenness)
+        keenness = np.where(self._places > 0, self._keenness, -np.inf)
         # A tangent overstates a gain and understates a loss.
         offers = keenness[agents] + logs
         sole = np.array([own[0] if len(own) == 1 == copies else _NOBODY for own, copies in self._supply()], np.int32)
@@ -70,7 +73,11 @@ class _Allocation:
         doubtful = np.flatnonzero(best > least_loss[wanted])
         moved = False
         for index in doubtful[np.argsort(-best[doubtful], kind="stable")].tolist():
-            moved |= self._improve(wanted.item(index), best.item(index))
+            good = wanted.item(index)
+            for _ in range(max(1, self._room.item(good))):
+                if not self._improve(good, best.item(index)):
+                    break
+                moved = True
         return moved
 
     def _supply(self) -> Iterator[tuple[list[int], int]]:
@@ -83,7 +90,7 @@ class _Allocation:
         start, all_agents, all_logs = self._market.by_good
         span = slice(start.item(good), start.item(good + 1))
         agents, logs = all_agents[span], all_logs[span]
-        offers = self._keenness[agents] + logs
+        offers = np.where(self._places[agents] > 0, self._keenness[agents] + logs, -np.inf)
         best_taker, best_gain = _NOBODY, loss
         close = []
         while offers[index := offers.argmax()] > max(best_gain - self._slack, -np.inf):
@@ -124,14 +131,20 @@ class _Allocation:
         return giver, least
 
     def _exact_choice(self, good: int, takers: list[int]) -> tuple[int, int]:
-        for taker in takers:
-            for giver in self._holders[good]:
-                gained, lost = (self._instance.valuations[agent].value(good) for agent in (taker, giver))
-                before = [(taker, self._utilities[taker]), (giver, self._utilities[giver])]
-                after = [(taker, before[0][1] + gained), (giver, before[1][1] - lost)]
-                if self._market.objective.compare(after, before) > 0:
-                    return taker, giver
-        return _NOBODY, _NOBODY
+        """The keenest of `takers` and the holder who minds least, if that transfer raises the welfare."""
+        if not takers:
+            return _NOBODY, _NOBODY
+        marginal, weights = self._market.objective.marginal, self._market.objective.weights
+
+        def stakes(agents: list[int], *, holds: bool) -> Iterator[tuple[Any, int]]:
+            alike = {
+                (weights[a], self._utilities[a], self._instance.valuations[a].value(good)): a for a in agents[::-1]
+            }
+            return ((marginal(a, utility - value * holds, value), a) for (_, utility, value), a in alike.items())
+
+        gain, taker = max(stakes(takers, holds=False), key=itemgetter(0))
+        loss, giver = min(stakes(self._holders[good], holds=True), key=itemgetter(0))
+        return (taker, giver) if loss < gain else (_NOBODY, _NOBODY)
 
     def _may_take(self, agent: int, good: int) -> bool:
         rules = self._instance.rules
@@ -150,6 +163,7 @@ class _Allocation:
 
     def _change(self, agent: int, amount: numbers.Rational) -> None:
         self._utilities[agent] += amount
+        self._places[agent] -= 1 if amount > 0 else -1
         self._logs[agent] = log = numbers.log(self._utilities[agent])
         self._keenness[agent] = self._log_weights[agent] + (self._market.p - 1) * log
 

@@ -15,7 +15,7 @@ from lexnash.pricing.restrictions import Restrictions
 
 _FIRST_RADIUS = 0.1  # of a price, plus _FLOOR
 _FLOOR = 1e-3
-_GROW, _SHRINK = 2.5, 0.6
+_GROW, _SHRINK = 2.5, 0.8
 _SMOOTHING = 0.3
 _LARGEST_RADIUS = 1e7
 _MOST_STALLS = 60
@@ -35,6 +35,7 @@ class Relaxation:
         self._pool_ties = pool_ties
         self.best = self._demand(prices)
         self._master: Master | None = None
+        self._reached = -math.inf  # the best score of an allocation added
         self.solution: Solution | None = None  # the last one that was feasible
 
     @property
@@ -60,6 +61,7 @@ class Relaxation:
         good_prices = market.good_prices(self.best.prices)
         logs = [numbers.log(utility) for utility in market.instance.utilities(bundles)]
         scores = market.score(slice(None), logs).tolist()
+        self._reached = max(self._reached, math.fsum(scores))
         for row, agents in enumerate(self.rows):
             for agent in agents:
                 extras = [good for good in bundles[agent] if good not in market.residual.base[agent]]
@@ -135,7 +137,9 @@ class Relaxation:
             elif improved:
                 radius = np.minimum(radius * np.where(held_back, _GROW, 1), _LARGEST_RADIUS)
             else:
-                radius = np.maximum(radius * _SHRINK, 1e-9)
+                # A box narrower than the gap would close it only by crawling.
+                gap = self.best.bound - max(self._reached, -math.inf if self.solution is None else self.solution.score)
+                radius = np.maximum(radius * _SHRINK, np.minimum(radius, max(gap, 1e-9)))
             stalls = 0 if added else stalls + 1
             yield solution
             if not added and not held_back.any():

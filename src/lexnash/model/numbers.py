@@ -67,7 +67,7 @@ def _from_decimal(text: str, sign: str, whole: str, fraction: str, power: str) -
     exponent = mpz(power.lstrip("+")) if len(power) > 9 else int(power or 0)
     if abs(exponent) > limits.EXPONENT:
         raise InputError(f"the exponent of {quoted(text)} is past the limit of ±{limits.EXPONENT:,}.")
-    digits, shift = whole + fraction, int(exponent) - len(fraction)
+    digits, shift = (whole + fraction).lstrip("0") or "0", int(exponent) - len(fraction)
     if len(digits) <= SHORT_DIGITS:
         return int(sign + digits), shift
     return mpq(mpz(sign.lstrip("+") + digits)) * mpq(10) ** shift

@@ -3,11 +3,16 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from lexnash import limits
 from lexnash.errors import InputError, counted, quoted
 from lexnash.model import numbers
+from lexnash.model.decimals import parse_row
 from lexnash.model.names import Names, as_list, is_list
 from lexnash.model.valuation import Valuation
+
+_LONG_ROW = 100
 
 
 def read_rankings(raw: object, agents: Names, goods: Names) -> list[Valuation]:
@@ -64,6 +69,8 @@ def _rows(raw: Any, key: str, agents: Names) -> Iterator[tuple[int, Any, str]]:
 
 
 def _valuation(numbered: Sequence[int], values: Sequence[Any], goods: Names, place: str) -> Valuation:
+    if len(values) >= _LONG_ROW and (decimals := parse_row(values)) is not None:
+        return Valuation.from_decimals(np.array(numbered, dtype=np.int32), *decimals)
     parsed = []
     for good, raw in zip(numbered, values):
         try:

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from lexnash.model import numbers
+from lexnash.model.decimals import POWERS_OF_TEN
 from lexnash.model.ladder import DecimalLadder, Ladder, RankLadder, RationalLadder, rank_ladder
 from lexnash.model.numbers import ZERO, Floats, Ints, Rational, Scientific
 
-_POWERS_OF_TEN = 10 ** np.arange(numbers.SHORT_DIGITS + 1, dtype=np.int64)
 _VALUES_KEPT = 64  # for each agent; all of them would take too much memory
 
 
@@ -36,8 +36,8 @@ class Valuation:
     def from_decimals(cls, goods: Ints, mantissas: Ints, exponents: Ints) -> "Valuation":
         wanted = mantissas > 0
         goods, mantissas, exponents = goods[wanted], mantissas[wanted], exponents[wanted]
-        padding = numbers.SHORT_DIGITS - np.searchsorted(_POWERS_OF_TEN, mantissas, side="right")
-        mantissas, exponents = mantissas * _POWERS_OF_TEN[padding], exponents - padding
+        padding = numbers.SHORT_DIGITS - np.searchsorted(POWERS_OF_TEN, mantissas, side="right")
+        mantissas, exponents = mantissas * POWERS_OF_TEN[padding], exponents - padding
         by_value = np.lexsort((goods, -mantissas, -exponents))
         mantissas, exponents = mantissas[by_value], exponents[by_value]
         steps = np.ones(len(goods), dtype=bool)

@@ -160,6 +160,7 @@ class Lister:
         past_slot = self._slots[items].searchsorted(self._slots[items], side="right").tolist()
         values, prices = np.exp(self._logs[items] - unit).tolist(), self._prices[items].tolist()
         goods, is_forced = self._goods[items].tolist(), (self._excuse[items] > 0).tolist()
+        by_ratio = sorted((price / value, index) for index, (value, price) in enumerate(zip(values, prices)) if value)
         visible = int(np.searchsorted(items, cutoff))
         slope = math.exp(min(self._log_slope(unit), LARGEST_EXPONENT))
         floor = self._floor - 2 * _NEGLIGIBLE
@@ -174,12 +175,22 @@ class Lister:
             window.effort.spend(8 + (len(values) - here) // 5)
             places = self._limit - len(taken)
             margin = slope * held ** (market.p - 1)
-            gains = [gain for v, price in zip(values[here:], prices[here:]) if (gain := margin * v - price) > 0]
-            if places < len(gains):
-                gains = sorted(gains, reverse=True)[:places]
             log = unit + math.log(held)
+            gains = _best_gains(margin, values[here:], prices[here:], places)
             if self._score(log) - paid + sum(gains) < floor:
                 continue
+            if len(gains) > 2 and places > len(gains):
+                # With much left to buy, a tangent where the buying would end is far lower.
+                point = held
+                for ratio, index in by_ratio:
+                    if index >= here:
+                        if ratio >= slope * (point + values[index]) ** (market.p - 1):
+                            break
+                        point += values[index]
+                flatter = slope * point ** (market.p - 1)
+                gain = sum(_best_gains(flatter, values[here:], prices[here:], places)) - flatter * (point - held)
+                if self._score(unit + math.log(point)) - paid + gain < floor:
+                    continue
             if here < visible and places:
                 stack.append((past_slot[here], held, paid, taken))
                 is_worth = is_forced[here] or margin * values[here] * (1 + 1e-6) - prices[here] >= -self._gap
@@ -201,3 +212,8 @@ class Lister:
             if count > most or count + max(0, end - max(first, cutoff)) < least:
                 return False
         return True
+
+
+def _best_gains(slope: float, values: list[float], prices: list[float], places: int) -> list[float]:
+    gains = [gain for value, price in zip(values, prices) if (gain := slope * value - price) > 0]
+    return sorted(gains, reverse=True)[:places] if places < len(gains) else gains

@@ -1,0 +1,37 @@
+"""Print the benchmark's tables in Markdown. Needs the "bench" extra, on Linux or macOS."""
+
+import argparse
+import os
+import platform
+import tempfile
+from pathlib import Path
+from types import SimpleNamespace
+
+from assignments import rules
+from families import peer, scale, whole
+from measure import apart, warm
+from searches import searches
+from throughput import batch, reader
+
+PARTS = {part.__name__: part for part in (peer, scale, whole, searches, rules, reader, batch)}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    about = " ".join(f"{name}: {part.__doc__}" for name, part in PARTS.items())
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"All by default. {about}")
+    parser.add_argument("--preflib", type=Path, metavar="FOLDER", help="Where PrefLib's series 00037 and 00039 are.")
+    parser.add_argument("--plots", type=Path, default=Path(), metavar="FOLDER", help="Where to write scale.png.")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"unknown part {unknown.pop()}; choose from {', '.join(PARTS)}")
+    print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    apart(warm)  # fills Numba's cache
+    with tempfile.TemporaryDirectory() as scratch:
+        places = SimpleNamespace(scratch=Path(scratch), plots=arguments.plots, preflib=arguments.preflib)
+        for name in arguments.parts or PARTS:
+            PARTS[name](places)
+
+
+if __name__ == "__main__":
+    main()
