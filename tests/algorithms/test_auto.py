@@ -73,6 +73,17 @@ def test_long_lists_agree_with_the_searches_of_the_paper(method):
         assert product(result) == product(lexnash.solve(instance, method=method))
 
 
+@pytest.mark.parametrize("p", [0, "1/2"])
+def test_many_exact_ties_agree_with_the_doubling_search(p):
+    """Near one order, with halving values, many choices tie until far down the lists."""
+    for rng in seeds(20, f"exact ties {p}"):
+        shape = {"phi": rng.choice([0.02, 0.1, 0.3]), "seed": rng.randrange(10**6), "max_weight": rng.choice([1, 1, 2])}
+        instance = generators.random(3 if p else 4, rng.randint(22, 36), **shape)
+        result, searched = (lexnash.solve(instance, p=p, method=method) for method in ("auto", "doubling"))
+        assert result.status == searched.status == "optimal"
+        assert Oracle(instance.to_dict(), p).are_equal(result.allocation, searched.allocation)
+
+
 @pytest.mark.parametrize("gap", [0.3, 1e-2, 1e-6])
 def test_a_gap_is_met(gap):
     for rng in seeds(30, "gap"):

@@ -43,6 +43,20 @@ def test_the_proof_reaches_the_optimum_from_poor_prices_and_a_poor_allocation(p,
     assert improved > 20
 
 
+@pytest.mark.parametrize("p", ["0", "1/2", "-1"])
+def test_the_split_into_cores_and_tails_changes_no_optimum(p, monkeypatch):
+    """With most goods in tails, small instances reach the weeding of offers and the bound on tails."""
+    monkeypatch.setattr("lexnash.checks.proof.cores._VISIBLE", 0.8)
+    for rng in seeds(50, f"tails {p}"):
+        spec = sample(rng, ["halving", "near ties", "steep"], agents=(3, 4), goods=(5, 6), partial=0.1, common=0.5)
+        instance = Instance.from_dict(spec | {"copies": {"g5": rng.randint(1, 2)}})
+        oracle = Oracle(instance.to_dict(), p)
+        opening = Opening(instance, PowerMean(instance.entitlements, mpq(p)), Clock())
+        leaves = [leaf(opening.market, opening.search(1e-9).root.prices)]
+        found, is_proved = prove(opening.market, leaves, opening.served, Effort(Clock()))
+        assert is_proved and oracle.are_equal(instance.named(found), oracle.best()), spec
+
+
 def test_a_proof_that_runs_out_of_steps_claims_nothing():
     instance = generators.random(10, 30)
     opening = Opening(instance, PowerMean(instance.entitlements), Clock())

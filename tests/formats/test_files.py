@@ -182,6 +182,7 @@ def valued(text):
     return f'{{"valuations": [[{text}]]}}'
 
 
+ROW = b"<table:table-row "
 REFUSALS = {
     "repeated key": ("a.json", '{"rankings": {"Ana": [], "Ana": []}}', '"Ana" appears twice'),
     "NaN": ("a.json", valued("NaN"), "NaN is not a number"),
@@ -202,11 +203,11 @@ REFUSALS = {
     "far corner": ("a.xlsx", far_corner(), "cells"),
     "repeated rows": (
         "a.ods",
-        repacked(FILES["ranks.ods"], lambda xml: xml.replace(b"<table:table-row ", b'<table:table-row table:number-rows-repeated="99999999" ', 1)),
+        repacked(FILES["ranks.ods"], lambda xml: xml.replace(ROW, ROW + b'table:number-rows-repeated="99999999" ', 1)),
         "cells",
     ),
     "type": ("a.pdf", "", "type of this file"),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("case", REFUSALS)

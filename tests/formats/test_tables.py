@@ -72,7 +72,7 @@ WORDINGS = {
     "Cy,SECOND CHOICE,,First Choice\n",
     "whole floats": "Name,Piano,Desk,Rug\nAna,1.0,2.0,3.0\nBen,,1.0,2.0\nCy,2.0,,1.0\n",
     "dashes": "Name,Piano,Desk,Rug\nAna,1,2,3\nBen,-,1,2\nCy,2,N/A,1\n",
-    "title and gaps": "House clearance,,,,,\n,,,,,\n,Name,Piano,,Desk,Rug\n,Ana,1,,2,3\n\n,Ben,,,1,2\n,Cy,2,,,1\n,,,,,\n",
+    "title and gaps": "Clearance,,,,,\n,,,,,\n,Name,Piano,,Desk,Rug\n,Ana,1,,2,3\n\n,Ben,,,1,2\n,Cy,2,,,1\n,,,,,\n",
     "two titles": "House clearance\nDue on 3 May, at noon\n\n" + GRID,
     "totals": GRID + "Total,3,3,6\n",
     "index": ",Name,Piano,Desk,Rug\n0,Ana,1,2,3\n1,Ben,,1,2\n2,Cy,2,,1\n",

@@ -46,7 +46,7 @@ def test_the_4dm_optimum_lies_within_the_bounds_of_the_paper(q):
     sizes = set()
     for rng in seeds(10, q):
         n = rng.randint(2, 3)
-        tuples = random_tuples(rng, 4, n, 3 * n if n == 2 else 7)
+        tuples = random_tuples(rng, 4, n, 3 * n)
         reduction, matching = generators.four_dm(tuples, q), largest_matching(tuples)
         result = lexnash.solve(reduction.instance, exact=True)
         assert reduction.instance.doubling and result.status == "optimal"

@@ -121,11 +121,14 @@ class Lister:
 
     def tail(self, cores: list[Core]) -> Ints:
         """The indexes of the goods that could be worth their price in the tail of one of the cores."""
-        tailed = [core for core in cores if core.cutoff < len(self._goods)]
-        if not tailed:
-            return np.zeros(0, dtype=np.int64)
-        first = min(core.cutoff for core in tailed)
-        return first + np.flatnonzero(self._is_affordable(min(core.low for core in tailed), slice(first, None)))
+        poorest: dict[int, float] = {}
+        for core in cores:
+            poorest[core.cutoff] = min(core.low, poorest.get(core.cutoff, math.inf))
+        is_open = np.zeros(len(self._goods), dtype=bool)
+        for cutoff, low in poorest.items():
+            if cutoff < len(is_open):
+                is_open[cutoff:] |= self._is_affordable(low, slice(cutoff, None))
+        return np.flatnonzero(is_open)
 
     def _log_slope(self, unit: float) -> float:
         """The logarithm of u·h′(u), where ln u is `unit`."""
