@@ -53,6 +53,10 @@ def test_every_figure_follows_from_the_allocation(odds):
                 assert missed.cost == (giver and 1 - oracle.value(giver, after[giver]) / have[giver])
                 assert missed.effect == (oracle.key(after) > oracle.key(held)) - (oracle.key(after) < oracle.key(held))
                 assert missed.effect <= 0
+                if missed.factor is not None:
+                    power = oracle.weights[agent]
+                    assert missed.factor**power == oracle.key(after)[1] / oracle.key(held)[1]
+                    seen["factor"] += 1
                 assert missed.gain is None or percent(missed.gain) in str(told)
             envied = {other for other in held if oracle.worth(agent, held[other]) > have[agent]}
             assert ({envy.other for envy in told.envies}, told.envy_count) == (envied, len(envied))
@@ -62,7 +66,7 @@ def test_every_figure_follows_from_the_allocation(odds):
                 ending = [g for g in theirs if oracle.worth(agent, [x for x in theirs if x != g]) <= have[agent]]
                 assert envy.ended_by in (ending or [None])
                 seen["envy"] += 1
-    assert seen["free"] > 20 and seen["envy"] > 20 and (seen["rule"] > 20 or not odds)
+    assert seen["factor"] > 5 and seen["free"] > 20 and seen["envy"] > 20 and (seen["rule"] > 20 or not odds)
 
 
 def test_what_if_is_the_optimum_with_that_good_fixed():

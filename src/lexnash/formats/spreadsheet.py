@@ -66,6 +66,7 @@ def xlsx_bytes(result: Result) -> bytes:
             for across, column in enumerate(zip(*rows)):
                 sheet.set_column(across, across, min(90, 4 + max(len(str(cell or "")) for cell in column)))
             sheet.freeze_panes(1, 0)
+            sheet.fit_to_pages(1, 0)
             if rows is not summary:
                 sheet.autofilter(0, 0, len(rows) - 1, len(rows[0]) - 1)
     return sink.getvalue()

@@ -25,7 +25,8 @@ class Missed:
     `gain` and `cost` are shares of the present utilities of the agent and of `giver`, the holder whose
     loss matters least. `gain` is None for an unserved agent. `rule` is what bars a plain move. If giving
     up `in_place_of` would lift that bar, the figures are for that exchange, and otherwise there are none.
-    `effect` is the sign of the change in the welfare.
+    `effect` is the sign of the change in the welfare. Where that is plain Nash welfare and both stay
+    served, `factor` is what the move would multiply the product of the utilities by.
     """
 
     good: str
@@ -37,6 +38,7 @@ class Missed:
     gain: Fraction | None = None
     cost: Fraction | None = None
     effect: int | None = None
+    factor: Fraction | None = None
 
 
 @dataclass(frozen=True)
@@ -112,7 +114,11 @@ class Explanation:
             )
             cost = cost.replace("'s by", "'s utility by") if missed.gain is None else cost
         balance = {-1: "a loss", 0: "an exact tie", 1: "a gain"}[missed.effect]
-        return f"{text} {move} would {gain} and {cost}: {balance} overall."
+        since = ""
+        if missed.factor is not None and missed.effect:
+            change = "fall" if missed.effect < 0 else "rise"
+            since = f", as the product of the two would {change} by {percent(missed.factor - 1)}"
+        return f"{text} {move} would {gain} and {cost}: {balance} overall{since}."
 
 
 def explain(result: Result, agent: str, *, most: int | None = 10) -> Explanation:
@@ -216,12 +222,14 @@ class Explainer:
         gained = valuation.value(good) - (ZERO if given is None else valuation.value(given))
         before, after = [(agent, utility)], [(agent, utility + gained)]
         giver = None if self._is_spare(good, given) else self._giver(good)
-        cost = None
+        cost = factor = None
         if giver is not None:
             lost, has = instance.valuations[giver].value(good), self._utilities[giver]
             before.append((giver, has))
             after.append((giver, has - lost))
             cost = numbers.fraction(lost / has if lost else ZERO)
+            if self._objective.is_plain_nash and utility and cost < 1:
+                factor = numbers.fraction(1 + gained / utility) * (1 - cost)
         return Missed(
             *facts,
             rule,
@@ -230,6 +238,7 @@ class Explainer:
             numbers.fraction(gained / utility) if utility else None,
             cost,
             self._objective.compare(after, before),
+            factor,
         )
 
     def _obstacle(self, agent: int, good: int, given: int | None) -> str | None:

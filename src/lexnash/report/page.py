@@ -81,7 +81,7 @@ def _rank_bars(result: Result, explanations: Sequence[Any]) -> list[tuple[str, l
     charts = [("Agents, by the rank of their best good", wording.best_ranks(result))]
     if any(len(each.received) > 1 for each in explanations):
         every = Counter(rank for each in explanations for _, rank in each.received if rank)
-        charts.append(("Goods handed out, by the rank that their holder gave", every))
+        charts.append(("Goods handed out, by their holder's rank", every))
     return [(title, _bins(counts)) for title, counts in charts]
 
 
