@@ -44,6 +44,10 @@ def test_each_spelling_gives_one_instance(name, text, encoding, end):
     assert read(name, text.replace("\n", end).encode(encoding)).to_dict() == {"format": 1, **json.loads(JSON)}
 
 
+def test_no_break_spaces_in_a_header():
+    assert read("a.toi", PREFLIB.replace("ALTERNATIVE NAME ", "ALTERNATIVE\xa0NAME\xa0")).goods[0] == "Piano"
+
+
 def test_an_empty_category_is_no_tier():
     assert read("a.cat", HEADER + "1: {},{1,2},{},3\n").value("a1", "Rug") == 0.5
 

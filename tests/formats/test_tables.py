@@ -71,6 +71,7 @@ WORDINGS = {
     "words": "Name,Piano,Desk,Rug\nAna,First Choice,Second Choice,Third Choice\nBen,,first choice,Second choice\n"
     "Cy,SECOND CHOICE,,First Choice\n",
     "whole floats": "Name,Piano,Desk,Rug\nAna,1.0,2.0,3.0\nBen,,1.0,2.0\nCy,2.0,,1.0\n",
+    "full width": "Name,Piano,Desk,Rug\nAna,１,２,3\nBen,,1,2\nCy,2,,１\n",
     "dashes": "Name,Piano,Desk,Rug\nAna,1,2,3\nBen,-,1,2\nCy,2,N/A,1\n",
     "title and gaps": "Clearance,,,,,\n,,,,,\n,Name,Piano,,Desk,Rug\n,Ana,1,,2,3\n\n,Ben,,,1,2\n,Cy,2,,,1\n,,,,,\n",
     "two titles": "House clearance\nDue on 3 May, at noon\n\n" + GRID,
@@ -146,6 +147,7 @@ def test_names_stay_text(read):
         ("ana ,Rug,,", {"Ana": ["Rug"]}, "answered twice"),
         ("Di,Rug,Desk,Rug", {"Di": ["Rug", "Desk"]}, "twice"),
         ("Di,PIANO,de sk,", {"Di": ["Piano", "Desk"]}, 'read as "Piano"'),
+        ("Di,Ｒｕｇ,,", {"Di": ["Rug"]}, 'read as "Rug"'),
         ("Di,,,", {"Di": []}, "ranked nothing"),
         ("Di,Rug,,Desk", {"Di": ["Rug", "Desk"]}, "skipped rank 2"),
         ("Di,Paino,,", {"Di": ["Paino"]}, "typo"),
@@ -185,6 +187,7 @@ def test_options_override_detection(read):
         ("Name,Rank [A],Rank [B]\nAna,0,7\nBen,9,1\n", "--layout"),
         ("Name,A,B,C\nAna,1,2,3\nBen,2,x,1\n", 'row 3, column C ("Ben" for "B")'),
         ("Name,A,B\nAna,5,-1\n", "negative"),
+        ("Name,A,B\nAna,5,NaN\nBen,1,7\nCy,0,3\n", '"NaN" is not a number'),
         ("Name,A,B\nAna,meh,wow\nBen,wow,wow\n", "--scale"),
         ("Name;A;B\nAna;1,234;7\n", "--decimal"),
         ("Name,Shoe size,A,B,C\nAna,38,1,2,3\nBen,44,2,1,\nCy,41,3,2,1\n", "--ignore"),

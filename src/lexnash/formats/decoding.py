@@ -62,7 +62,8 @@ def _from_code_page(data: bytes, notes: Notes) -> str:
     if oddness[page] * 5 > len(words):
         from charset_normalizer import from_bytes
 
-        guess = from_bytes(b" ".join([sample] * (1 + 600 // len(sample))), cp_isolation=[*_OTHERS, page]).best()
+        pages = [*_OTHERS, page] if oddness[page] <= len(words) else list(_OTHERS)
+        guess = from_bytes(b" ".join([sample] * (1 + 600 // len(sample))), cp_isolation=pages).best()
         page = page if guess is None else guess.encoding
     example = words[0].decode(page, errors="replace")
     notes.warn(

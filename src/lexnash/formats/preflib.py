@@ -15,7 +15,7 @@ from lexnash.model.valuation import Valuation
 
 SUFFIXES = (".soc", ".soi", ".toc", ".toi", ".cat")
 
-_HEADER = re.compile(r"#\s*([A-Za-z ]{1,40}?)\s{0,9}(\d{0,12})\s{0,9}:(.*)")
+_HEADER = re.compile(r"#\s*([A-Za-z\s]{1,40}?)\s{0,9}(\d{0,12})\s{0,9}:(.*)")
 _TIER = re.compile(r"\{([^{}]*)\}|([^,{}]+)|([{}])")
 
 Line = tuple[int, str]

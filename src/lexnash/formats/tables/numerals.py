@@ -4,16 +4,17 @@ import re
 from collections.abc import Iterable
 
 from lexnash.errors import InputError, quoted
+from lexnash.formats.tables.words import PLAIN_FORMS
 from lexnash.model import numbers
 from lexnash.model.numbers import Numeral, Rational, Scientific
 
-_DRESSING = re.compile(r"^[$€£¥₹']\s?|\s?[$€£¥₹]$|\s?(?:points?|pts?)$|(?<=\d)[ \xa0\u202f'’](?=\d{3}(?!\d))")
+_DRESSING = re.compile(r"^[$€£¥₹']\s?|\s?[$€£¥₹]$|\s?(?:points?|pts?)$|(?<=\d)[ \xa0\u202f'](?=\d{3}(?!\d))")
 _SHAPE = re.compile(r"[+-]?(?:(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?(?: ?%)?|\d+ ?/ ?\d+)", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 
 
 def _bare(cell: str) -> str:
-    return cell if cell.isdigit() else _DRESSING.sub("", cell.replace("−", "-"))
+    return cell if cell.isascii() and cell.isdigit() else _DRESSING.sub("", cell.translate(PLAIN_FORMS))
 
 
 def is_numeral(cell: str) -> bool:

@@ -17,6 +17,10 @@ _GOODS = (
 )
 
 
+#: Full-width letters and digits, as East Asian keyboards type them, and typographic signs.
+PLAIN_FORMS = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {ord("’"): ord("'"), ord("−"): ord("-")}
+
+
 def _pattern(expression: str) -> re.Pattern[str]:
     return re.compile(rf"(?<!\w)(?:{expression})(?!\w)")
 
@@ -69,7 +73,7 @@ ONE_IS_WORST = _pattern(
 
 #: Cells that stand for no answer. "NA" may be a name, so it counts only among numbers and ratings.
 NO_ANSWER = frozenset(["-", "--", "–", "—", "n/a", "none", "(none)", "(blank)", "no preference", "no choice"])
-NO_NUMBER = NO_ANSWER | {"na", "nan", "null", ".", "not ranked", "unranked"}
+NO_NUMBER = NO_ANSWER | {"na", "null", ".", "not ranked", "unranked"}
 
 _RANK_CELL = re.compile(
     rf"(?:(?:{_CHOICE}|{_WEAK_CHOICE}|no\.?) ?#? ?|#)(\d{{1,6}})|{_ORDINAL}(?: ?(?:{_CHOICE}|{_WEAK_CHOICE}))?|"
@@ -88,7 +92,7 @@ _CLOCK = re.compile(
 def fold(text: str) -> str:
     """One spelling for all that differ only in letter case and spacing."""
     return " ".join(
-        (text if text.isascii() else unicodedata.normalize("NFC", text).replace("’", "'")).casefold().split()
+        (text if text.isascii() else unicodedata.normalize("NFC", text).translate(PLAIN_FORMS)).casefold().split()
     )
 
 
