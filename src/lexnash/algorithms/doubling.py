@@ -12,6 +12,7 @@ from lexnash.model.instance import Instance
 from lexnash.model.numbers import ZERO, Rational
 from lexnash.model.objective import Objective, PowerMean
 from lexnash.model.tree import Tree
+from lexnash.model.valuation import Valuation
 
 
 def doubling(instance: Instance, objective: Objective, clock: Clock, tree: Tree | None = None) -> Outcome:
@@ -25,8 +26,11 @@ def doubling(instance: Instance, objective: Objective, clock: Clock, tree: Tree 
         reason = "it needs Δ(2x, 2y) ≥ Δ(x, y), which holds for p ≥ 0 and for functions given with scaling=True"
     if reason:
         conditions.refuse("doubling", reason, instance, objective)
-    lists = _Lists(instance)
-    search = Search(instance, objective, clock, tree)
+    lists, search = _Lists(), Search(instance, objective, clock, tree)
+    for valuation in instance.valuations:
+        if search.should_stop():
+            return search.outcome("doubling")
+        lists.add(valuation)
     starts = 0
     for start in _starts(lists, objective, search):
         partial = OptimalRestrictedCompletion(lists, objective, start)
@@ -41,14 +45,18 @@ def doubling(instance: Instance, objective: Objective, clock: Clock, tree: Tree 
 class _Lists:
     """Each agent's goods, best first, with their values and the value of the list from each place on."""
 
-    def __init__(self, instance: Instance) -> None:
-        self.goods = [valuation.order.tolist() for valuation in instance.valuations]
-        self.values = [list(map(valuation.value, own)) for valuation, own in zip(instance.valuations, self.goods)]
-        self.rests = [list(itertools.accumulate(reversed(own), initial=ZERO))[::-1] for own in self.values]
+    def __init__(self) -> None:
+        self.goods: list[list[int]] = []
+        self.values: list[list[Rational]] = []
+        self.rests: list[list[Rational]] = []
         self.places: dict[int, list[tuple[int, int]]] = {}
-        for agent, own in enumerate(self.goods):
-            for place, good in enumerate(own):
-                self.places.setdefault(good, []).append((agent, place))
+
+    def add(self, valuation: Valuation) -> None:
+        for place, good in enumerate(own := valuation.order.tolist()):
+            self.places.setdefault(good, []).append((len(self.goods), place))
+        self.goods.append(own)
+        self.values.append(list(map(valuation.value, own)))
+        self.rests.append(list(itertools.accumulate(reversed(self.values[-1]), initial=ZERO))[::-1])
 
 
 def _starts(lists: _Lists, objective: Objective, search: Search) -> Iterator[list[int]]:

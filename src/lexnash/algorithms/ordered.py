@@ -11,6 +11,9 @@ from lexnash.model.numbers import ZERO, Rational
 from lexnash.model.objective import Objective
 from lexnash.model.tree import Tree
 
+#: For each good, in the common order, and each agent that wants it: vᵢ(gⱼ), and vᵢ of gⱼ and all later goods.
+Values = dict[int, dict[int, tuple[Rational, Rational]]]
+
 
 def ordered(instance: Instance, objective: Objective, clock: Clock, tree: Tree | None = None) -> Outcome:
     """Place the goods in the common order, trying each agent that no other dominates.
@@ -21,26 +24,26 @@ def ordered(instance: Instance, objective: Objective, clock: Clock, tree: Tree |
     if reason := conditions.rules_reason(instance) or conditions.ordered_reason(instance):
         conditions.refuse("ordered", reason, instance, objective)
     search = Search(instance, objective, clock, tree)
-    search.explore(OptimalCompletion(instance, objective))
+    values: Values = {good: {} for good in classes.common_order(instance.valuations, len(instance.goods)) or []}
+    for agent, valuation in enumerate(instance.valuations):
+        if search.should_stop():
+            return search.outcome("ordered")
+        rest = ZERO
+        for good in valuation.order[::-1].tolist():
+            value = valuation.value(good)
+            rest += value
+            values[good][agent] = value, rest
+    search.explore(OptimalCompletion(len(instance.agents), values, objective))
     return search.outcome("ordered")
 
 
 class OptimalCompletion(Partial):
     """The partial allocation A of the goods g₁ … gⱼ₋₁."""
 
-    def __init__(self, instance: Instance, objective: Objective) -> None:
-        super().__init__(len(instance.agents))
-        self._objective = objective
-        self._goods = classes.common_order(instance.valuations, len(instance.goods)) or []
+    def __init__(self, agent_count: int, values: Values, objective: Objective) -> None:
+        super().__init__(agent_count)
+        self._objective, self._values, self._goods = objective, values, list(values)
         self._placed = 0
-        # For each good and each agent that wants it: vᵢ(gⱼ), and vᵢ of gⱼ and all later goods.
-        self._values: dict[int, dict[int, tuple[Rational, Rational]]] = {good: {} for good in self._goods}
-        for agent, valuation in enumerate(instance.valuations):
-            rest = ZERO
-            for good in valuation.order[::-1].tolist():
-                value = valuation.value(good)
-                rest += value
-                self._values[good][agent] = value, rest
 
     def next_choice(self) -> tuple[int, list[int], dict[int, int]] | None:
         if self._placed == len(self._goods):

@@ -60,8 +60,9 @@ def begin(market: Market, served: Bundles, clock: Clock, *, pool_ties: bool = Tr
     incumbent.centre_scores()
     assignment.prices *= math.exp(min(market.p * (matching_shift - market.shift), 50))
     relaxation = Relaxation(market, assignment.prices, clock, merge=True, pool_ties=pool_ties)
-    if market.limit.max() > 1:
-        for bundles in (incumbent.bundles, assignment.bundles):
-            if not clock.expired():
-                relaxation.try_prices(first_prices(market, assignment, bundles))
+    if market.limit.max() > 1 or clock.expired():
+        # Even when time is up: without any prices, the bound can be of no use at all.
+        relaxation.try_prices(first_prices(market, assignment, incumbent.bundles))
+        if not clock.expired():
+            relaxation.try_prices(first_prices(market, assignment, assignment.bundles))
     return incumbent, relaxation

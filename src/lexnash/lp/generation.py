@@ -52,9 +52,7 @@ class Relaxation:
         return demand
 
     def try_prices(self, prices: Floats) -> None:
-        demand = self._shoppers.ask(prices)
-        if demand is not None and demand.bound < self.best.bound:
-            self.best = demand
+        self.best = min(self.best, self._demand(prices), key=lambda demand: demand.bound)
 
     def add_allocation(self, bundles: Bundles) -> None:
         market = self.market

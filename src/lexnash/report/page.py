@@ -32,7 +32,7 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
     finalize=lambda value: printable(value) if type(value) is str else value,
 )
-_TEMPLATES.globals.update(ordinal=ordinal, counted=counted, listing=listing)
+_TEMPLATES.globals.update(ordinal=ordinal, counted=counted, listing=listing, upper_bound=wording.upper_bound)
 
 
 def report(result: Result, source: str = "") -> str:

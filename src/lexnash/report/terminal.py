@@ -96,7 +96,9 @@ def result_lines(result: Result, width: int, *, everything: bool) -> Iterator[Te
         )
     if result.log_welfare is not None:
         leaves = f", {counted(result.stats['leaves'], 'leaf', 'leaves')}" if "leaves" in result.stats else ""
-        bound = "" if result.status == "optimal" else f", upper bound {result.log_upper_bound:.12g}"
+        bound = ""
+        if result.status != "optimal" and result.log_upper_bound is not None:
+            bound = f", upper bound {wording.upper_bound(result.log_upper_bound)}"
         yield line(f"Log welfare {result.log_welfare:.12g}{bound}; method {result.method}{leaves}.", "dim")
     if not everything and max(len(result.unallocated), *map(len, result.allocation.values())) > most + 1:
         yield line("Long lists are cut short. --all shows every good.", "dim")

@@ -1,5 +1,6 @@
 """Phrases that the terminal and the pages share."""
 
+import decimal
 from collections import Counter
 from fractions import Fraction
 
@@ -32,6 +33,11 @@ def percent(share: Fraction) -> str:
         return f"{round(float(size)):,}%"
     text = f"{float(size):.3g}"
     return "over 99.9%" if text == "100" and abs(share) < 1 else "1,000%" if "e" in text else f"{text}%"
+
+
+def upper_bound(bound: float) -> str:
+    """Twelve digits, rounded up so that it is still a bound."""
+    return f"{decimal.Context(12, decimal.ROUND_CEILING).create_decimal_from_float(bound):g}"
 
 
 def sizes(instance: Instance) -> str:
