@@ -1,6 +1,7 @@
 import math
 import os
 import signal
+from fractions import Fraction
 
 import pytest
 from agreement import product, solve_and_check
@@ -23,6 +24,18 @@ def test_optimal_agrees_with_brute_force(kind):
 def test_p_means_agree_with_brute_force(p):
     for rng in seeds(40, p):
         assert solve_and_check(sample(rng, goods=(1, 6)), p, exact=True).status == "optimal"
+
+
+@pytest.mark.parametrize("p", [-1000, -300, -60, "0.999", "1e-6", "-1e-6"])
+def test_extreme_powers_scales_and_weights_agree_with_brute_force(p):
+    """Here p-th powers pass the range of a double, even within one bundle."""
+    for rng in seeds(40, f"extreme {p}"):
+        scales = [Fraction(10) ** rng.choice([0, 0, 20, -400]) for _ in range(2)]
+        rows = [[rng.randint(100, 999) * scale for _ in range(7)] for scale in scales]
+        instance = lexnash.Instance.from_valuations(rows, weights=[1, rng.choice([1, 1, 3, "1e12", "0.333"])])
+        result, best = (lexnash.solve(instance, p=p, method=method) for method in ("auto", "brute-force"))
+        assert (result.status, result.log_welfare) == ("optimal", best.log_welfare)
+        assert lexnash.verify(instance, result).problems == []
 
 
 @pytest.mark.parametrize("p", [0, "1/2", -1])

@@ -130,6 +130,15 @@ def test_no_other_allocation_passes_as_optimal():
     assert caught > 40
 
 
+@pytest.mark.parametrize("p", [0, "1/2", -5])
+@pytest.mark.parametrize("shift", [-1e8, -2000, -200, 200, 2000, 1e8])
+def test_a_forged_shift_proves_nothing(p, shift):
+    instance = Instance.from_valuations([[8, 4, 2, 1], [11, 7, 2, 1]])
+    certificate = lexnash.solve(instance, p=p).certificate | {"shift": shift}
+    forged = {"allocation": {"a1": ["g4"], "a2": ["g1", "g2", "g3"]}, "p": p, "status": "optimal"}
+    assert problems(instance, forged | {"certificate": certificate})[0].startswith("status")
+
+
 def test_an_allocation_alone_is_measured_against_the_best():
     instance = Instance.from_valuations([[8, 4, 2, 1], [11, 7, 2, 1]])
     verdict = lexnash.verify(instance, {"allocation": {"a1": ["g4"], "a2": ["g1", "g2", "g3"]}})

@@ -36,16 +36,21 @@ def auto(instance: Instance, objective: PowerMean, clock: Clock, gap: float | No
     opening = Opening(instance, objective, clock)
     if opening.settled is not None:
         return opening.settled
-    search = opening.search(DEFAULT_GAP if not gap else max(gap, _FINEST_GAP))
-    outcome = opening.bounded(search, search.incumbent.bundles)
-    assert outcome.log_upper_bound is not None
-    shortfall = outcome.log_upper_bound - (objective.log_welfare(search.incumbent.utilities) or 0.0)
-    if not clock.expired() and (not gap or shortfall > -math.log1p(-gap)):
-        effort = Effort(clock, PROOF_STEPS if gap is None else math.inf)
+    effort = Effort(clock, PROOF_STEPS if gap is None else math.inf)
+    while True:
+        search = opening.search(DEFAULT_GAP if not gap else max(gap, _FINEST_GAP))
+        outcome = opening.bounded(search, search.incumbent.bundles)
+        assert outcome.log_upper_bound is not None
+        shortfall = outcome.log_upper_bound - (objective.log_welfare(search.incumbent.utilities) or 0.0)
+        if clock.expired() or (gap and shortfall <= -math.log1p(-gap)):
+            return outcome
         found, outcome.optimal = prove(search.market, _live_leaves(search, clock), outcome.bundles, effort)
         search.incumbent.offer(found, polished=not outcome.optimal)
         outcome.bundles, outcome.stats["proof_steps"] = search.incumbent.bundles, effort.steps
-    return outcome
+        if not search.is_off_centre:
+            return outcome
+        # The proof found so much better a p-mean that these prices are no certificate for it.
+        opening.served = outcome.bundles
 
 
 def bound_for(instance: Instance, objective: PowerMean, bundles: Bundles, ratio: float, clock: Clock) -> Outcome:

@@ -65,4 +65,8 @@ def begin(market: Market, served: Bundles, clock: Clock, *, pool_ties: bool = Tr
         relaxation.try_prices(first_prices(market, assignment, incumbent.bundles))
         if not clock.expired():
             relaxation.try_prices(first_prices(market, assignment, assignment.bundles))
+        if market.p and not clock.expired():
+            # With a steep p-mean, the prices of a matching can be far off those of the whole.
+            unpriced = Assignment(assignment.bundles, np.zeros(len(market.capacity)))
+            relaxation.try_prices(first_prices(market, unpriced, incumbent.bundles))
     return incumbent, relaxation

@@ -65,7 +65,7 @@ def read_leaves(market: Market, certificate: Mapping[str, Any]) -> list[tuple[Re
     try:
         market.shift = float(certificate["shift"])
         vectors = [np.array([float(price) for price in vector]) for vector in certificate["prices"]]
-        if not abs(market.shift) < 1e7 or not all(
+        if not abs(market.shift) < 1e9 or not all(
             len(vector) == len(market.capacity) and ((vector >= 0) & (vector < math.inf)).all() for vector in vectors
         ):
             raise BadCertificate("its prices do not fit this instance")

@@ -91,13 +91,17 @@ def power_sum_sign(terms: Terms, power: Rational) -> int:
 
 
 def _refined_sign(terms: Terms, power: Rational, is_zero: Callable[[], bool]) -> int:
-    precision = 96
+    # The test for 0 can be dear, so it waits until the intervals have seen every digit.
+    precision, length = 96, max(x.numerator.bit_length() + x.denominator.bit_length() for x, _ in terms)
+    is_tested = False
     while True:
         low, high = sum_interval(terms, power, precision)
         if low > 0 or high < 0:
             return sign(low)
-        if precision == 96 and is_zero():
-            return 0
+        if precision > length and not is_tested:
+            if is_zero():
+                return 0
+            is_tested = True
         precision *= 3
 
 

@@ -7,6 +7,7 @@ import math
 from typing import Any
 
 FREE, FORCED, BANNED = 0, 1, 2
+LARGEST_EXPONENT = 500.0  # keeps a p-th power finite
 
 _STEPS_A_TOLERANCE = 20_000  # after this many, a search accepts a looser bound
 
@@ -128,7 +129,7 @@ def _search(count: int, base: float, room: int, shape: Any, tolerance: float, go
             continue
         # From here on, values are relative to what the agent holds with the top item alone.
         unit = _log_sum(base, log[top])
-        slope = max(shape[0] * math.exp(min(shape[1] * (unit - shape[2]), 500.0)), 1e-300)
+        slope = max(_marginal(1.0, unit, shape), 1e-300)
         negligible = unit + math.log(tolerance / slope)
         candidates, below, gain = 0, top + 1, 0.0
         while below < count and rest[below] > negligible:
@@ -146,7 +147,7 @@ def _search(count: int, base: float, room: int, shape: Any, tolerance: float, go
         too_short = too_short or rest[below] > negligible
         _count(goods[position[top]], kinds, used, -1)
         found, reach, found_log, found_size = _below_top(
-            top, candidates, unit, slope, best, room - 1, shape, tolerance, goods, kinds, work
+            top, candidates, unit, best, room - 1, shape, tolerance, goods, kinds, work
         )
         _count(goods[position[top]], kinds, used, 1)
         bound = max(bound, reach + tail)
@@ -156,7 +157,7 @@ def _search(count: int, base: float, room: int, shape: Any, tolerance: float, go
 
 
 def _below_top(
-    top: int, count: int, unit: float, slope: float, best: float, room: int,
+    top: int, count: int, unit: float, best: float, room: int,
     shape: Any, tolerance: float, goods: Any, kinds: Any, work: Any,
 ) -> Any:  # fmt: skip
     """Branch and bound over the candidates. `state[k]` is 1 while k is taken, plus 2 on its second try."""
@@ -181,19 +182,19 @@ def _below_top(
                 if state[each] % 2:
                     chosen[size] = item[path[each]]
                     size += 1
-        margin = _marginal(held[level], slope, shape)
+        margin = _marginal(held[level], unit, shape)
         while here < count and (ratio[here] >= margin or not _fits(goods[position[item[here]]], kinds, used)):
             here += 1
         if here < count and room > 0:
-            amount, spent = _fractional(here, count, held[level], slope, shape, work)
+            amount, spent = _fractional(here, count, held[level], unit, shape, work)
             most = _score(unit + math.log(amount), shape) - spent - paid[level]
             if most > best + tolerance and (room < count - here or len(used) > 0):
-                limited = _limited(here, count, held[level], amount, room, unit, slope, shape, goods, kinds, work)
+                limited = _limited(here, count, held[level], amount, room, unit, shape, goods, kinds, work)
                 most = min(most, limited - paid[level])
             descend = most > best + tolerance
             if descend:
                 path[level] = here
-                state[level] = 1 if ratio[here] <= _marginal(amount, slope, shape) else 0
+                state[level] = 1 if ratio[here] <= _marginal(amount, unit, shape) else 0
             else:
                 reach = max(reach, most)
         while not descend:
@@ -219,7 +220,7 @@ def _below_top(
         level += 1
 
 
-def _fractional(here: int, count: int, amount: float, slope: float, shape: Any, work: Any) -> Any:
+def _fractional(here: int, count: int, amount: float, unit: float, shape: Any, work: Any) -> Any:
     """Buy parts of the candidates from `here` on, by price for value, while that pays."""
     by_ratio, value, cost, ratio = work[0][3], work[1][3], work[1][4], work[1][5]
     spent = 0.0
@@ -227,9 +228,10 @@ def _fractional(here: int, count: int, amount: float, slope: float, shape: Any, 
         each = by_ratio[rank]
         if each < here:
             continue
-        if ratio[each] > _marginal(amount + value[each], slope, shape):
-            if ratio[each] < _marginal(amount, slope, shape):
-                enough = math.exp(math.log(slope / ratio[each]) / (1 - shape[1]))
+        if ratio[each] > _marginal(amount + value[each], unit, shape):
+            if ratio[each] < _marginal(amount, unit, shape):
+                log_slope = math.log(shape[0]) + shape[1] * (unit - shape[2])
+                enough = math.exp(min((log_slope - math.log(ratio[each])) / (1 - shape[1]), LARGEST_EXPONENT))
                 enough = min(max(enough, amount), amount + value[each])
                 return enough, spent + ratio[each] * (enough - amount)
             break
@@ -239,7 +241,7 @@ def _fractional(here: int, count: int, amount: float, slope: float, shape: Any, 
 
 
 def _limited(
-    here: int, count: int, held: float, guess: float, room: int, unit: float, slope: float,
+    here: int, count: int, held: float, guess: float, room: int, unit: float,
     shape: Any, goods: Any, kinds: Any, work: Any,
 ) -> float:  # fmt: skip
     """A bound that knows the agent's limits: under a tangent to the score, the best goods are a greedy choice."""
@@ -251,7 +253,7 @@ def _limited(
         most += value[each]
     guess, bound = min(guess, most), math.inf
     for _ in range(3):
-        margin = _marginal(guess, slope, shape)
+        margin = _marginal(guess, unit, shape)
         for each in range(count - here):
             loss[each] = cost[here + each] - margin * value[here + each]
         _sort(order, loss, count - here)
@@ -286,12 +288,15 @@ def _score(log_utility: float, shape: Any) -> float:
         return -math.inf
     if p == 0:
         return weight * (log_utility - shift)
-    return weight * (math.expm1(min(p * (log_utility - shift), 500.0)) / p)
+    return weight * (math.expm1(min(p * (log_utility - shift), LARGEST_EXPONENT)) / p)
 
 
-def _marginal(amount: float, slope: float, shape: Any) -> float:
-    """The derivative of the score at `amount` units, given that it is `slope` at one unit."""
-    return slope / amount if shape[1] == 0 else slope * math.exp((shape[1] - 1) * math.log(amount))
+def _marginal(amount: float, unit: float, shape: Any) -> float:
+    """The derivative of the score at `amount` times e^unit. It is capped where the score is, and only there."""
+    weight, p, shift = shape
+    if p == 0:
+        return weight / amount
+    return weight * math.exp(min(p * (unit + math.log(amount) - shift), LARGEST_EXPONENT)) / amount
 
 
 def _log_sum(first: float, second: float) -> float:

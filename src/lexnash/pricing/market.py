@@ -18,11 +18,11 @@ from numpy.typing import ArrayLike
 from lexnash.model import numbers
 from lexnash.model.numbers import ROUNDOFF, Bundles, Floats, Ints, Rational
 from lexnash.model.objective import PowerMean
+from lexnash.pricing.bundle_kernel import LARGEST_EXPONENT
 from lexnash.pricing.residual import Residual
 from lexnash.pricing.service import Service
 
 NO_BENCH = -1
-LARGEST_EXPONENT = 500.0
 
 
 class Market:

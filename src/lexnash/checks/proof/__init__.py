@@ -23,6 +23,8 @@ __all__ = ["Effort", "prove"]
 
 Leaf = tuple[Restrictions, Floats, Floats]  # with its prices, and the ceiling of each agent's surplus
 
+_OFF_CENTRE = 10  # within this, no score of the allocation in hand is capped
+
 
 def prove(market: Market, leaves: Iterable[Leaf], bundles: Bundles, effort: Effort) -> tuple[Bundles, bool]:
     """Return the best allocation found, and whether it is proved optimal.
@@ -32,6 +34,8 @@ def prove(market: Market, leaves: Iterable[Leaf], bundles: Bundles, effort: Effo
     """
     instance = market.instance
     utilities = instance.utilities(bundles)
+    if market.p and abs(market.p * ((market.objective.log_welfare(utilities) or 0.0) - market.shift)) > _OFF_CENTRE:
+        return bundles, False
     scores = market.score(slice(None), [numbers.log(utility) for utility in utilities])
     scores = scores - rounding_margin(market, np.arange(market.agent_count), scores, 0)
     has_equals = bool(instance.rules.in_force) or not market.opens_slot.all()

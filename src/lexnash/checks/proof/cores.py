@@ -13,8 +13,9 @@ import numpy as np
 
 from lexnash.checks.proof.effort import Effort
 from lexnash.model.numbers import ROUNDOFF, Floats, Ints
+from lexnash.pricing.bundle_kernel import LARGEST_EXPONENT
 from lexnash.pricing.demand import rounding_margin
-from lexnash.pricing.market import LARGEST_EXPONENT, NO_BENCH, Market
+from lexnash.pricing.market import NO_BENCH, Market
 from lexnash.pricing.restrictions import Restrictions
 
 _VISIBLE = 1e-5  # a tail adds less than this to the score
@@ -134,6 +135,11 @@ class Lister:
         """The logarithm of u·h′(u), where ln u is `unit`."""
         return math.log(self._weight) + self._market.p * (unit - self._market.shift)
 
+    def _slope(self, unit: float, amount: float) -> float:
+        """The derivative of the score at `amount` times e^unit. It is capped where the score is, and only there."""
+        exponent = self._market.p * (unit + math.log(amount) - self._market.shift)
+        return self._weight * math.exp(min(exponent, LARGEST_EXPONENT)) / amount
+
     def _is_affordable(self, unit: float, part: slice) -> np.ndarray:
         """Dropping a good must not raise a bundle's surplus by more than the gap."""
         gains = np.exp(np.minimum(self._log_slope(unit) + self._logs[part] - unit + 1e-6, LARGEST_EXPONENT))
@@ -165,7 +171,6 @@ class Lister:
         goods, is_forced = self._goods[items].tolist(), (self._excuse[items] > 0).tolist()
         by_ratio = sorted((price / value, index) for index, (value, price) in enumerate(zip(values, prices)) if value)
         visible = int(np.searchsorted(items, cutoff))
-        slope = math.exp(min(self._log_slope(unit), LARGEST_EXPONENT))
         floor = self._floor - 2 * _NEGLIGIBLE
         rest = self._suffix.item(cutoff) if cutoff < count else -math.inf
         rules = market.instance.rules
@@ -177,7 +182,7 @@ class Lister:
             here, held, paid, taken = stack.pop()
             window.effort.spend(8 + (len(values) - here) // 5)
             places = self._limit - len(taken)
-            margin = slope * held ** (market.p - 1)
+            margin = self._slope(unit, held)
             log = unit + math.log(held)
             gains = _best_gains(margin, values[here:], prices[here:], places)
             if self._score(log) - paid + sum(gains) < floor:
@@ -187,10 +192,10 @@ class Lister:
                 point = held
                 for ratio, index in by_ratio:
                     if index >= here:
-                        if ratio >= slope * (point + values[index]) ** (market.p - 1):
+                        if ratio >= self._slope(unit, point + values[index]):
                             break
                         point += values[index]
-                flatter = slope * point ** (market.p - 1)
+                flatter = self._slope(unit, point)
                 gain = sum(_best_gains(flatter, values[here:], prices[here:], places)) - flatter * (point - held)
                 if self._score(unit + math.log(point)) - paid + gain < floor:
                     continue
