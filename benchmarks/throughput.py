@@ -1,11 +1,13 @@
 """Reading large tables, and batches."""
 
 import csv
+import itertools
+import statistics
 import time
 
 import numpy as np
 import xlsxwriter
-from measure import SEED, apart, command, heading, row, seconds
+from measure import FAMILIES, SEED, apart, command, heading, row, seconds
 
 import lexnash
 from lexnash import generators
@@ -44,9 +46,14 @@ def reader(places):
 
 def batch(places):
     """One job against two."""
-    paths = [places.scratch / f"batch-{seed}.json" for seed in range(200)]
-    for seed, path in enumerate(paths):
-        lexnash.write(generators.random(30, 90, seed=seed), path)
-    times = [command("batch", *paths, "-o", places.scratch / f"{jobs}.jsonl", "--jobs", jobs)[0] for jobs in (1, 2)]
-    heading("A batch of 200 instances of 30 × 90", "one job, s", "two jobs, s", "ratio")
-    row(*map(seconds, times), f"{times[1] / times[0]:.2f}")
+    heading("A batch of 200 instances of 30 × 90", "instances", "one job, s", "two jobs, s", "ratio")
+    paths, output = [places.scratch / f"batch-{seed}.json" for seed in range(200)], places.scratch / "batch.jsonl"
+    for label, families in (("the nine families in turn", FAMILIES), ("uniform and halving alone", FAMILIES[:1])):
+        for seed, (path, (phi, values)) in enumerate(zip(paths, itertools.cycle(families))):
+            lexnash.write(generators.random(30, 90, phi=phi, values=values, seed=seed), path)
+        times = {1: [], 2: []}
+        for jobs in (1, 2) * 3:
+            output.unlink(missing_ok=True)
+            times[jobs].append(command("batch", *paths, "-o", output, "--jobs", jobs)[0])
+        one, two = map(statistics.median, times.values())
+        row(label, seconds(one), seconds(two), f"{two / one:.2f}")

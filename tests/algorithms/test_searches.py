@@ -34,6 +34,14 @@ def test_ordered_equals_brute_force_within_the_leaf_bound(p):
         assert result.stats["leaves"] <= (len(result.instance.goods) + 1) ** math.comb(len(result.allocation), 2)
 
 
+@pytest.mark.parametrize("p", [0, "1/2", -3])
+def test_the_screen_changes_no_leaf(p, tmp_path):
+    for rng in seeds(30, f"screen {p}"):
+        instance = Instance.from_dict(sample(rng, STRICT, agents=(2, 4), goods=(5, 12), common=1))
+        screened, drawn = (lexnash.solve(instance, method="ordered", p=p, tree=t) for t in (None, tmp_path / "t.dot"))
+        assert (screened.allocation, screened.stats["leaves"]) == (drawn.allocation, drawn.stats["leaves"])
+
+
 @pytest.mark.parametrize("p", [0, "1/2", "3/4"])
 def test_doubling_equals_brute_force(p):
     results = [

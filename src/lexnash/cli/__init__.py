@@ -3,12 +3,14 @@
 import os
 import sys
 
-from lexnash.cli import console
-from lexnash.cli.commands import app
 from lexnash.errors import LexnashError
 
 
 def main() -> None:
+    # The workers of a batch import this module again, and need none of the command.
+    from lexnash.cli import console
+    from lexnash.cli.commands import app
+
     console.prepare_streams()
     try:
         app(prog_name="lexnash")

@@ -17,7 +17,7 @@ import numpy as np
 
 from lexnash.clock import Clock
 
-_LOAD_SECONDS = 0.4  # importing Numba and reading its cache
+_LOAD_SECONDS = 0.5  # importing Numba and reading its cache
 _COMPILE_SECONDS = 8.0
 _SECONDS_A_STEP = 1e-6
 

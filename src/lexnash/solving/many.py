@@ -1,12 +1,19 @@
 """Solve many instances at once, on local processes or any executor."""
 
-import itertools
 import multiprocessing
 import os
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    as_completed,
+    wait,
+)
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -58,20 +65,18 @@ def run_many(
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs must be at least 1, not {jobs}.")
     options = ReadOptions.with_files_loaded(options)
-    width = jobs or (_WAITING_TASKS if executor else os.cpu_count() or 1)
+    width = jobs or (_WAITING_TASKS if executor else _cores())
     running: dict[Future[Any], tuple[int, Executor]] = {}
     idle: list[Executor] = []
     with ExitStack() as stack:
         stack.callback(lambda: [future.cancel() for future in running])
-        for position, source in itertools.chain(enumerate(sources), [(-1, None)]):
-            while running and (source is None or len(running) >= width):
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    finished, pool = running.pop(future)
-                    if not future.cancelled() and not isinstance(future.exception(), BrokenExecutor):
-                        idle.append(pool)
-                    yield finished, _outcome(future)
-            if source is None:
-                return
+        for position, source in enumerate(sources):
+            ended = []
+            for future in wait(running, return_when=FIRST_COMPLETED).done if len(running) >= width else ():
+                finished, pool = running.pop(future)
+                if not future.cancelled() and not isinstance(future.exception(), BrokenExecutor):
+                    idle.append(pool)
+                ended.append((finished, _outcome(future)))
             try:
                 sent = source if isinstance(source, Instance) else (str(source), files.read(Path(source)))
                 while True:
@@ -83,7 +88,14 @@ def run_many(
                         if executor:
                             raise LexnashError(f"the executor is broken: {error}") from None
             except LexnashError as error:
-                yield position, error
+                ended.append((position, error))
+            yield from ended  # only now, so that no worker waits for the caller
+        for future in as_completed(running):
+            yield running[future][0], _outcome(future)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _outcome(future: Future[Any]) -> Any:
