@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 import pytest
 from gmpy2 import mpq
@@ -45,6 +47,15 @@ def test_both_searches_for_a_best_bundle_equal_trying_all(p):
         leaf.tighten()
         assert float(leaf.ceilings[0]) == pytest.approx(best, abs=1e-11)
         assert leaf.ceilings[0] <= found.ceilings[0]
+
+
+def test_a_cache_kept_from_an_earlier_installation_is_taken_up_again():
+    warm_up()
+    for path in demand.KERNEL._cache_files():
+        os.utime(path, (0, 0))
+    assert not demand.KERNEL._is_cached()
+    warm_up()
+    assert demand.KERNEL._is_cached()
 
 
 def test_compiled_and_interpreted_kernels_give_the_same_result(monkeypatch):

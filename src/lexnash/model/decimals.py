@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lexnash import limits
-from lexnash.model.numbers import SHORT_DIGITS, Ints, Numeral
+from lexnash.model.numbers import SHORT_DIGITS, Flags, Ints, Numeral
 
 POWERS_OF_TEN = 10 ** np.arange(SHORT_DIGITS + 1, dtype=np.int64)
 
@@ -27,27 +27,41 @@ def parse_row(row: Sequence[Any]) -> tuple[Ints, Ints] | None:
         letters = np.array(texts, dtype=f"S{width}").view(np.uint8).reshape(-1, width).T.copy()
     except ValueError:  # not ASCII, or an integer too long to print
         return None
-    place, is_e = np.arange(width)[:, None], (letters | 32) == ord("e")
-    e_at = np.where(is_e.any(axis=0), is_e.argmax(axis=0), lengths)
     digits = letters - np.uint8(ord("0"))
-    in_mantissa, in_exponent = (digits < 10) & (place < e_at), (digits < 10) & (place > e_at)
-    is_point = (letters == ord(".")) & (place < e_at)
-    is_minus, is_plus = ((letters == ord(sign)) & (place == e_at + 1) for sign in "-+")
-    known = (in_mantissa | in_exponent | is_point | is_minus | is_plus).sum(axis=0) + (e_at < lengths)
-    is_sound = (known == lengths) & (is_point.sum(axis=0) <= 1) & in_mantissa.any(axis=0)
-    is_sound &= in_exponent.any(axis=0) == (e_at < lengths)
-    mantissas, powers = _whole_numbers(digits, in_mantissa), _whole_numbers(digits, in_exponent)
-    if not is_sound.all() or mantissas is None or powers is None or powers.max() > limits.EXPONENT:
+    is_digit, is_e, is_point = digits < 10, (letters | 32) == ord("e"), letters == ord(".")
+    past_e = _from_first(is_e)
+    in_mantissa, in_exponent = is_digit & ~past_e, is_digit & past_e
+    is_minus, is_plus = ((letters[1:] == ord(sign)) & is_e[:-1] for sign in "-+")
+    known = _count(is_digit | is_e | (is_point & ~past_e)) + _count(is_minus | is_plus)
+    is_sound = (known == lengths) & (_count(is_point) <= 1) & (_count(is_e) == in_exponent.any(axis=0))
+    is_short = _count(in_mantissa & _from_first(in_mantissa & (digits > 0))) <= SHORT_DIGITS
+    if not (is_sound & in_mantissa.any(axis=0) & is_short & (_count(in_exponent) <= SHORT_DIGITS)).all():
         return None
-    places = np.where(is_point.any(axis=0), e_at - 1 - is_point.argmax(axis=0), 0)
-    return mantissas, np.where(is_minus.any(axis=0), -powers, powers) - places
+    powers = _whole_numbers(digits, in_exponent)
+    if powers.max() > limits.EXPONENT:
+        return None
+    places = _count(in_mantissa & _from_first(is_point))
+    return _whole_numbers(digits, in_mantissa), np.where(is_minus.any(axis=0), -powers, powers) - places
 
 
-def _whole_numbers(digits: Ints, counts: Any) -> Ints | None:
+# In the arrays below, a row is a place in the text and a column is a number.
+
+
+def _count(marks: Flags) -> Ints:
+    return marks.view(np.uint8).sum(axis=0, dtype=np.uint8)
+
+
+def _from_first(marks: Flags) -> Flags:
+    spread = marks.copy()
+    for place in range(1, len(spread)):
+        spread[place] |= spread[place - 1]
+    return spread
+
+
+def _whole_numbers(digits: Ints, counts: Flags) -> Ints:
+    used = counts.any(axis=1)
     numbers = np.zeros(digits.shape[1], dtype=np.int64)
-    for digit, is_counted in zip(digits, counts):
-        if is_counted.any():
-            if (numbers[is_counted] >= POWERS_OF_TEN[-2]).any():
-                return None
-            numbers = np.where(is_counted, numbers * 10 + digit, numbers)
+    for factor, digit in zip(counts[used] * np.uint8(9) + np.uint8(1), digits[used] * counts[used]):
+        numbers *= factor
+        numbers += digit
     return numbers

@@ -70,7 +70,7 @@ class Names:
         """Number a list of names, none of which may repeat."""
         names = as_list(raw, place, f"{self.kind}s")
         try:
-            found = [self.numbers[name] for name in names]
+            found = list(map(self.numbers.__getitem__, names))
         except (KeyError, TypeError):
             found = [self.number(name, place) for name in names]
         if len(set(found)) < len(found):

@@ -38,7 +38,8 @@ class Valuation:
         goods, mantissas, exponents = goods[wanted], mantissas[wanted], exponents[wanted]
         padding = numbers.SHORT_DIGITS - np.searchsorted(POWERS_OF_TEN, mantissas, side="right")
         mantissas, exponents = mantissas * POWERS_OF_TEN[padding], exponents - padding
-        by_value = np.lexsort((goods, -mantissas, -exponents))
+        falls = (np.diff(exponents) < 0) | ((np.diff(exponents) == 0) & (np.diff(mantissas) < 0))
+        by_value = slice(None) if falls.all() else np.lexsort((goods, -mantissas, -exponents))
         mantissas, exponents = mantissas[by_value], exponents[by_value]
         steps = np.ones(len(goods), dtype=bool)
         steps[1:] = (mantissas[1:] != mantissas[:-1]) | (exponents[1:] != exponents[:-1])

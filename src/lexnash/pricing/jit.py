@@ -39,10 +39,9 @@ class Kernel:
         stake = Kernel._interpreted_seconds + steps * _SECONDS_A_STEP
         if self.compiled or (stake < _LOAD_SECONDS and not Kernel._numba_loaded):
             return
-        cache = self._load().stats.cache_path
-        if cache is not None and self._is_cached(Path(cache)):
+        if self._is_cached():
             self.compiled = True
-        elif cache is None or not _is_compiling_elsewhere():
+        elif self._load().stats.cache_path is None or not _is_compiling_elsewhere():
             self.compiled = stake > _COMPILE_SECONDS / 2 and clock.remaining > 2 * _COMPILE_SECONDS
 
     def compile(self) -> None:
@@ -73,15 +72,27 @@ class Kernel:
                 self._dispatcher = numba.njit(nogil=True)(self._function)
         return self._dispatcher
 
-    def _is_cached(self, folder: Path) -> bool:
-        """Numba drops what it cached before the kernel or Numba itself was installed."""
-        sources = (inspect.getfile(self._function), inspect.getfile(sys.modules["numba"]))
+    def _cache_files(self) -> list[Path]:
+        folder = self._load().stats.cache_path
         pattern = f"*{self._function.__name__}-*.py{sys.version_info.major}{sys.version_info.minor}*.nbc"
+        return [] if folder is None else list(Path(folder).glob(pattern))
+
+    def _is_cached(self) -> bool:
+        """Numba may drop what it cached before the kernel or Numba itself was installed."""
+        paths = self._cache_files()
         try:
-            installed = max(Path(source).stat().st_mtime for source in sources)
-            return any(path.stat().st_mtime >= installed for path in folder.glob(pattern))
+            installed = max(
+                Path(inspect.getfile(each)).stat().st_mtime for each in (self._function, sys.modules["numba"])
+            )
+            return any(path.stat().st_mtime >= installed for path in paths)
         except OSError:
             return False
+
+    def renew_cache(self) -> None:
+        """After a compiled call the cache is sound, even if Numba kept it from an earlier installation."""
+        for path in self._cache_files():
+            with contextlib.suppress(OSError):
+                path.touch()
 
 
 def _is_compiling_elsewhere() -> bool:

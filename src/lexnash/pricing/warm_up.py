@@ -19,6 +19,8 @@ def warm_up() -> None:
     demand.Shoppers(market, Clock()).ask(np.zeros(len(market.capacity)))
     assignment.KERNEL.compile()
     assignment.best_assignment(market, Clock())
+    for kernel in (demand.KERNEL, assignment.KERNEL):
+        kernel.renew_cache()
 
 
 if __name__ == "__main__":
