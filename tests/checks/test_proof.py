@@ -23,6 +23,12 @@ def leaf(market, prices):
     return Restrictions(), prices, Shoppers(market, Clock()).ask(prices).ceilings
 
 
+def is_off_centre(opening):
+    """The proof declines an allocation whose p-mean is this far from the shift."""
+    market = opening.market
+    return abs(market.p * (market.objective.log_welfare(market.instance.utilities(opening.served)) - market.shift)) > 10
+
+
 @pytest.mark.parametrize("p", ["0", "1/2", "-1"])
 @pytest.mark.parametrize("odds", [0, 0.25])
 def test_the_proof_reaches_the_optimum_from_poor_prices_and_a_poor_allocation(p, odds):
@@ -36,6 +42,8 @@ def test_the_proof_reaches_the_optimum_from_poor_prices_and_a_poor_allocation(p,
         if opening.settled is not None:
             continue
         prices = opening.search(1e-9).root.prices * [rng.uniform(0.8, 1.2) for _ in opening.market.capacity]
+        if is_off_centre(opening):
+            continue
         found, is_proved = prove(opening.market, [leaf(opening.market, prices)], opening.served, Effort(Clock()))
         assert is_proved and oracle.is_valid(instance.named(found)), spec
         assert oracle.are_equal(instance.named(found), best), spec
@@ -54,7 +62,8 @@ def test_the_split_into_cores_and_tails_changes_no_optimum(p, monkeypatch):
         opening = Opening(instance, PowerMean(instance.entitlements, mpq(p)), Clock())
         leaves = [leaf(opening.market, opening.search(1e-9).root.prices)]
         found, is_proved = prove(opening.market, leaves, opening.served, Effort(Clock()))
-        assert is_proved and oracle.are_equal(instance.named(found), oracle.best()), spec
+        assert is_proved != is_off_centre(opening), spec
+        assert not is_proved or oracle.are_equal(instance.named(found), oracle.best()), spec
 
 
 def test_a_proof_that_runs_out_of_steps_claims_nothing():
