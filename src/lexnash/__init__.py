@@ -1,5 +1,8 @@
 """Divide indivisible goods from people's rankings by maximising Nash welfare, with a proof."""
 
+from importlib import import_module
+from types import ModuleType
+
 from lexnash.clock import Progress
 from lexnash.errors import InfeasibleError, InputError, LexnashError, MethodError, ReadingWarning
 from lexnash.formats.reader import read
@@ -36,3 +39,10 @@ __all__ = [
     "what_if",
     "write",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """The public submodules load when first used."""
+    if name in ("fairpyx", "generators", "research"):
+        return import_module(f"lexnash.{name}")
+    raise AttributeError(f"module 'lexnash' has no attribute {name!r}")

@@ -26,7 +26,8 @@ def leaf(market, prices):
 def is_off_centre(opening):
     """The proof declines an allocation whose p-mean is this far from the shift."""
     market = opening.market
-    return abs(market.p * (market.objective.log_welfare(market.instance.utilities(opening.served)) - market.shift)) > 10
+    welfare = market.objective.log_welfare(market.instance.utilities(opening.served)) or 0.0
+    return abs(market.p * (welfare - market.shift)) > 10
 
 
 @pytest.mark.parametrize("p", ["0", "1/2", "-1"])

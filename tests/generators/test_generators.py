@@ -65,6 +65,7 @@ def test_the_integrality_gap_rises_towards_root_two():
         result = lexnash.solve(instance)
         assert instance.lexicographic and result.status == "optimal"
         gaps[size] = math.exp(research.configuration_lp(instance).log_value - result.log_welfare)
+        assert math.exp(result.stats["lp_log_value"] - result.log_welfare) == pytest.approx(gaps[size], abs=2e-6)
     assert (round(gaps[32], 3), round(gaps[64], 3)) == (1.354, 1.384)
     assert gaps[8] < gaps[32] < gaps[64] < gaps[128] < math.sqrt(2)
 

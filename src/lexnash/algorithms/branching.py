@@ -16,6 +16,7 @@ from lexnash.pricing.market import Market
 from lexnash.pricing.restrictions import Restrictions
 
 _ROUNDINGS = 30
+_LP_ACCURACY = 1e-6
 _FIRST_INTEGER_SEARCH = 20  # nodes
 
 
@@ -31,7 +32,7 @@ class BranchAndPrice:
         self.incumbent, self._relaxation = begin(market, served, clock)
         self.root = Node(Restrictions(), self._relaxation.best.prices, self._relaxation.best.bound)
         self.nodes = self.rounds = 0
-        self.lp_log_value: float | None = None
+        self._lp_score = -math.inf
         self._allowance, self._goal = 0.0, -math.inf
         self._open: list[tuple[float, int, Node]] = []
         self._closed_bound = -math.inf
@@ -41,6 +42,12 @@ class BranchAndPrice:
     def log_upper_bound(self) -> float:
         by_prices = self.market.log_welfare(max(leaf.bound for leaf in self.root.leaves()))
         return by_prices if by_prices < math.inf else self.market.largest_log
+
+    @property
+    def lp_log_value(self) -> float | None:
+        """The value of the configuration LP, if it is known closely."""
+        value = self.market.log_welfare(max(self._lp_score, self.incumbent.score))
+        return value if self.market.log_welfare(self.root.bound) - value <= _LP_ACCURACY else None
 
     @property
     def is_off_centre(self) -> bool:
@@ -62,11 +69,11 @@ class BranchAndPrice:
 
     def _search(self) -> None:
         solution = self._solve(self.root)
-        if self._relaxation.solution is not None:
-            self.lp_log_value = self.market.log_welfare(self._relaxation.solution.score)
         if solution is not None:
             self._round(solution)
-            solution = self._solve(self.root)
+            solution = self._solve(self.root, to_the_end=True)
+        if self._relaxation.solution is not None:
+            self._lp_score = self._relaxation.solution.score
         if solution is None:
             return
         if len(self._relaxation.rows) < self.market.agent_count:
@@ -90,7 +97,7 @@ class BranchAndPrice:
             else:
                 node = self._branch(node, solution)
 
-    def _solve(self, node: Node) -> Solution | None:
+    def _solve(self, node: Node, *, to_the_end: bool = False) -> Solution | None:
         """Lower the node's bound. Returns a fractional solution if the node must be split."""
         relaxation = self._relaxation
         rounds = relaxation.improve()
@@ -104,8 +111,10 @@ class BranchAndPrice:
             if node.bound <= cutoff or self.is_off_centre:
                 return None
             # Once the LP is known to lie above the cutoff, solving it to the end is of little use.
-            if solution is not None and node.bound - solution.score < 0.05 * (solution.score - cutoff):
-                return solution
+            if solution is not None:
+                enough = 0.05 * (solution.score - cutoff)
+                if node.bound - solution.score < min(enough, _LP_ACCURACY if to_the_end else math.inf):
+                    return solution
             if (latest := next(rounds, None)) is None:
                 return None if self._clock.expired() else solution
             self.rounds += 1

@@ -67,7 +67,7 @@ def read_bytes(name: str, data: bytes, options: ReadOptions) -> Reading:
             tables.append((place, rosters.Roster(kind, sheet, instance, options, notes)))
             instance = tables[-1][1].with_newcomers(instance)
     if options.rules is not None:
-        instance = _with_rules(instance, options.rules, options.encoding, notes)
+        instance = with_rules_from(instance, options.rules, options.encoding, notes)
     if flags := {key: getattr(options, key) for key in ("copies", "max_goods") if getattr(options, key) is not None}:
         instance = instance.with_rules(**flags)
     for place, table in tables:
@@ -82,7 +82,7 @@ def read_json(source: SideFile, *, exact: bool) -> Any:
         return json_text.loads(decode(data, None, Notes()), exact=exact)
 
 
-def _with_rules(
+def with_rules_from(
     instance: Instance, source: SideFile | Mapping[str, Any], encoding: str | None, notes: Notes
 ) -> Instance:
     if isinstance(source, Mapping):

@@ -94,6 +94,8 @@ def result_lines(result: Result, width: int, *, everything: bool) -> Iterator[Te
         yield line(
             f"The search was ended by the {stopped_by}." + " Raise --time-limit to go on." * (stopped_by != "interrupt")
         )
+    elif result.status != "optimal" and "proof_steps" in result.stats:
+        yield line("The exact proof did not finish. --exact lifts its limit on steps.")
     if result.log_welfare is not None:
         leaves = f", {counted(result.stats['leaves'], 'leaf', 'leaves')}" if "leaves" in result.stats else ""
         bound = ""

@@ -15,6 +15,8 @@ from lexnash.checks.validity import breaches
 from lexnash.clock import Clock, Progress
 from lexnash.errors import InputError
 from lexnash.formats import dot, files
+from lexnash.formats.options import Notes
+from lexnash.formats.reader import with_rules_from
 from lexnash.model import numbers
 from lexnash.model.instance import Instance
 from lexnash.model.objective import Objective, PowerMean, Separable, SeparableWelfare
@@ -41,7 +43,8 @@ def solve(
 ) -> Result:
     """Divide the goods, and say how close to the best possible the result is proved to be.
 
-    The options are those of `lexnash solve`. Rules and `weights` given here replace the instance's.
+    The options are those of `lexnash solve`. Rules and `weights` given here, singly or as `rules`,
+    replace the instance's.
     The time limit and Ctrl-C end the run with the best allocation so far and its true bound.
 
     >>> solve(Instance.from_valuations([[8, 4, 2, 1], [11, 7, 2, 1]])).allocation
@@ -80,6 +83,8 @@ def with_rules(instance: Instance, rules: dict[str, Any]) -> Instance:
     if not isinstance(instance, Instance):
         raise InputError("expected an Instance. Make one with lexnash.read(path) or Instance.from_rankings(…).")
     rules = {key: value for key, value in rules.items() if value is not None}
+    if "rules" in rules:
+        instance = with_rules_from(instance, rules.pop("rules"), None, Notes())
     return instance.with_rules(**rules) if rules else instance
 
 
