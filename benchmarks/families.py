@@ -76,7 +76,8 @@ def _times(phi, values):
         times = []
         for options in ({"gap": 1e-9}, {"exact": True}):
             took, result = timed_solve(lambda agents=agents: family(agents, phi, values), **options)
-            times.append(None if "stopped_by" in result.stats else took)
+            is_reached = result.status == "optimal" or ("gap" in options and result.ratio >= 1 - 1e-9)
+            times.append(took if is_reached else None)
         cells.append(times)
         if times[0] is None:
             break
@@ -106,7 +107,7 @@ def _plot(table, path):
         axes.set(
             title=("To a proven gap of 1e-9", "To a proof of the optimum")[side], xlabel="agents (goods = 3 × agents)"
         )
-        axes.set_xticks(SIZES, map(str, SIZES))
+        axes.set_xticks(SIZES, map(str, SIZES), fontsize=8)
         axes.yaxis.set_major_formatter("{x:g}")
         axes.grid(alpha=0.3)
     figure.axes[0].set_ylabel("seconds")
