@@ -3,21 +3,21 @@
 import json
 import math
 import time
-from collections import Counter
-from fractions import Fraction
 
 from measure import FAMILIES, apart, command, family, heading, proved, row, seconds, timed_solve, warm
 
 import lexnash
+from lexnash.checks.validity import breaches
+from lexnash.model.numbers import fraction
 
 SCIP_SECONDS = 60
 SIZES = (10, 30, 100, 300, 1000, 2000)
 
 
 def _product(instance, bundles):
-    if bundles is None or max(Counter(good for bundle in bundles for good in bundle).values(), default=0) > 1:
+    if bundles is None or any(breaches(instance, bundles)):
         return None
-    return math.prod(Fraction(int(u.numerator), int(u.denominator)) for u in instance.utilities(bundles))
+    return math.prod(map(fraction, instance.utilities(bundles)))
 
 
 def _log(product):

@@ -62,7 +62,8 @@ class _Allocation:
         keenness = np.where(self._places > 0, self._keenness, -np.inf)
         # A tangent overstates a gain and understates a loss.
         offers = keenness[agents] + logs
-        sole = np.array([own[0] if len(own) == 1 == copies else _NOBODY for own, copies in self._supply()], np.int32)
+        supply = zip(self._holders, self._market.residual.capacity.tolist())
+        sole = np.array([own[0] if len(own) == 1 == copies else _NOBODY for own, copies in supply], np.int32)
         is_own = agents == np.repeat(sole, np.diff(start))
         least_loss = np.full(len(sole), -np.inf)
         least_loss[np.searchsorted(start, np.flatnonzero(is_own), side="right") - 1] = (
@@ -79,9 +80,6 @@ class _Allocation:
                     break
                 moved = True
         return moved
-
-    def _supply(self) -> Iterator[tuple[list[int], int]]:
-        return zip(self._holders, self._market.residual.capacity.tolist())
 
     def _improve(self, good: int, best_offer: float) -> bool:
         giver, loss = self._cheapest_giver(good)

@@ -8,6 +8,7 @@ import numpy as np
 from lexnash.model import numbers
 from lexnash.model.objective import PowerMean
 from lexnash.model.valuation import Valuation
+from lexnash.pricing.bundle_kernel import log_sum
 
 _CLEAR = 1e-4  # far above the error of a sum of logarithms at the largest sizes allowed
 
@@ -36,20 +37,15 @@ class Screen:
         bids, slopes = self._bids[good], self._slopes
         highest = [bid + slopes[agent] for agent, bid in bids]
         keenest, bid = bids[highest.index(max(highest))]
-        floor = bid + self._power * _log_sum(self._held[keenest][-1], self._logs[keenest][good][1]) - self._clear
+        floor = bid + self._power * log_sum(self._held[keenest][-1], self._logs[keenest][good][1]) - self._clear
         return [agent for (agent, _), most in zip(bids, highest) if most >= floor]
 
     def give(self, good: int, agent: int) -> None:
         held = self._held[agent]
-        held.append(_log_sum(held[-1], self._logs[agent][good][0]))
+        held.append(log_sum(held[-1], self._logs[agent][good][0]))
         self._slopes[agent] = self._power * held[-1]
 
     def take_back(self, agent: int) -> None:
         held = self._held[agent]
         held.pop()
         self._slopes[agent] = self._power * held[-1]
-
-
-def _log_sum(held: float, added: float) -> float:
-    """On lexicographic values, what is held is nothing or more than what is added."""
-    return added if held == -math.inf else held + math.log1p(math.exp(added - held))

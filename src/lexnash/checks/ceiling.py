@@ -46,10 +46,10 @@ class PricedLeaf:
     def tighten(self) -> None:
         """Search the unfinished agents, each for ten times as long as the last time."""
         unfinished, self.unfinished = self.unfinished, []
-        done: dict[Any, _Shopper] = {}
+        done: dict[int, _Shopper] = {}
+        twins = self.restrictions.twins(self.market)
         for agent in unfinished:
-            key = (self.market.kind[agent], self.market.bench[agent], self.restrictions.signature(self.market, agent))
-            shopper = done[key] = done.get(key) or _Shopper(self, agent, self._patience)
+            shopper = done[twins[agent]] = done.get(twins[agent]) or _Shopper(self, agent, self._patience)
             self.ceilings[agent] = min(self.ceilings[agent], shopper.ceiling)
             if shopper.gave_up:
                 self.unfinished.append(agent)

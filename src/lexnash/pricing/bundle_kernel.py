@@ -51,7 +51,7 @@ def best_bundles(
                 best, bound, best_log, size, terms, forced = -math.inf, -math.inf, -math.inf, 0, 0, 0
                 break
             if forced:
-                base = _log_sum(base, logs[bundle[filled]] + math.log(amount))
+                base = log_sum(base, logs[bundle[filled]] + math.log(amount))
             shape = (weight[agent], mean[0], mean[1])
             best, bound, best_log, size, terms, too_short = _search(
                 count, base, limit[agent] - forced, shape, tolerance, goods, market[1], work
@@ -105,12 +105,12 @@ def _search(count: int, base: float, room: int, shape: Any, tolerance: float, go
     """Try each item as the top one. Leaves the best items in `chosen`."""
     position, slot, item, _, _, chosen, used, _, _ = work[0]
     price, log, rest, value, cost = work[1][0], work[1][1], work[1][2], work[1][3], work[1][4]
-    best, best_log, size = _score(base, shape), base, 0
+    best, best_log, size = score_of(base, shape), base, 0
     if room == 0:
         return best, best, best_log, 0, 0, False
     for top in range(count):
-        alone = _log_sum(base, log[top])
-        score = _score(alone, shape)
+        alone = log_sum(base, log[top])
+        score = score_of(alone, shape)
         if score <= best:
             break
         if score - price[top] > best and _fits(goods[position[top]], kinds, used):
@@ -119,7 +119,7 @@ def _search(count: int, base: float, room: int, shape: Any, tolerance: float, go
     for top in range(count + 1):
         if rest[top] == -math.inf:
             break
-        most = _score(_log_sum(base, rest[top]), shape)
+        most = score_of(log_sum(base, rest[top]), shape)
         if most <= best + tolerance or top == count:
             bound, too_short = max(bound, most), too_short or most > best + tolerance
             break
@@ -128,8 +128,8 @@ def _search(count: int, base: float, room: int, shape: Any, tolerance: float, go
         if not _fits(goods[position[top]], kinds, used):
             continue
         # From here on, values are relative to what the agent holds with the top item alone.
-        unit = _log_sum(base, log[top])
-        slope = max(_marginal(1.0, unit, shape), 1e-300)
+        unit = log_sum(base, log[top])
+        slope = max(slope_of(1.0, unit, shape), 1e-300)
         negligible = unit + math.log(tolerance / slope)
         candidates, below, gain = 0, top + 1, 0.0
         while below < count and rest[below] > negligible:
@@ -142,7 +142,7 @@ def _search(count: int, base: float, room: int, shape: Any, tolerance: float, go
             below += 1
         tail = slope * math.exp(rest[below] - unit)
         terms = max(terms, candidates + 1)
-        if _score(unit, shape) - price[top] + gain + tail <= best:
+        if score_of(unit, shape) - price[top] + gain + tail <= best:
             continue
         too_short = too_short or rest[below] > negligible
         _count(goods[position[top]], kinds, used, -1)
@@ -174,7 +174,7 @@ def _below_top(
         if steps % _STEPS_A_TOLERANCE == 0:
             tolerance *= 100
         descend = False
-        surplus = _score(unit + math.log(held[level]), shape) - paid[level]
+        surplus = score_of(unit + math.log(held[level]), shape) - paid[level]
         reach = max(reach, surplus)
         if surplus > best:
             best, best_log, size, chosen[0] = surplus, unit + math.log(held[level]), 1, top
@@ -182,19 +182,19 @@ def _below_top(
                 if state[each] % 2:
                     chosen[size] = item[path[each]]
                     size += 1
-        margin = _marginal(held[level], unit, shape)
+        margin = slope_of(held[level], unit, shape)
         while here < count and (ratio[here] >= margin or not _fits(goods[position[item[here]]], kinds, used)):
             here += 1
         if here < count and room > 0:
             amount, spent = _fractional(here, count, held[level], unit, shape, work)
-            most = _score(unit + math.log(amount), shape) - spent - paid[level]
+            most = score_of(unit + math.log(amount), shape) - spent - paid[level]
             if most > best + tolerance and (room < count - here or len(used) > 0):
                 limited = _limited(here, count, held[level], amount, room, unit, shape, goods, kinds, work)
                 most = min(most, limited - paid[level])
             descend = most > best + tolerance
             if descend:
                 path[level] = here
-                state[level] = 1 if ratio[here] <= _marginal(amount, unit, shape) else 0
+                state[level] = 1 if ratio[here] <= slope_of(amount, unit, shape) else 0
             else:
                 reach = max(reach, most)
         while not descend:
@@ -228,8 +228,8 @@ def _fractional(here: int, count: int, amount: float, unit: float, shape: Any, w
         each = by_ratio[rank]
         if each < here:
             continue
-        if ratio[each] > _marginal(amount + value[each], unit, shape):
-            if ratio[each] < _marginal(amount, unit, shape):
+        if ratio[each] > slope_of(amount + value[each], unit, shape):
+            if ratio[each] < slope_of(amount, unit, shape):
                 log_slope = math.log(shape[0]) + shape[1] * (unit - shape[2])
                 enough = math.exp(min((log_slope - math.log(ratio[each])) / (1 - shape[1]), LARGEST_EXPONENT))
                 enough = min(max(enough, amount), amount + value[each])
@@ -253,11 +253,11 @@ def _limited(
         most += value[each]
     guess, bound = min(guess, most), math.inf
     for _ in range(3):
-        margin = _marginal(guess, unit, shape)
+        margin = slope_of(guess, unit, shape)
         for each in range(count - here):
             loss[each] = cost[here + each] - margin * value[here + each]
         _sort(order, loss, count - here)
-        total, amount, taken = _score(unit + math.log(guess), shape) - margin * (guess - held), held, 0
+        total, amount, taken = score_of(unit + math.log(guess), shape) - margin * (guess - held), held, 0
         for rank in range(count - here):
             each = order[rank]
             if taken == room or loss[each] >= 0:
@@ -282,7 +282,8 @@ def _limited(
     return bound
 
 
-def _score(log_utility: float, shape: Any) -> float:
+def score_of(log_utility: float, shape: Any) -> float:
+    """`shape` is the agent's weight, p and the shift."""
     weight, p, shift = shape
     if log_utility == -math.inf:
         return -math.inf
@@ -291,7 +292,7 @@ def _score(log_utility: float, shape: Any) -> float:
     return weight * (math.expm1(min(p * (log_utility - shift), LARGEST_EXPONENT)) / p)
 
 
-def _marginal(amount: float, unit: float, shape: Any) -> float:
+def slope_of(amount: float, unit: float, shape: Any) -> float:
     """The derivative of the score at `amount` times e^unit. It is capped where the score is, and only there."""
     weight, p, shift = shape
     if p == 0:
@@ -299,7 +300,7 @@ def _marginal(amount: float, unit: float, shape: Any) -> float:
     return weight * math.exp(min(p * (unit + math.log(amount) - shift), LARGEST_EXPONENT)) / amount
 
 
-def _log_sum(first: float, second: float) -> float:
+def log_sum(first: float, second: float) -> float:
     if first == -math.inf:
         return second
     return max(first, second) + math.log1p(math.exp(-abs(first - second)))

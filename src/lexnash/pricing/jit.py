@@ -23,7 +23,7 @@ _SECONDS_A_STEP = 1e-6
 
 
 class Kernel:
-    """A function of arrays, numbers and tuples of them. Its module's private functions are its helpers."""
+    """A function of arrays, numbers and tuples of them. Its module's other functions are its helpers."""
 
     _interpreted_seconds = 0.0
     _numba_loaded = False
@@ -63,8 +63,8 @@ class Kernel:
             from numba.extending import register_jitable
 
             Kernel._numba_loaded = True
-            for name, helper in self._function.__globals__.items():
-                if name.startswith("_") and inspect.isfunction(helper):
+            for helper in self._function.__globals__.values():
+                if inspect.isfunction(helper) and helper is not self._function:
                     register_jitable(helper)
             try:
                 self._dispatcher = numba.njit(cache=True, nogil=True)(self._function)

@@ -28,6 +28,14 @@ class Restrictions:
                 fewer[twin] = {**fewer.get(twin, {}), own_slot: (least, min(most, count))}
         return Restrictions(more), Restrictions(fewer)
 
+    def twins(self, market: Market) -> list[int]:
+        """For each agent, the first one that it could trade places with."""
+        first: dict[object, int] = {}
+        return [
+            first.setdefault((kind, market.bench.item(agent), self.signature(market, agent)), agent)
+            for agent, kind in enumerate(market.kind)
+        ]
+
     def signature(self, market: Market, agent: int) -> frozenset[tuple[int, tuple[int, int]]]:
         start = market.start.item(agent)
         return frozenset((slot - start, bounds) for slot, bounds in self.counts.get(agent, {}).items())

@@ -217,7 +217,7 @@ class Explainer:
             worse = [own for own in reversed(valuation.best_first(worse)) if own not in instance.rules.required[agent]]
             given = next((own for own in worse if self._obstacle(agent, good, own) is None), None)
             if given is None:
-                # Making room in the bundle would not do, so what else is in the way matters more.
+                # Making room in the bundle would not do, so name what else is in the way.
                 further = self._obstacle(agent, good, worse[0]) if worse else rule
                 return Missed(*facts, rule if further == rule else f"{rule}, and {further}")
         utility = self._utilities[agent]

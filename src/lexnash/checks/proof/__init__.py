@@ -50,7 +50,7 @@ def prove(market: Market, leaves: Iterable[Leaf], bundles: Bundles, effort: Effo
             window = Window(market, restrictions, prices, ceilings, gap, effort)
             if has_equals and is_level(window, utilities):
                 continue
-            found = CoverSearch(Shortlist(window), bundles, effort).best()
+            found = CoverSearch(Shortlist(window), bundles).best()
             if found is not None and market.objective.better(instance.utilities(found), utilities):
                 bundles, utilities = found, instance.utilities(found)
     except OutOfSteps:

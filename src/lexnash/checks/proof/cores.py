@@ -13,7 +13,7 @@ import numpy as np
 
 from lexnash.checks.proof.effort import Effort
 from lexnash.model.numbers import ROUNDOFF, Floats, Ints
-from lexnash.pricing.bundle_kernel import LARGEST_EXPONENT
+from lexnash.pricing.bundle_kernel import LARGEST_EXPONENT, score_of, slope_of
 from lexnash.pricing.demand import rounding_margin
 from lexnash.pricing.market import NO_BENCH, Market
 from lexnash.pricing.restrictions import Restrictions
@@ -48,12 +48,7 @@ class Window:
         self.dear = set(np.flatnonzero(prices[: market.free_bench] > gap).tolist())
         self.is_ruled = np.array([len(own) > 1 for own in market.residual.resources_of], dtype=bool)
         self.is_ruled |= np.diff(market.category_start) > 0
-        first: dict[object, int] = {}
-        #: For each agent, the first one that it could trade places with.
-        self.twin = [
-            first.setdefault((kind, market.bench.item(agent), restrictions.signature(market, agent)), agent)
-            for agent, kind in enumerate(market.kind)
-        ]
+        self.twin = restrictions.twins(market)
 
 
 class Lister:
@@ -135,11 +130,6 @@ class Lister:
         """The logarithm of u·h′(u), where ln u is `unit`."""
         return math.log(self._weight) + self._market.p * (unit - self._market.shift)
 
-    def _slope(self, unit: float, amount: float) -> float:
-        """The derivative of the score at `amount` times e^unit. It is capped where the score is, and only there."""
-        exponent = self._market.p * (unit + math.log(amount) - self._market.shift)
-        return self._weight * math.exp(min(exponent, LARGEST_EXPONENT)) / amount
-
     def _is_affordable(self, unit: float, part: slice) -> np.ndarray:
         """Dropping a good must not raise a bundle's surplus by more than the gap."""
         gains = np.exp(np.minimum(self._log_slope(unit) + self._logs[part] - unit + 1e-6, LARGEST_EXPONENT))
@@ -152,10 +142,6 @@ class Lister:
 
     def _cutoff(self, unit: float, start: int) -> int:
         return self._first_below(unit, _VISIBLE, start) if self._has_tail else len(self._goods)
-
-    def _score(self, log: float) -> float:
-        p, relative = self._market.p, log - self._market.shift
-        return self._weight * (math.expm1(min(p * relative, LARGEST_EXPONENT)) / p if p else relative)
 
     def _below(self, top: int | None) -> Iterator[Core]:
         """The cores with this top good. Without one, the core of the required goods alone."""
@@ -171,6 +157,7 @@ class Lister:
         goods, is_forced = self._goods[items].tolist(), (self._excuse[items] > 0).tolist()
         by_ratio = sorted((price / value, index) for index, (value, price) in enumerate(zip(values, prices)) if value)
         visible = int(np.searchsorted(items, cutoff))
+        shape = (self._weight, market.p, market.shift)
         floor = self._floor - 2 * _NEGLIGIBLE
         rest = self._suffix.item(cutoff) if cutoff < count else -math.inf
         rules = market.instance.rules
@@ -182,22 +169,22 @@ class Lister:
             here, held, paid, taken = stack.pop()
             window.effort.spend(8 + (len(values) - here) // 5)
             places = self._limit - len(taken)
-            margin = self._slope(unit, held)
+            margin = slope_of(held, unit, shape)
             log = unit + math.log(held)
             gains = _best_gains(margin, values[here:], prices[here:], places)
-            if self._score(log) - paid + sum(gains) < floor:
+            if score_of(log, shape) - paid + sum(gains) < floor:
                 continue
             if len(gains) > 2 and places > len(gains):
                 # With much left to buy, a tangent where the buying would end is far lower.
                 point = held
                 for ratio, index in by_ratio:
                     if index >= here:
-                        if ratio >= self._slope(unit, point + values[index]):
+                        if ratio >= slope_of(point + values[index], unit, shape):
                             break
                         point += values[index]
-                flatter = self._slope(unit, point)
+                flatter = slope_of(point, unit, shape)
                 gain = sum(_best_gains(flatter, values[here:], prices[here:], places)) - flatter * (point - held)
-                if self._score(unit + math.log(point)) - paid + gain < floor:
+                if score_of(unit + math.log(point), shape) - paid + gain < floor:
                     continue
             if here < visible and places:
                 stack.append((past_slot[here], held, paid, taken))

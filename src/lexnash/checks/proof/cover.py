@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable
 
 from lexnash.checks.proof.cores import Core
-from lexnash.checks.proof.effort import Effort, Recursion, Shares, Sum, add_to, run
+from lexnash.checks.proof.effort import Recursion, Shares, Sum, add_to, run
 from lexnash.checks.proof.part import Part
 from lexnash.checks.proof.shortlist import Shortlist
 from lexnash.checks.proof.singles import best_singles
@@ -17,8 +17,9 @@ _MOST_REMEMBERED = 5_000_000  # entries in all the keys of solved parts
 class CoverSearch:
     """Finds an allocation that beats `hint`, and is optimal, if any such one fits the shortlist."""
 
-    def __init__(self, shortlist: Shortlist, hint: Bundles, effort: Effort) -> None:
-        self._shortlist, self._market, self._effort, self._hint = shortlist, shortlist.market, effort, hint
+    def __init__(self, shortlist: Shortlist, hint: Bundles) -> None:
+        self._shortlist, self._hint = shortlist, hint
+        self._market, self._effort = shortlist.market, shortlist.window.effort
         self._solved: dict[Hashable, Shares | None] = {}
         self._remembered = 0
 

@@ -64,11 +64,8 @@ class _System:
         self._row_of: dict[int, int] = {}
         self._leader = list(range(self._market.good_count))
 
-    def _amounts(self, resources: Iterable[int]) -> Sum:
-        amounts: Sum = {}
-        for resource in self.filled.intersection(resources := list(resources)):
-            amounts[resource] = mpq(resources.count(resource))
-        return amounts
+    def _amounts(self, resources: Sequence[int]) -> Sum:
+        return {resource: mpq(resources.count(resource)) for resource in self.filled.intersection(resources)}
 
     def bundle(self, agent: int, core: Core) -> Equation:
         market = self._market
