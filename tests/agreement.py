@@ -11,30 +11,37 @@ import lexnash
 
 def solve_and_check(spec, p=0, *, verify=True, **options):
     """Solve, and hold each claim of the result against the true optimum. None if the rules cannot be met."""
-    oracle, instance = Oracle(spec, p), lexnash.Instance.from_dict(spec)
+    oracle, instance = Oracle(spec, p, options.get("objective", "nash")), lexnash.Instance.from_dict(spec)
     print(spec, p, options)
     if (best := oracle.best()) is None:
         with pytest.raises(lexnash.InfeasibleError):
             lexnash.solve(instance, p=p, **options)
         return None
     result = lexnash.solve(instance, p=p, **options)
+    check_claims(oracle, best, result)
+    if verify:
+        assert lexnash.verify(instance, result).problems == []
+    optimum = oracle.log_welfare(best)
+    result.stats["true_ratio"] = 1.0 if optimum is None else math.exp(min((result.log_welfare or 0.0) - optimum, 9))
+    return result
+
+
+def check_claims(oracle, best, result):
     assert oracle.is_valid(result.allocation)
     assert result.utilities == {agent: oracle.value(agent, own) for agent, own in result.allocation.items()}
     assert result.unserved == [agent for agent, utility in result.utilities.items() if not utility]
-    optimum = oracle.log_welfare(best)
-    if optimum is None:
-        assert result.log_welfare is None
-    elif result.stats.get("served_weight_proved", True):
+    welfare = oracle.log_welfare(result.allocation)
+    assert result.log_welfare == (None if welfare is None else pytest.approx(welfare, rel=1e-13, abs=1e-13))
+    if result.stats.get("served_weight_proved", True):
         assert oracle.key(result.allocation)[0] == oracle.key(best)[0]
-        assert result.log_welfare == pytest.approx(oracle.log_welfare(result.allocation), rel=1e-11, abs=1e-11)
-        assert result.log_upper_bound >= optimum - 1e-12 * (10 + abs(optimum))
+    if result.log_upper_bound is not None:
+        assert (
+            result.log_upper_bound >= oracle.log_welfare(best)
+            or oracle.key(best)[:3] > oracle.key(result.allocation)[:3]
+        )
         assert result.ratio == pytest.approx(math.exp(result.log_welfare - result.log_upper_bound))
     if result.status == "optimal":
         assert oracle.are_equal(result.allocation, best)
-    if verify:
-        assert lexnash.verify(instance, result).problems == []
-    result.stats["true_ratio"] = 1.0 if optimum is None else math.exp((result.log_welfare or 0.0) - optimum)
-    return result
 
 
 def product(result):

@@ -2,10 +2,12 @@
 
 import itertools
 import math
-from decimal import Decimal, localcontext
+from collections import Counter
 from fractions import Fraction
 
-DIGITS = 250
+import gmpy2
+
+BITS = 1500
 
 
 def subsets(items):
@@ -26,16 +28,21 @@ def log(value):
 
 
 class Oracle:
-    def __init__(self, spec, p=0):
-        self.spec, self.p, self.goods = spec, Fraction(p), spec["goods"]
+    """Exact where products or whole powers are short enough. Otherwise it works to BITS binary places."""
+
+    def __init__(self, spec, p=0, objective="nash"):
+        self.spec, self.p, self.objective, self.goods = spec, Fraction(p), objective, spec["goods"]
         if "rankings" in spec:
             self.values = {agent: ranking_values(ranking) for agent, ranking in spec["rankings"].items()}
         else:
             self.values = {a: {g: Fraction(v) for g, v in row.items()} for a, row in spec["valuations"].items()}
         self.agents = list(self.values)
         weights = {agent: Fraction(spec.get("weights", {}).get(agent, 1)) for agent in self.agents}
-        scale = math.lcm(*(weight.denominator for weight in weights.values()))
-        self.weights = {agent: int(weight * scale) for agent, weight in weights.items()}
+        self.scale = math.lcm(*(weight.denominator for weight in weights.values()))
+        self.weights = {agent: int(weight * self.scale) for agent, weight in weights.items()}
+        self.is_product = not self.p and max(self.weights.values()) <= 20
+        self.is_exact = self.is_product or (self.p.denominator == 1 and -8 <= self.p < 0)
+        self._terms = {}
 
     def rule(self, key, name, default):
         rule = self.spec.get(key, default)
@@ -44,34 +51,88 @@ class Oracle:
     def value(self, agent, bundle):
         return sum((self.values[agent].get(good, 0) for good in bundle), Fraction(0))
 
+    def quotas(self, each):
+        """(agents, goods, min, max) of the quotas with this `each`."""
+        return [
+            (q.get("agents", self.agents), q.get("goods", self.goods), q.get("min", 0), q.get("max", math.inf))
+            for q in self.spec.get("quotas", ())
+            if q.get("each") == each
+        ]
+
     def may_hold(self, agent, bundle):
+        """The upper limits on one bundle."""
         held = set(bundle)
         return (
             len(held) == len(bundle) <= self.rule("max_goods", agent, math.inf)
             and held.isdisjoint(self.rule("forbidden", agent, ()))
             and all(len(held.intersection(each["goods"])) <= each["max"] for each in self.spec.get("categories", ()))
             and all(len(held.intersection(clash)) <= 1 for clash in self.spec.get("conflicts", ()))
+            and all(
+                len(held.intersection(goods)) <= most for who, goods, _, most in self.quotas("agent") if agent in who
+            )
         )
 
+    def is_enough(self, agent, bundle):
+        return len(bundle) >= self.rule("min_goods", agent, 0) and all(
+            len(set(bundle).intersection(goods)) >= least
+            for who, goods, least, _ in self.quotas("agent")
+            if agent in who
+        )
+
+    def unranked(self, agent, bundle):
+        return [
+            good for good in bundle if not self.value(agent, [good]) and good not in self.rule("required", agent, ())
+        ]
+
     def bundles(self, agent):
-        required = self.rule("required", agent, ())
-        wanted = [good for good in self.goods if self.value(agent, [good]) and good not in required]
-        return [(*required, *extra) for extra in subsets(wanted) if self.may_hold(agent, (*required, *extra))]
+        required, is_free = self.rule("required", agent, ()), self.spec.get("allow_unranked")
+        wanted = [good for good in self.goods if (is_free or self.value(agent, [good])) and good not in required]
+        bundles = ((*required, *extra) for extra in subsets(wanted))
+        return [bundle for bundle in bundles if self.may_hold(agent, bundle) and self.is_enough(agent, bundle)]
 
     def is_in_supply(self, used):
         return all(used.count(good) <= self.rule("copies", good, 1) for good in used) and all(
             sum(good in group["goods"] for good in used) <= group["max"] for group in self.spec.get("groups", ())
         )
 
+    def closed(self, allocation):
+        optional = self.spec.get("optional", ())
+        return [
+            good
+            for good in self.goods
+            if (optional is True or good in (optional or ()) or not self.rule("copies", good, 1))
+            and not any(good in bundle for bundle in allocation.values())
+        ]
+
+    def keeps_shared_rules(self, allocation):
+        """The minimums on goods, the quotas over several agents, and `together`."""
+
+        def count(agents, goods):
+            return sum(good in goods for agent in agents for good in allocation[agent])
+
+        closed = self.closed(allocation)
+        return (
+            all(count(self.agents, [g]) >= self.rule("min_copies", g, 0) for g in self.goods if g not in closed)
+            and all(least <= count(who, goods) <= most for who, goods, least, most in self.quotas(None))
+            and all(
+                least <= count(who, [good]) <= most
+                for who, goods, least, most in self.quotas("good")
+                for good in goods
+                if good not in closed
+            )
+            and all(len({frozenset(allocation[a]) for a in team}) <= 1 for team in self.spec.get("together", ()))
+        )
+
     def is_valid(self, allocation):
         return (
             list(allocation) == self.agents
             and self.is_in_supply([good for bundle in allocation.values() for good in bundle])
-            and all(self.may_hold(agent, bundle) for agent, bundle in allocation.items())
+            and self.keeps_shared_rules(allocation)
             and all(
-                {good for good in bundle if not self.value(agent, [good])}
-                <= set(self.rule("required", agent, ()))
-                <= set(bundle)
+                self.may_hold(agent, bundle)
+                and self.is_enough(agent, bundle)
+                and set(self.rule("required", agent, ())) <= set(bundle)
+                and (self.spec.get("allow_unranked") or not self.unranked(agent, bundle))
                 for agent, bundle in allocation.items()
             )
         )
@@ -82,39 +143,66 @@ class Oracle:
         for agent in self.agents:
             own = self.bundles(agent)
             partial = [((*so_far, b), used + b) for so_far, used in partial for b in own if self.is_in_supply(used + b)]
-        return [dict(zip(self.agents, bundles)) for bundles, _ in partial]
+        return list(filter(self.keeps_shared_rules, (dict(zip(self.agents, bundles)) for bundles, _ in partial)))
 
-    def term(self, agent, utility):
-        """An agent's part of the served weight, and of the product or of the sum that is maximised."""
+    def rank(self, agent, bundle):
+        """The tier of the best good, from 1, or None."""
+        tiers = sorted(set(filter(None, self.values[agent].values())), reverse=True)
+        best = max((self.value(agent, [good]) for good in bundle), default=0)
+        return tiers.index(best) + 1 if best else None
+
+    def profile(self, allocation):
+        weights = Counter()
+        for agent, bundle in allocation.items():
+            weights[self.rank(agent, bundle)] += Fraction(self.weights[agent], self.scale)
+        return [weights[rank] for rank in range(1, len(self.goods) + 1)]
+
+    def _score(self, agent, utility):
         weight = self.weights[agent]
-        served = weight if utility and self.p <= 0 else 0
-        if not self.p:
-            return served, utility**weight if utility else Fraction(1)
-        if not utility:
-            return served, Fraction(0)
-        if self.p.denominator == 1:
-            return served, -weight * utility ** int(self.p)
-        with localcontext(prec=DIGITS):
-            root, degree = Decimal(utility.numerator) / utility.denominator, self.p.denominator
-            while degree % 2 == 0:  # far quicker than a general power
-                root, degree = root.sqrt(), degree // 2
-            root **= Decimal(1) / degree
-            return served, (weight if self.p > 0 else -weight) * Fraction(root**self.p.numerator)
+        if self.is_exact:
+            return utility**weight if self.is_product else -weight * utility ** int(self.p)
+        with gmpy2.context(precision=BITS):
+            log = gmpy2.log(gmpy2.mpfr(gmpy2.mpq(utility)))
+            return weight * (gmpy2.exp(log * gmpy2.mpq(self.p)) / gmpy2.mpq(self.p) if self.p else log)
+
+    def term(self, agent, bundle):
+        """An agent's part of aims 2 to 4, and last of the product or the sum that is maximised."""
+        if (key := (agent, frozenset(bundle))) not in self._terms:
+            utility = self.value(agent, bundle)
+            self._terms[key] = (
+                self.weights[agent] if utility and self.p <= 0 else 0,
+                -len(self.unranked(agent, bundle)),
+                len(set(bundle).intersection(self.rule("keep", agent, ()))),
+                self._score(agent, utility) if utility else int(self.is_product),
+            )
+        return self._terms[key]
 
     def join(self, first, second):
-        return first[0] + second[0], first[1] + second[1] if self.p else first[1] * second[1]
+        with gmpy2.context(precision=BITS):
+            last = first[3] * second[3] if self.is_product else first[3] + second[3]
+        return first[0] + second[0], first[1] + second[1], first[2] + second[2], last
 
     def key(self, allocation):
-        key = (0, Fraction(not self.p))
+        key = (0, 0, 0, int(self.is_product))
         for agent in self.agents:
-            key = self.join(key, self.term(agent, self.value(agent, allocation[agent])))
-        return key
+            key = self.join(key, self.term(agent, allocation[agent]))
+        if self.objective == "worst-off":
+            return (*key[:3], [-weight for weight in self.profile(allocation)[::-1]])
+        return (*key[:3], self.profile(allocation)) if self.objective == "first-choices" else key
+
+    def tie_key(self, allocation):
+        """Of equally good allocations with one good each, the one with the highest of these is chosen."""
+        holders = Counter(good for bundle in allocation.values() for good in bundle)
+        crowding = sum(Fraction(count**2, self.rule("copies", good, 1)) for good, count in holders.items())
+        return [-weight for weight in self.profile(allocation)[::-1]], -crowding
 
     def best(self):
-        """An optimal allocation, by dynamic programming over the goods used. None if the rules cannot be met."""
-        table = {(): ((0, Fraction(not self.p)), {})}
+        """An optimal allocation, or None if the rules cannot be met. Under upper limits, by the goods used."""
+        if self.objective != "nash" or {"min_copies", "quotas", "together"} & set(self.spec):
+            return max(self.allocations(), key=self.key, default=None)
+        table = {(): ((0, 0, 0, int(self.is_product)), {})}
         for agent in self.agents:
-            options = [(bundle, self.term(agent, self.value(agent, bundle))) for bundle in self.bundles(agent)]
+            options = [(bundle, self.term(agent, bundle)) for bundle in self.bundles(agent)]
             following, fits = {}, {}
             for used, (key, allocation) in table.items():
                 for bundle, term in options:
@@ -129,17 +217,24 @@ class Oracle:
         return max(table.values(), key=lambda entry: entry[0])[1] if table else None
 
     def are_equal(self, first, second):
-        (served, ours), (other_served, theirs) = self.key(first), self.key(second)
-        blur = 0 if self.p.denominator == 1 else abs(ours) / 10 ** (DIGITS - 10)
-        return served == other_served and abs(ours - theirs) <= blur
+        ours, theirs = self.key(first), self.key(second)
+        if self.is_exact or self.objective != "nash":
+            return ours == theirs
+        with gmpy2.context(precision=BITS):
+            blur = (abs(ours[3]) + (0 if self.p else 1)) / gmpy2.mpfr(2) ** (BITS - 150)
+            return ours[:3] == theirs[:3] and abs(ours[3] - theirs[3]) <= blur
 
     def log_welfare(self, allocation):
-        served, total = self.key(allocation)
-        if not any(self.value(agent, bundle) for agent, bundle in allocation.items()):
+        utilities = {agent: self.value(agent, bundle) for agent, bundle in allocation.items()}
+        if not any(utilities.values()):
             return None
-        if not self.p:
-            return log(total) / served
-        return log(abs(total) / (served or sum(self.weights.values()))) / float(self.p)
+        weight = sum(self.weights[agent] for agent, utility in utilities.items() if utility or self.p > 0)
+        with gmpy2.context(precision=200):
+            p = gmpy2.mpq(self.p)
+            logs = [(self.weights[a], gmpy2.log(gmpy2.mpfr(gmpy2.mpq(u)))) for a, u in utilities.items() if u]
+            if not p:
+                return float(sum(w * log for w, log in logs) / weight)
+            return float(gmpy2.log(sum(w * gmpy2.exp(p * log) for w, log in logs) / weight) / p)
 
     def worth(self, agent, bundle):
         """The value of the best part of a bundle that the agent may hold."""

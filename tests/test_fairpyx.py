@@ -46,3 +46,17 @@ def test_what_a_builder_holds_already_is_kept():
     builder.give(1, 0)
     max_nash_welfare(builder)
     assert builder.sorted() == {0: [1, 2, 3], 1: [0]}
+
+
+@pytest.mark.parametrize(("target", "weight"), [(2.1, 0.3), (0.9, 0.3), (1.0, 0.1), (0.6, 0.2), (4, 2), (4.5, 2)])
+def test_a_target_weight_gives_the_count_of_fairpyx(target, weight):
+    goods = [f"g{good}" for good in range(14)]
+    instance = fairpyx.Instance(
+        valuations={"Ana": dict.fromkeys(goods, 1)},
+        agent_target_weights={"Ana": target},
+        item_weights=dict.fromkeys(goods, weight),
+    )
+    builder = fairpyx.AllocationBuilder(instance)
+    while "Ana" in builder.remaining_agents():
+        builder.give("Ana", goods.pop())
+    assert len(fairpyx.divide(max_nash_welfare, instance=instance)["Ana"]) == len(builder.bundles["Ana"])

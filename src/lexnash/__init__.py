@@ -14,7 +14,8 @@ from lexnash.report.output import write
 from lexnash.report.what_if import WhatIf, what_if
 from lexnash.solving.many import solve_many
 from lexnash.solving.solve import solve
-from lexnash.solving.verify import Verdict, verify
+from lexnash.solving.verdict import Verdict
+from lexnash.solving.verify import verify
 
 __version__ = "0.1.0"
 

@@ -4,27 +4,41 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import TypeVar
+
+T = TypeVar("T")
+
+SEARCH_GRACE = 0.7  # seconds past the limit, for a first allocation and its bound
+CHECK_GRACE = 1.3  # and for the checks of the result
+
+
+class OutOfTime(Exception):
+    """A step could not finish. Whoever catches this claims nothing that the step would have shown."""
 
 
 @dataclass(frozen=True)
 class Progress:
-    """Where a run stands. `gap` is 1 − ratio; `count` is nodes, leaves or steps, as `stage` says."""
+    """Where a run stands. `gap` is 1 − ratio. `count` is what `stage` has done, out of `total` if that is known."""
 
     stage: str
     seconds: float
     gap: float | None = None
     count: int | None = None
+    total: int | None = None
 
 
 class Clock:
-    """Tells a search when to stop, and passes on its progress."""
+    """Tells a search when to stop, and passes on its progress.
+
+    A search stops once the clock has `expired`. What a result cannot do without may go on until it is `overdue`.
+    """
 
     def __init__(self, seconds: float = math.inf, listener: Callable[[Progress], None] | None = None) -> None:
         self._started = time.monotonic()
-        self.seconds = seconds
+        self.seconds, self.grace = seconds, SEARCH_GRACE
         self._listener = listener
         self._reported = -math.inf
         self.stopped_by: str | None = None
@@ -42,10 +56,29 @@ class Clock:
             self.stopped_by = "time limit"
         return self.stopped_by is not None
 
-    def report(self, stage: str, gap: float | None = None, count: int | None = None) -> None:
+    def overdue(self, needed: float = 0.0) -> bool:
+        """Whether a step of `needed` seconds would end after the grace."""
+        if self.elapsed + needed < self.seconds + self.grace:
+            return False
+        self.stopped_by = self.stopped_by or "time limit"
+        return True
+
+    def check(self, needed: float = 0.0) -> None:
+        if self.overdue(needed):
+            raise OutOfTime
+
+    def watch(self, things: Iterable[T], stage: str, total: int | None = None) -> Iterator[T]:
+        """Yield the things, report how far that is, and raise OutOfTime once overdue."""
+        for count, thing in enumerate(things):
+            if count < 64 or not count % 16:
+                self.check()
+                self.report(stage, count=count, total=total)
+            yield thing
+
+    def report(self, stage: str, gap: float | None = None, count: int | None = None, total: int | None = None) -> None:
         if self._listener is not None and self.elapsed - self._reported >= 0.1:
             self._reported = self.elapsed
-            self._listener(Progress(stage, self._reported, gap, count))
+            self._listener(Progress(stage, self._reported, gap, count, total))
 
     @contextmanager
     def catching_interrupt(self) -> Iterator[None]:
@@ -56,7 +89,7 @@ class Clock:
             return
 
         def interrupt(*_: object) -> None:
-            self.stopped_by = "interrupt"
+            self.interrupt()
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
         signal.signal(signal.SIGINT, interrupt)
@@ -64,3 +97,6 @@ class Clock:
             yield
         finally:
             signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def interrupt(self) -> None:
+        self.stopped_by, self.seconds = "interrupt", min(self.seconds, self.elapsed)

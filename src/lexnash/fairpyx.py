@@ -83,11 +83,15 @@ def _capacity(source: Any, agent: Any) -> float:
     capacity = source.agent_capacity(agent)
     if not hasattr(source, "agent_target_weight"):
         return capacity
-    target, weights = (source.agent_target_weight(agent), sorted(map(source.item_weight, source.items), reverse=True))
-    if capacity <= 0 or sum(weights[: int(min(capacity, len(weights))) - 1]) < target:
+    target, weights = source.agent_target_weight(agent), sorted(map(source.item_weight, source.items), reverse=True)
+    count, most = 0, min(capacity, len(weights))
+    # By repeated subtraction, as fairpyx does it: dividing floats can give another count.
+    while count < most and target > 0:
+        count, target = count + 1, target - weights[count]
+    if count == most:
         return capacity
-    if weights[0] != weights[-1]:
+    if count and weights[0] != weights[-1]:
         raise MethodError(
             f"lexnash counts goods, so it cannot keep the target weight of {quoted(agent)} over unequal items."
         )
-    return min(capacity, math.ceil(target / weights[0]) if target > 0 else 0)
+    return count

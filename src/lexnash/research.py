@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from lexnash.algorithms import approx, conditions
-from lexnash.algorithms.auto import Opening
+from lexnash.algorithms import approx
+from lexnash.algorithms.common import conditions
 from lexnash.checks.validity import breaches
 from lexnash.clock import Clock
+from lexnash.engine.optimise import Served, serve_most
 from lexnash.errors import InputError, MethodError, quoted
 from lexnash.model.instance import Instance
 from lexnash.model.objective import PowerMean
@@ -92,10 +93,10 @@ def configuration_lp(instance: Instance, *, epsilon: float = 1e-9, time_limit: f
     if reason := conditions.rules_reason(instance):
         raise MethodError(f"the configuration LP does not apply: {reason}.")
     clock = Clock(options.seconds(time_limit))
-    opening = Opening(instance, PowerMean(instance.entitlements), clock)
-    if opening.settled is not None:
+    served = serve_most(instance, PowerMean(instance.entitlements), clock)
+    if not isinstance(served, Served):
         raise MethodError("the configuration LP has no solution: nobody can be served.")
-    solution = approx.solve_lp(opening, options.share(epsilon, "epsilon", may_be_zero=False), clock)
+    solution = approx.solve_lp(served, options.share(epsilon, "epsilon", may_be_zero=False), clock)
     market, goods = solution.market, instance.goods
     return ConfigurationLP(
         {

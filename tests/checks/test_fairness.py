@@ -6,6 +6,7 @@ from lexnash import Instance
 from lexnash.checks.fairness import fairness
 from lexnash.checks.pareto import pareto_optimal
 from lexnash.checks.validity import breaches
+from lexnash.clock import Clock
 
 
 @pytest.mark.parametrize("odds", [0, 0.3])
@@ -18,7 +19,7 @@ def test_each_notion_equals_its_definition(odds):
         fullest = sorted(allocations, key=lambda allocation: -sum(map(len, allocation.values())))[:30]
         for allocation in rng.sample(fullest, min(3, len(fullest))) + allocations[:1]:
             bundles = instance.numbered(allocation)
-            verdicts = fairness(instance, bundles) | {"PO": pareto_optimal(instance, bundles)}
+            verdicts = fairness(instance, bundles, Clock()) | {"PO": pareto_optimal(instance, bundles, Clock())}
             assert verdicts == oracle.fairness(allocation) | {"PO": oracle.is_pareto_optimal(allocation)}, spec
             seen |= set(verdicts.items())
     assert len(seen) == 14
@@ -26,7 +27,10 @@ def test_each_notion_equals_its_definition(odds):
 
 def test_envy_far_below_what_a_double_sees():
     instance = Instance.from_valuations([[2**300, 2**300 + 1], [1, 1]])
-    assert (fairness(instance, [[0], [1]])["EF"], fairness(instance, [[1], [0]])["EF"]) == (False, True)
+    assert (fairness(instance, [[0], [1]], Clock())["EF"], fairness(instance, [[1], [0]], Clock())["EF"]) == (
+        False,
+        True,
+    )
 
 
 def test_validity_equals_the_oracle():
@@ -38,3 +42,8 @@ def test_validity_equals_the_oracle():
         verdicts.add(is_valid := not list(breaches(instance, instance.numbered(allocation))))
         assert is_valid == oracle.is_valid(allocation)
     assert verdicts == {True, False}
+
+
+def test_a_forbidden_good_cannot_be_copied_to_end_envy():
+    instance = Instance.from_valuations([[10, 1, 1, 1, 1], [1, 1, 1, 1, 1]], weights=[5, 6], forbidden={"a1": ["g1"]})
+    assert fairness(instance, [[4], [0, 1, 2, 3]], Clock())["WWEF1"] is False

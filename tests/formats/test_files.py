@@ -90,7 +90,37 @@ def test_writing_and_reading_preflib_changes_nothing(tmp_path, suffix):
     for rng in seeds(60):
         instance = Instance.from_dict(sample(rng, ["ties"], weighted=0))
         lexnash.write(instance, tmp_path / f"a{suffix}")
-        assert facts(lexnash.read(tmp_path / f"a{suffix}")) == facts(instance)
+        back = lexnash.read(tmp_path / f"a{suffix}")
+        assert back.goods == instance.goods
+        assert sorted(map(back.ranking, back.agents)) == sorted(map(instance.ranking, instance.agents))
+
+
+@pytest.mark.filterwarnings("ignore::lexnash.ReadingWarning")
+@pytest.mark.parametrize(("suffix", "rankings"), [
+    (".soc", [["A", "B", "C"], ["B", "A", "C"], ["A", "B", "C"]]),
+    (".soi", [["A"], ["B", "A"], ["A"]]),
+    (".toc", [[["A", "B"], "C"], ["B", "A", "C"], [["B", "A"], "C"]]),
+    (".toi", [[["A", "B"]], ["C"], [["A", "B"]]]),
+    (".cat", [[["A", "B"], "C"], ["C"], [["A", "B"], "C"]]),
+])  # fmt: skip
+def test_preflibtools_finds_no_fault_in_what_is_written(tmp_path, suffix, rankings):
+    from preflibtools.instances import get_parsed_instance, sanity
+
+    lexnash.write(Instance.from_rankings(rankings, goods=list("ABC")), path := tmp_path / f"a{suffix}")
+    theirs = get_parsed_instance(str(path))
+    assert sanity.metadata(theirs) + (sanity.categories if suffix == ".cat" else sanity.orders)(theirs) == []
+    assert sorted(theirs.multiplicity.values()) == [1, 2]
+    theirs.write(str(again := tmp_path / f"b{suffix}"))
+    keys = [[line.split(":")[0] for line in each.read_text().splitlines() if line[0] == "#"] for each in (path, again)]
+    assert keys[0] == keys[1]
+
+
+def test_empty_categories_and_their_names_are_written_again(tmp_path):
+    head = "# NUMBER ALTERNATIVES: 3\n" + "".join(f"# CATEGORY NAME {k}: {n}\n" for k, n in enumerate("YMNX", 1))
+    (tmp_path / "a.cat").write_text(head + "1: {}, {1, 2}, 3, {}\n1: 1,{},2,{}\n")
+    lexnash.write(lexnash.read(tmp_path / "a.cat"), tmp_path / "b.cat")
+    lines = (tmp_path / "b.cat").read_text().splitlines()
+    assert (lines[-2:], "# CATEGORY NAME 4: X" in lines) == (["1: {},{1,2},3,{}", "1: 1,{},2,{}"], True)
 
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=100 * DEPTH)

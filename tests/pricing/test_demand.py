@@ -1,5 +1,3 @@
-import os
-
 import numpy as np
 import pytest
 from gmpy2 import mpq
@@ -8,16 +6,17 @@ from samples import sample, seeds, with_rules
 
 import lexnash
 from lexnash import Instance, generators
-from lexnash.checks.ceiling import PricedLeaf
 from lexnash.clock import Clock
+from lexnash.flows import assignment
+from lexnash.flows.service import Service
+from lexnash.jit import Kernel
 from lexnash.model.objective import PowerMean
-from lexnash.pricing import assignment, demand
-from lexnash.pricing.jit import Kernel
+from lexnash.model.residual import Residual
+from lexnash.pricing import demand
 from lexnash.pricing.market import Market
-from lexnash.pricing.residual import Residual
 from lexnash.pricing.restrictions import Restrictions
-from lexnash.pricing.service import Service
 from lexnash.pricing.warm_up import warm_up
+from lexnash.proof.ceiling import PricedLeaf
 
 
 @pytest.mark.parametrize("p", ["0", "1/2", "-1"])
@@ -32,7 +31,7 @@ def test_both_searches_for_a_best_bundle_equal_trying_all(p):
             continue
         residual = Residual(instance)
         market = Market(residual, PowerMean(instance.entitlements, mpq(p)), Service(residual))
-        market.shift = log(max(oracle.value("a1", bundle) for bundle in bundles))
+        market.set_shift(log(max(oracle.value("a1", bundle) for bundle in bundles)))
         prices = np.zeros(len(market.capacity))
         prices[: market.good_count] = [rng.random() * 4.0 ** -rng.randint(0, 4) for _ in instance.goods]
         price = dict(zip(instance.goods, prices)) | dict.fromkeys(oracle.rule("required", "a1", ()), 0)
@@ -40,22 +39,13 @@ def test_both_searches_for_a_best_bundle_equal_trying_all(p):
             float(market.score(0, log(oracle.value("a1", bundle)))) - sum(map(price.get, bundle)) for bundle in bundles
         )
         best = max(best, -1 / market.p) if market.p > 0 else best
-        found = demand.Shoppers(market, Clock()).ask(prices)
+        found = demand.Pricer(market, Clock()).ask(prices)
         assert found.surpluses[0] == pytest.approx(best, abs=1e-11)
         assert best <= found.ceilings[0] <= best + 1e-9
-        leaf = PricedLeaf(market, Restrictions(), prices)
+        leaf = PricedLeaf(market, Restrictions(), prices, Clock())
         leaf.tighten()
         assert float(leaf.ceilings[0]) == pytest.approx(best, abs=1e-11)
         assert leaf.ceilings[0] <= found.ceilings[0]
-
-
-def test_a_cache_kept_from_an_earlier_installation_is_taken_up_again():
-    warm_up()
-    for path in demand.KERNEL._cache_files():
-        os.utime(path, (0, 0))
-    assert not demand.KERNEL._is_cached()
-    warm_up()
-    assert demand.KERNEL._is_cached()
 
 
 def test_compiled_and_interpreted_kernels_give_the_same_result(monkeypatch):

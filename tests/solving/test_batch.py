@@ -109,7 +109,7 @@ def scheduler(tmp_path):
         address = json.loads((folder / "s.json").read_text())["address"]
         with Client(address) as client:
             client.wait_for_workers(2, timeout=60)
-        yield address
+        yield address, processes[0]
     finally:
         for process in processes:
             process.kill()
@@ -120,6 +120,33 @@ def test_a_dask_cluster_gives_the_results_of_a_local_run(run, tmp_path, schedule
     names = [path.name for path in instance_files(tmp_path, 8)]
     (tmp_path / "rules.json").write_text('{"max_goods": 2}')
     assert run("batch", *names, "--rules", "rules.json", "-o", "local.jsonl").status == 0
-    assert run("batch", *names, "--rules", "rules.json", "-o", "dask.jsonl", "--scheduler", scheduler).status == 0
+    assert run("batch", *names, "--rules", "rules.json", "-o", "dask.jsonl", "--scheduler", scheduler[0]).status == 0
     assert allocations(tmp_path / "dask.jsonl") == allocations(tmp_path / "local.jsonl")
     assert sorted(allocations(tmp_path / "dask.jsonl")) == names
+
+
+def test_a_batch_ends_when_its_scheduler_stops_and_keeps_its_lines(tmp_path, scheduler):
+    paths, output = instance_files(tmp_path, 40, 15, 45), tmp_path / "out.jsonl"
+    command = [
+        sys.executable,
+        "-m",
+        "lexnash",
+        "batch",
+        *paths,
+        "-o",
+        output,
+        "--jobs",
+        "1",
+        "--scheduler",
+        scheduler[0],
+    ]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as batch:
+        while "[2/40]" not in batch.stderr.readline():
+            assert batch.poll() is None
+        scheduler[1].kill()
+        try:
+            complaint = batch.communicate(timeout=90)[1]
+        finally:
+            batch.kill()
+    assert (batch.returncode, "has stopped" in complaint, "Traceback" in complaint) == (2, True, False)
+    assert 2 <= len(allocations(output)) < len(paths)

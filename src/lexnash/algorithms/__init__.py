@@ -1,1 +1,1 @@
-"""One file for each method, and the parts that they share."""
+"""A file for each `--method`."""

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lexnash.algorithms import conditions
-from lexnash.algorithms.auto import Opening
-from lexnash.algorithms.outcome import Outcome
-from lexnash.algorithms.start import Incumbent, begin
-from lexnash.checks.certificate import Node, write_tree
+from lexnash.algorithms.common import conditions
 from lexnash.clock import Clock
+from lexnash.engine.optimise import Served, serve_most
+from lexnash.engine.outcome import Outcome
+from lexnash.engine.start import Incumbent, begin
 from lexnash.lp.rounding import lottery
 from lexnash.model import numbers
 from lexnash.model.instance import Instance
@@ -18,6 +17,7 @@ from lexnash.model.numbers import Bundles
 from lexnash.model.objective import Objective, PowerMean
 from lexnash.pricing.market import Market
 from lexnash.pricing.restrictions import Restrictions
+from lexnash.proof.certificate import Node, write_tree
 
 DEFAULT_EPSILON = 1e-4
 
@@ -66,11 +66,11 @@ def approx(instance: Instance, objective: Objective, clock: Clock, epsilon: floa
     if reason := conditions.rules_reason(instance) or conditions.nash_reason(objective):
         conditions.refuse("approx", reason, instance, objective)
     assert isinstance(objective, PowerMean)
-    opening = Opening(instance, objective, clock)
-    if opening.settled is not None:
-        opening.settled.lottery = [(1.0, opening.settled.bundles)]
-        return opening.settled
-    fractional = solve_lp(opening, epsilon, clock)
+    served = serve_most(instance, objective, clock)
+    if isinstance(served, Outcome):
+        served.lottery = [(1.0, served.bundles)]
+        return served
+    fractional = solve_lp(served, epsilon, clock)
     # A matching made of rounding dust may serve too few.
     draws = [draw for draw in lottery(fractional.marginals) if fractional.incumbent.serves_and_fits(draw[1])]
     merged: dict[tuple[tuple[int, ...], ...], tuple[float, Bundles]] = {}
@@ -78,23 +78,24 @@ def approx(instance: Instance, objective: Objective, clock: Clock, epsilon: floa
     for probability, bundles in draws:
         key = tuple(tuple(sorted(bundle)) for bundle in bundles)
         merged[key] = (merged.get(key, (0.0,))[0] + probability / total, bundles)
-    best = Incumbent(opening.market, draws[0][1], clock)
+    best = Incumbent(served.market, draws[0][1], clock)
     for _, bundles in merged.values():
         best.offer(bundles)
     return Outcome(
         best.bundles,
         False,
-        write_tree(opening.market, fractional.root),
-        opening.market.log_welfare(fractional.root.bound),
+        write_tree(served.market, fractional.root),
+        served.market.log_welfare(fractional.root.bound),
         {"lp_log_value": fractional.log_value, "matchings": len(merged)},
         sorted(merged.values(), key=lambda draw: -draw[0]),
+        served.market.service,
     )
 
 
-def solve_lp(opening: Opening, epsilon: float, clock: Clock) -> Fractional:
+def solve_lp(served: Served, epsilon: float, clock: Clock) -> Fractional:
     """Solve the configuration LP to within ln(1 + ε), or as far as the clock allows."""
-    market = opening.market
-    incumbent, relaxation = begin(market, opening.served, clock, pool_ties=False)
+    market = served.market
+    incumbent, relaxation = begin(market, served.bundles, clock, pool_ties=False)
     allowance = math.log1p(epsilon) * market.total_weight
     solution = None
     if relaxation.best.bound - incumbent.score > allowance and not clock.expired():

@@ -3,14 +3,14 @@
 import itertools
 import math
 
-from lexnash.algorithms import conditions
-from lexnash.algorithms.outcome import Outcome
-from lexnash.algorithms.recursion import Search
+from lexnash.algorithms.common import conditions
+from lexnash.algorithms.common.recursion import Search
 from lexnash.checks.validity import breaches
 from lexnash.clock import Clock
+from lexnash.engine.outcome import Outcome
 from lexnash.model.instance import Instance
 from lexnash.model.objective import Objective
-from lexnash.pricing.residual import Residual
+from lexnash.model.residual import Residual
 
 _ALLOCATIONS_A_SECOND = 30_000
 _LEAST_BUDGET, _MOST_BUDGET = 20_000, 10**9
@@ -51,7 +51,8 @@ def brute_force(instance: Instance, objective: Objective, clock: Clock) -> Outco
                 bundles[agent].append(good)
                 utilities[agent] += values[agent, good]
         if not instance.rules.in_force or next(breaches(instance, bundles), None) is None:
-            search.offer(bundles, utilities)
-        if tried % 1024 == 0 and search.should_stop():
+            with search.running():
+                search.offer(bundles, utilities)
+        if (tried % 64 == 0 or search.is_cut_short) and search.should_stop():
             break
     return search.outcome("brute-force")

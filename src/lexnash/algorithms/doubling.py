@@ -3,10 +3,10 @@
 import itertools
 from collections.abc import Iterator
 
-from lexnash.algorithms import conditions
-from lexnash.algorithms.outcome import Outcome
-from lexnash.algorithms.recursion import Partial, Search
+from lexnash.algorithms.common import conditions
+from lexnash.algorithms.common.recursion import Partial, Search
 from lexnash.clock import Clock
+from lexnash.engine.outcome import Outcome
 from lexnash.model.domination import Claim, dominators
 from lexnash.model.instance import Instance
 from lexnash.model.numbers import ZERO, Rational
@@ -32,11 +32,12 @@ def doubling(instance: Instance, objective: Objective, clock: Clock, tree: Tree 
             return search.outcome("doubling")
         lists.add(valuation)
     starts = 0
-    for start in _starts(lists, objective, search):
-        partial = OptimalRestrictedCompletion(lists, objective, start)
-        if partial.is_feasible:
-            starts += 1
-            search.explore(partial)
+    with search.running():
+        for start in _starts(lists, objective, search):
+            partial = OptimalRestrictedCompletion(lists, objective, start)
+            if partial.is_feasible:
+                starts += 1
+                search.explore(partial)
     outcome = search.outcome("doubling")
     outcome.stats["starts"] = starts
     return outcome

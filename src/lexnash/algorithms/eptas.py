@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
-from lexnash.algorithms import conditions
-from lexnash.algorithms.auto import bound_for
-from lexnash.algorithms.outcome import Outcome
+from lexnash.algorithms.common import conditions
 from lexnash.clock import Clock
+from lexnash.engine.bound import bound_for
+from lexnash.engine.outcome import Outcome
 from lexnash.errors import quoted
 from lexnash.model.instance import Instance
 from lexnash.model.numbers import Bundles

@@ -1,7 +1,7 @@
 """The closed form for identical lexicographic valuations (Section 4.1 of the paper)."""
 
-from lexnash.algorithms import conditions
-from lexnash.algorithms.outcome import Outcome, searched
+from lexnash.algorithms.common import conditions
+from lexnash.engine.outcome import Outcome, searched
 from lexnash.model.instance import Instance
 from lexnash.model.objective import Objective, Separable
 

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from lexnash.algorithms import conditions
-from lexnash.algorithms.auto import Opening, bound_for
-from lexnash.algorithms.outcome import Outcome
+from lexnash.algorithms.common import conditions
 from lexnash.clock import Clock
+from lexnash.engine.bound import bound_for
+from lexnash.engine.matching import best_assignment
+from lexnash.engine.optimise import serve_most
+from lexnash.engine.outcome import Outcome
 from lexnash.model import numbers
 from lexnash.model.instance import Instance
 from lexnash.model.objective import Objective, PowerMean
-from lexnash.pricing.assignment import best_assignment
 
 
 def matching(instance: Instance, objective: Objective, clock: Clock) -> Outcome:
@@ -21,12 +22,12 @@ def matching(instance: Instance, objective: Objective, clock: Clock) -> Outcome:
     if reason := conditions.rules_reason(instance) or conditions.nash_reason(objective):
         conditions.refuse("matching", reason, instance, objective)
     assert isinstance(objective, PowerMean)
-    opening = Opening(instance, objective, clock)
-    if opening.settled is not None:
-        return opening.settled
-    market = opening.market
+    served = serve_most(instance, objective, clock)
+    if isinstance(served, Outcome):
+        return served
+    market = served.market
     assignment = best_assignment(market, clock)
-    bundles = opening.served if assignment is None else assignment.bundles
+    bundles = served.bundles if assignment is None else assignment.bundles
     held = np.array([numbers.log(utility) for utility in instance.utilities(bundles)])
     start, agents, logs = market.by_good
     taken = {good for bundle in bundles for good in bundle}

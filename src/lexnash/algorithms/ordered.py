@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from lexnash.algorithms import conditions
-from lexnash.algorithms.outcome import Outcome
-from lexnash.algorithms.recursion import Partial, Search
-from lexnash.algorithms.screen import Screen
+from lexnash.algorithms.common import conditions
+from lexnash.algorithms.common.recursion import Partial, Search
+from lexnash.algorithms.common.screen import Screen
 from lexnash.clock import Clock
+from lexnash.engine.outcome import Outcome
 from lexnash.model import classes
 from lexnash.model.domination import Claim, dominators
 from lexnash.model.instance import Instance
@@ -42,7 +42,8 @@ def ordered(instance: Instance, objective: Objective, clock: Clock, tree: Tree |
             stakes[good][agent] = Stake(value, rest)
     # A drawn tree shows every pruned branch, so nothing may be screened out of it.
     screen = Screen(objective, instance.valuations) if isinstance(objective, PowerMean) and tree is None else None
-    search.explore(OptimalCompletion(len(instance.agents), objective, stakes, screen))
+    with search.running():
+        search.explore(OptimalCompletion(len(instance.agents), objective, stakes, screen))
     return search.outcome("ordered")
 
 

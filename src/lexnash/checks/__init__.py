@@ -1,1 +1,1 @@
-"""Checks of allocations, bounds and optimality. Nothing here uses an LP solver."""
+"""Validity and fairness, as definitions."""

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lexnash.checks.holding import Undecided, best_part
+from lexnash.clock import Clock
 from lexnash.model import numbers
 from lexnash.model.instance import Instance
 from lexnash.model.numbers import Floats, Rational
@@ -18,7 +19,7 @@ _HUGE = 200.0  # a logarithm past any ratio of weights
 
 
 @dataclass
-class Glance:
+class BundleView:
     """How `agent`, with `utility`, sees the bundle of an agent that has `scale` times its weight."""
 
     instance: Instance
@@ -39,33 +40,33 @@ class Glance:
         return self.instance.valuations[self.agent].value(good)
 
 
-def envy_free(glance: Glance) -> bool:
-    return glance.utility >= glance.worth
+def envy_free(view: BundleView) -> bool:
+    return view.utility >= view.worth
 
 
-def envy_free_up_to_one(glance: Glance) -> bool:
-    return envy_free(glance) or any(glance.utility >= glance.without(good) for good in glance.part)
+def envy_free_up_to_one(view: BundleView) -> bool:
+    return envy_free(view) or any(view.utility >= view.without(good) for good in view.part)
 
 
-def envy_free_up_to_any(glance: Glance) -> bool:
+def envy_free_up_to_any(view: BundleView) -> bool:
     """The good removed is any that the agent values (Caragiannis et al. 2019)."""
-    wanted = glance.instance.valuations[glance.agent].best_first(filter(glance.value, glance.bundle))
-    return envy_free(glance) or all(glance.utility >= glance.without(good) for good in reversed(wanted))
+    wanted = view.instance.valuations[view.agent].best_first(filter(view.value, view.bundle))
+    return envy_free(view) or all(view.utility >= view.without(good) for good in reversed(wanted))
 
 
-def weighted_envy_free_up_to_one(glance: Glance) -> bool:
-    return not glance.part or any(glance.utility * glance.scale >= glance.without(good) for good in glance.part)
+def weighted_envy_free_up_to_one(view: BundleView) -> bool:
+    return not view.part or any(view.utility * view.scale >= view.without(good) for good in view.part)
 
 
-def weakly_weighted_envy_free_up_to_one(glance: Glance) -> bool:
+def weakly_weighted_envy_free_up_to_one(view: BundleView) -> bool:
     """The good may be taken from the other or copied for the agent (Chakraborty et al. 2021)."""
-    return (
-        weighted_envy_free_up_to_one(glance)
-        or (glance.utility + glance.value(glance.part[0])) * glance.scale >= glance.worth
-    )
+    if weighted_envy_free_up_to_one(view):
+        return True
+    copied = max(best_part(view.instance, view.agent, [good])[0] for good in view.bundle)
+    return (view.utility + copied) * view.scale >= view.worth
 
 
-NOTIONS: dict[str, Callable[[Glance], bool]] = {
+NOTIONS: dict[str, Callable[[BundleView], bool]] = {
     "EF": envy_free,
     "EF1": envy_free_up_to_one,
     "EFX": envy_free_up_to_any,
@@ -74,7 +75,7 @@ NOTIONS: dict[str, Callable[[Glance], bool]] = {
 }
 
 
-class Survey:
+class EnvyScreen:
     """Every agent's rough view of every bundle, one agent at a time."""
 
     def __init__(self, instance: Instance, bundles: Sequence[Sequence[int]]) -> None:
@@ -109,15 +110,17 @@ class Survey:
                 excess = total - np.minimum.reduceat(np.where(values > 0, values, np.inf), self._starts) - 1
             else:
                 excess = total - top - (1 if notion == "EF1" else scale)
-                if notion == "WWEF1":
+                if notion == "WWEF1" and not self.instance.rules.in_force:  # a rule may bar the copy
                     excess = np.minimum(excess, np.where(top < 1e80, total - (1 + top) * scale, np.inf))
             doubtful = np.flatnonzero((excess > 0) & (is_several | (notion == "EF")) & (self.holders != agent))
             found[notion] = self.holders[doubtful[np.argsort(-excess[doubtful], kind="stable")]].tolist()
         return found
 
-    def glance(self, agent: int, other: int) -> Glance:
+    def view(self, agent: int, other: int) -> BundleView:
         weights = self.instance.entitlements
-        return Glance(self.instance, agent, self.utilities[agent], self.bundles[other], weights[other] / weights[agent])
+        return BundleView(
+            self.instance, agent, self.utilities[agent], self.bundles[other], weights[other] / weights[agent]
+        )
 
     def envied(self, agent: int) -> list[int]:
         """Everyone whose bundle the agent would rather have, the most envied first."""
@@ -127,7 +130,7 @@ class Survey:
         verdicts: dict[tuple[int, ...], bool] = {}
         for bundle, other in {tuple(self.bundles[other]): other for other in others}.items():
             is_plain = len(bundle) <= limit and sum(values[good] for good in bundle) > 1 + _CLEAR
-            verdicts[bundle] = is_plain or not envy_free(self.glance(agent, other))
+            verdicts[bundle] = is_plain or not envy_free(self.view(agent, other))
         return [other for other in others if verdicts[tuple(self.bundles[other])]]
 
     def is_proportional(self, agent: int) -> bool:
@@ -141,20 +144,22 @@ class Survey:
         )
 
 
-def fairness(instance: Instance, bundles: Sequence[Sequence[int]]) -> dict[str, bool | None]:
+def fairness(instance: Instance, bundles: Sequence[Sequence[int]], clock: Clock) -> dict[str, bool | None]:
     """Decide EF, EF1, EFX and PROP, and with unequal weights WEF1 and WWEF1. Cost: O(agents × goods)."""
-    survey = Survey(instance, bundles)
+    screen = EnvyScreen(instance, bundles)
     verdicts: dict[str, bool | None] = dict.fromkeys(["EF", "EF1", "EFX", "PROP"], True)
     verdicts |= dict.fromkeys(["WEF1", "WWEF1"] if instance.weighted else [], True)
     for agent in range(len(bundles)):
         unrefuted = [notion for notion, verdict in verdicts.items() if verdict is not False]
-        suspects = survey.suspects(agent, [notion for notion in unrefuted if notion in NOTIONS])
+        if clock.overdue():
+            return verdicts | dict.fromkeys(unrefuted)
+        suspects = screen.suspects(agent, [notion for notion in unrefuted if notion in NOTIONS])
         for notion in unrefuted:
             try:
                 if notion == "PROP":
-                    holds = survey.is_proportional(agent)
+                    holds = screen.is_proportional(agent)
                 else:
-                    holds = all(NOTIONS[notion](survey.glance(agent, other)) for other in suspects[notion])
+                    holds = all(NOTIONS[notion](screen.view(agent, other)) for other in suspects[notion])
             except Undecided:
                 verdicts[notion] = None
             else:

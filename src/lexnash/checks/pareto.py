@@ -8,6 +8,7 @@ import numpy as np
 
 from lexnash.checks.cycles import trading_cycles
 from lexnash.checks.holding import Undecided
+from lexnash.clock import Clock
 from lexnash.model.instance import Instance
 from lexnash.model.numbers import Rational
 
@@ -15,8 +16,10 @@ _MOST_STEPS = 30_000
 _MOST_GOODS = 60
 
 
-def pareto_optimal(instance: Instance, bundles: Sequence[Sequence[int]]) -> bool | None:
+def pareto_optimal(instance: Instance, bundles: Sequence[Sequence[int]], clock: Clock) -> bool | None:
     """Whether no valid allocation is better for someone and worse for nobody."""
+    if clock.overdue():
+        return None
     if _wastes_a_good(instance, bundles):
         return False
     if not instance.rules.in_force:
@@ -28,7 +31,7 @@ def pareto_optimal(instance: Instance, bundles: Sequence[Sequence[int]]) -> bool
     if len(instance.goods) > _MOST_GOODS:
         return None
     try:
-        return not _Dominance(instance, instance.utilities(bundles)).exists(0)
+        return not _Dominance(instance, instance.utilities(bundles), clock).exists(0)
     except Undecided:
         return None
 
@@ -62,8 +65,8 @@ def _wastes_a_good(instance: Instance, bundles: Sequence[Sequence[int]]) -> bool
 class _Dominance:
     """Search, good by good, for an allocation that gives each agent its target and someone more."""
 
-    def __init__(self, instance: Instance, targets: list[Rational]) -> None:
-        self._instance, self._rules = instance, instance.rules
+    def __init__(self, instance: Instance, targets: list[Rational], clock: Clock) -> None:
+        self._instance, self._rules, self._clock = instance, instance.rules, clock
         self._bundles = [list(required) for required in instance.rules.required]
         self._used = Counter(good for bundle in self._bundles for good in bundle)
         self._takers: dict[int, list[int]] = {}
@@ -104,7 +107,7 @@ class _Dominance:
         for count in range(min(room, len(able)) - len(needy), -1, -1) if set(needy) <= set(able) else ():
             for extra in itertools.combinations(others, count):
                 self._steps += 1 + len(values)
-                if self._steps > _MOST_STEPS:
+                if self._steps > _MOST_STEPS or self._clock.overdue():
                     raise Undecided
                 yield (*needy, *extra)
 

@@ -9,6 +9,7 @@ import typer
 
 import lexnash
 from lexnash.cli import console, generate
+from lexnash.cli.help import Command, Group
 from lexnash.cli.options import AsJson, Everything, File, Power, with_groups
 from lexnash.errors import InputError
 from lexnash.formats import files
@@ -17,12 +18,13 @@ from lexnash.formats.reader import errors_in, read_bytes, read_json
 from lexnash.model.result import Result
 from lexnash.report import output, terminal
 from lexnash.report.explanation import Explainer
-from lexnash.solving.batch import dask_executor, run_batch
+from lexnash.solving.batch import run_batch
+from lexnash.solving.cluster import dask_executor
 from lexnash.solving.saved import saved_result
 
 Options = dict[str, Any]
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.add_typer(generate.app, name="generate")
 
 
@@ -60,7 +62,7 @@ def _write(result: Result, paths: list[Path], file: Path, by: str, agent: str | 
         console.note(f"Wrote {path}")
 
 
-@app.command()
+@app.command(cls=Command)
 @with_groups
 def solve(
     file: File,
@@ -101,7 +103,7 @@ def solve(
             console.show([*terminal.reading_lines(str(file), read), *lines])
 
 
-@app.command()
+@app.command(cls=Command)
 @with_groups
 def explain(
     file: File,
@@ -147,7 +149,7 @@ def explain(
     console.show([*terminal.reading_lines(str(file), read), *lines])
 
 
-@app.command()
+@app.command(cls=Command)
 @with_groups
 def verify(
     file: File,
@@ -166,11 +168,12 @@ def verify(
     if as_json:
         console.show_json(verdict.to_dict())
     else:
-        console.show([*terminal.reading_lines(str(file), read), *terminal.verdict_lines(read.instance, verdict)])
+        lines = terminal.verdict_lines(read.instance, verdict, console.width())
+        console.show([*terminal.reading_lines(str(file), read), *lines])
     raise typer.Exit(0 if verdict.valid else 1)
 
 
-@app.command()
+@app.command(cls=Command)
 @with_groups
 def inspect(file: File, reading: Options, as_json: AsJson = False) -> None:
     """Show how a file is read, and which of the paper's classes it is in."""
@@ -181,7 +184,7 @@ def inspect(file: File, reading: Options, as_json: AsJson = False) -> None:
         console.show([*terminal.reading_lines(str(file), read), *terminal.inspection_lines(read, console.width())])
 
 
-@app.command()
+@app.command(cls=Command)
 @with_groups
 def convert(
     file: File,
@@ -202,7 +205,7 @@ def convert(
     console.note(f"Wrote {path}")
 
 
-@app.command()
+@app.command(cls=Command)
 @with_groups
 def batch(
     paths: Annotated[list[Path], typer.Argument(metavar="FILE...", help="The instances.")],

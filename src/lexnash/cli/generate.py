@@ -7,14 +7,15 @@ import typer
 
 from lexnash import generators
 from lexnash.cli.console import show_json
+from lexnash.cli.help import Command, Group
 from lexnash.formats.reader import errors_in, read_json
 
-app = typer.Typer(help="Print a random instance, or one of the paper's constructions.", no_args_is_help=True)
+app = typer.Typer(cls=Group, help="Print a random instance, or one of the paper's constructions.", no_args_is_help=True)
 
 Tuples = Annotated[Path, typer.Argument(metavar="TUPLES.json", help="A list of tuples of indices from 1.")]
 
 
-@app.command()
+@app.command(cls=Command)
 def random(
     agents: Annotated[int, typer.Option(metavar="N", help="The number of agents.")],
     goods: Annotated[int, typer.Option(metavar="M", help="The number of goods.")],
@@ -31,13 +32,13 @@ def random(
     show_json(instance.to_dict())
 
 
-@app.command()
+@app.command(cls=Command)
 def gap(size: Annotated[int, typer.Option(metavar="L", help="The paper's L, from 3 to 512.")]) -> None:
     """The family whose integrality gap tends to the square root of 2."""
     show_json(generators.gap(size).to_dict())
 
 
-@app.command("3dm")
+@app.command("3dm", cls=Command)
 def three_dm(tuples: Tuples) -> None:
     """The reduction from perfect 3-dimensional matching to ordered instances."""
     triples = read_json(tuples, exact=True)
@@ -45,7 +46,7 @@ def three_dm(tuples: Tuples) -> None:
         show_json(generators.three_dm(triples).instance.to_dict())
 
 
-@app.command("4dm")
+@app.command("4dm", cls=Command)
 def four_dm(
     tuples: Tuples,
     q: Annotated[str, typer.Option("--q", help="The total worth of the insignificant goods.")] = "1/1000",

@@ -1,7 +1,7 @@
 """PrefLib's files: today's layout, the older one, and the supervisors' capacities of series 00038."""
 
 import csv
-import itertools
+import datetime
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from typing import Any
 from lexnash import limits
 from lexnash.errors import InputError, counted, listing, quoted
 from lexnash.formats.options import Notes
-from lexnash.model.instance import Instance
+from lexnash.model.instance import Instance, Source
 from lexnash.model.valuation import Valuation
 
 SUFFIXES = (".soc", ".soi", ".toc", ".toi", ".cat")
@@ -33,16 +33,18 @@ def read_preflib(text: str, suffix: str, notes: Notes) -> Instance:
         notes.how.append("each category is a tier")
     goods = {key: good for good, key in enumerate(names)}
     valuations: list[Valuation] = []
-    preferences = 0
+    preferences, source = 0, Source(_category_names(lines) if suffix == ".cat" else [])
     for number, count_text, order in votes:
         try:
             count = _whole(count_text, "a count of voters")
             limits.check(len(valuations) + count, limits.AGENTS, "voters")
-            valuation = _valuation(order, goods, suffix)
+            valuation, tiers = _valuation(order, goods, suffix)
             preferences += count * len(valuation.order)
             limits.check(preferences, limits.PREFERENCES, "preferences")
         except InputError as error:
             raise InputError(f"line {number}: {error}") from None
+        if suffix == ".cat":
+            source.categories.update(dict.fromkeys(range(len(valuations), len(valuations) + count), tiers))
         valuations += [valuation] * count
     if voters is not None and voters != len(valuations):
         raise InputError(
@@ -50,7 +52,14 @@ def read_preflib(text: str, suffix: str, notes: Notes) -> Instance:
         )
     if not valuations:
         raise InputError("the file has no voters.")
-    return Instance([f"a{agent + 1}" for agent in range(len(valuations))], _distinct(names, notes), valuations)
+    instance = Instance([f"a{agent + 1}" for agent in range(len(valuations))], _distinct(names, notes), valuations)
+    instance.source = source
+    return instance
+
+
+def _category_names(lines: list[Line]) -> list[str]:
+    headers = filter(None, (_HEADER.match(line) for _, line in lines if line.startswith("#")))
+    return [header[3].strip() for header in headers if header[1].upper().split() == ["CATEGORY", "NAME"]]
 
 
 def _whole(text: str, what: str) -> int:
@@ -117,12 +126,14 @@ def _old_layout(lines: list[Line]) -> tuple[dict[str, str], int | None, Iterator
     return names, voters, ((number, *line.partition(",")[::2]) for number, line in lines[count + 2 :])
 
 
-def _valuation(order: str, goods: dict[str, int], suffix: str) -> Valuation:
+def _valuation(order: str, goods: dict[str, int], suffix: str) -> tuple[Valuation, tuple[int, ...]]:
+    """Also which place on the line each tier has, since a category may be empty."""
     ranks = None
     if "{" in order or "}" in order:
         found = _TIER.findall(order)
         if any(stray for _, _, stray in found):
             raise InputError("the braces do not pair up.")
+        found = [match for match in found if match[1].strip() or not match[1]]
         tiers = [[key for key in (tie or single).split(",") if key.strip()] for tie, single, _ in found]
         keys, ranks = ([key for tier in tiers for key in tier], [rank for rank, tier in enumerate(tiers) for _ in tier])
     else:
@@ -138,7 +149,7 @@ def _valuation(order: str, goods: dict[str, int], suffix: str) -> Valuation:
             f"this ranks {len(ranked)} of {len(goods)} alternatives, but a {suffix} file ranks all. "
             f"If the lists are meant to be partial, name the file {suffix[:-1]}i."
         )
-    return Valuation.from_ranks(ranked, ranks)
+    return Valuation.from_ranks(ranked, ranks), tuple(dict.fromkeys(ranks or ()))
 
 
 def _distinct(names: dict[str, str], notes: Notes) -> list[str]:
@@ -175,12 +186,46 @@ def read_supervisors(text: str, instance: Instance) -> dict[str, Any]:
 
 
 def preflib_text(instance: Instance, name: str, suffix: str, notes: Notes) -> str:
-    """Today's layout. Only neighbours with one ranking share a line, so the agents keep their order."""
+    """Today's layout. Equal orders share a line, in the order in which they first appear."""
+    _check_nothing_is_lost(instance, suffix)
+    valuations = instance.valuations
+    tiers = [
+        _written_tiers(valuation, instance.source.categories.get(agent)) for agent, valuation in enumerate(valuations)
+    ]
+    depth = max(len(instance.source.category_names), *map(len, tiers)) if suffix == ".cat" else 0
+    orders = [",".join(own + ["{}"] * (depth - len(own)) if depth else [t for t in own if t != "{}"]) for own in tiers]
+    counts = Counter(orders)
+    if instance.agents != tuple(f"a{agent + 1}" for agent in range(len(orders))) or list(counts.elements()) != orders:
+        notes.warn("PrefLib does not name voters: the agents become a1, a2, …, and equal ones come side by side.")
+    today = datetime.date.today().isoformat()
+    header = {"FILE NAME": " ".join(name.split()), "TITLE": "", "DESCRIPTION": "", "DATA TYPE": suffix[1:]}
+    header |= {"MODIFICATION TYPE": "original", "RELATES TO": "", "RELATED FILES": ""}
+    header |= {"PUBLICATION DATE": today, "MODIFICATION DATE": today}
+    header |= {"NUMBER ALTERNATIVES": str(len(instance.goods)), "NUMBER VOTERS": str(len(orders))}
+    header["NUMBER UNIQUE " + ("PREFERENCES" if suffix == ".cat" else "ORDERS")] = str(len(counts))
+    if suffix == ".cat":
+        header["NUMBER CATEGORIES"] = str(depth)
+        names = [*instance.source.category_names, *[""] * depth]
+        header |= {f"CATEGORY NAME {tier + 1}": names[tier] or f"Tier {tier + 1}" for tier in range(depth)}
+    header |= {f"ALTERNATIVE NAME {number}": good for number, good in enumerate(instance.goods, 1)}
+    lines = [f"# {key}: {value}" for key, value in header.items()]
+    return "\n".join([*lines, *(f"{count}: {order}" for order, count in counts.items()), ""])
+
+
+def _written_tiers(valuation: Valuation, categories: tuple[int, ...] | None) -> list[str]:
+    """`categories` says which category each tier came from, so that the empty ones stay where they were."""
+    written: list[str] = []
+    for tier, goods in enumerate(valuation.ranking()):
+        written += ["{}"] * (categories[tier] - len(written) if categories else 0)
+        numbers = ",".join(str(good + 1) for good in goods)
+        written.append(numbers if len(goods) == 1 else f"{{{numbers}}}")
+    return written
+
+
+def _check_nothing_is_lost(instance: Instance, suffix: str) -> None:
     valuations, size = instance.valuations, len(instance.goods)
     lost = instance.rules.in_force + ["weights"] * any(weight != 1 for weight in instance.entitlements)
-    for valuation in valuations:
-        ranked = valuation.is_ranking or _is_own_ranking(valuation)
-        lost += [] if ranked or "values" in lost else ["values"]
+    lost += ["values"] * (not all(valuation.is_ranking or _is_own_ranking(valuation) for valuation in valuations))
     lost += [
         f"the name {quoted(good)}" for good in instance.goods if good != good.strip() or re.search("[\r\n\0]", good)
     ]
@@ -191,24 +236,6 @@ def preflib_text(instance: Instance, name: str, suffix: str, notes: Notes) -> st
     )
     if suffix != ".cat" and (suffix[1] + fitting[1] == "st" or suffix[3] + fitting[3] == "ci"):
         raise InputError(f"a {suffix} file cannot hold ties or partial lists such as these. Write a {fitting} file.")
-    if instance.agents != tuple(f"a{agent + 1}" for agent in range(len(valuations))):
-        notes.warn("PrefLib does not name voters: the agents become a1, a2, … in their present order.")
-
-    depth = max(len(valuation.ladder.logs) for valuation in valuations) if suffix == ".cat" else 0
-    orders = []
-    for valuation in valuations:
-        tiers = [[str(good + 1) for good in tier] for tier in valuation.ranking()]
-        tiers += [[]] * (depth - len(tiers))
-        orders.append(",".join(tier[0] if len(tier) == 1 else f"{{{','.join(tier)}}}" for tier in tiers))
-    header = {"FILE NAME": " ".join(name.split()), "TITLE": "", "DESCRIPTION": "", "DATA TYPE": suffix[1:]}
-    header |= {"MODIFICATION TYPE": "original", "NUMBER ALTERNATIVES": str(size), "NUMBER VOTERS": str(len(orders))}
-    header["NUMBER UNIQUE " + ("PREFERENCES" if suffix == ".cat" else "ORDERS")] = str(len(set(orders)))
-    if suffix == ".cat":
-        header["NUMBER CATEGORIES"] = str(depth)
-        header |= {f"CATEGORY NAME {tier}": f"Tier {tier}" for tier in range(1, depth + 1)}
-    header |= {f"ALTERNATIVE NAME {number}": good for number, good in enumerate(instance.goods, 1)}
-    lines = [f"# {key}: {value}" for key, value in header.items()]
-    return "\n".join([*lines, *(f"{len(list(same))}: {order}" for order, same in itertools.groupby(orders)), ""])
 
 
 def _is_own_ranking(valuation: Valuation) -> bool:

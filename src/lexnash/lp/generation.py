@@ -9,7 +9,7 @@ from lexnash.clock import Clock
 from lexnash.lp.master import Master, Solution
 from lexnash.model import numbers
 from lexnash.model.numbers import Bundles, Floats
-from lexnash.pricing.demand import FINEST_TOLERANCE, Demand, Shoppers
+from lexnash.pricing.demand import Demand, Pricer
 from lexnash.pricing.market import Market
 from lexnash.pricing.restrictions import Restrictions
 
@@ -31,9 +31,9 @@ class Relaxation:
         self.market, self._clock = market, clock
         self.rows = _interchangeable(market, pool_ties) if merge else [[a] for a in range(market.agent_count)]
         self._leaders = np.array([agents[0] for agents in self.rows])
-        self._shoppers = Shoppers(market, clock, self._leaders, np.array([len(agents) for agents in self.rows]))
+        self._pricer = Pricer(market, clock, self._leaders, np.array([len(agents) for agents in self.rows]))
         self._pool_ties = pool_ties
-        self.best = self._demand(prices)
+        self.best = self._pricer.ask(prices)
         self._master: Master | None = None
         self._reached = -math.inf  # the best score of an allocation added
         self.solution: Solution | None = None  # the last one that was feasible
@@ -41,18 +41,13 @@ class Relaxation:
     @property
     def master(self) -> Master:
         if self._master is None:
-            anchor = (self.best.prices, self.best.surpluses)
+            anchor = (self.best.prices, np.nan_to_num(self.best.surpluses, neginf=0.0))
             self._master = Master(self.market, self.rows, anchor, self._clock, pool_ties=self._pool_ties)
             self._add(self.best)
         return self._master
 
-    def _demand(self, prices: Floats) -> Demand:
-        demand = self._shoppers.ask(prices, patient=True)
-        assert demand is not None
-        return demand
-
     def try_prices(self, prices: Floats) -> None:
-        self.best = min(self.best, self._demand(prices), key=lambda demand: demand.bound)
+        self.best = min(self.best, self._pricer.ask(prices), key=lambda demand: demand.bound)
 
     def add_allocation(self, bundles: Bundles) -> None:
         market = self.market
@@ -83,14 +78,14 @@ class Relaxation:
     def restrict(self, restrictions: Restrictions, prices: Floats) -> None:
         """Move to another node of the branch tree, starting from `prices`."""
         self.master.restrict(restrictions)
-        self._shoppers.restrict(restrictions)
-        self.best, self.solution = self._demand(prices), None
+        self._pricer.restrict(restrictions)
+        self.best, self.solution = self._pricer.ask(prices), None
         if self.best.bound > -math.inf:
             self._add(self.best)
 
     def _add(self, demand: Demand, floor: Floats | None = None) -> int:
         """Add the demanded bundles whose surplus is above `floor`. Returns how many were new."""
-        rows = np.arange(len(self.rows)) if floor is None else np.flatnonzero(demand.surpluses > floor)
+        rows = np.flatnonzero(demand.surpluses > (-np.inf if floor is None else floor))
         logs = demand.utility_logs[rows]
         scores = self.market.score(self._leaders[rows], logs)
         good_prices = self.market.good_prices(demand.prices)
@@ -118,14 +113,14 @@ class Relaxation:
                 return
             if solution.is_feasible:
                 self.solution = solution
-            if (demand := self._shoppers.ask(solution.prices, FINEST_TOLERANCE)) is None:
+            demand = self._pricer.ask(solution.prices)
+            if self._clock.expired():
                 return
             added = self._add(demand, None if self.master.flows else solution.surpluses + 1e-12)
             if added and demand.bound >= self.best.bound:
-                between = self._shoppers.ask(centre + _SMOOTHING * (solution.prices - centre))
-                if between is not None:
-                    self._add(between)
-                    demand = min(demand, between, key=lambda each: each.bound)
+                between = self._pricer.ask(centre + _SMOOTHING * (solution.prices - centre))
+                self._add(between)
+                demand = min(demand, between, key=lambda each: each.bound)
             held_back = solution.bought | (solution.sold & (low > 0))
             improved = demand.bound < self.best.bound
             if improved:

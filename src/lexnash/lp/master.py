@@ -93,38 +93,46 @@ class Master:
 
         `prices` are those of the goods. Returns whether anything was new.
         """
-        market, opens = self.market, self.market.opens_slot
-        slots, is_new = [], False
-        entries, profit = [row], score - self._anchor_surpluses[row]
+        slots, pooled = self._split_by_slots(positions)
+        is_new = False
+        for slot, taken in pooled.items():
+            is_new |= self._add_flows(row, slot, taken, prices)
+        if (row, slots) in self._known:
+            return is_new
+        self._known.add((row, slots))
+        self._add_column(Column(row, slots, utility_log, score), pooled)
+        return True
+
+    def _split_by_slots(self, positions: Sequence[int]) -> tuple[tuple[int, ...], dict[int, list[int]]]:
+        """The slots of a bundle, and the positions that it takes from each pooled slot."""
+        opens, slots = self.market.opens_slot, []
         pooled: dict[int, list[int]] = {}
         for position in positions:
             if self._pool_ties and not (opens[position] and opens[position + 1]):
-                slots.append(market.slot_of(position))
+                slots.append(self.market.slot_of(position))
                 pooled.setdefault(slots[-1], []).append(position)
             else:
-                good = market.goods.item(position)
                 slots.append(position)
-                entries += self._resource_rows[good]
-                profit -= self._anchor_good_prices[good]
-        for slot, taken in pooled.items():
-            is_new |= self._add_flows(row, slot, taken, prices)
-        key = (row, tuple(sorted(slots)))
-        if key in self._known:
-            return is_new
-        self._known.add(key)
+        return tuple(sorted(slots)), pooled
+
+    def _add_column(self, column: Column, pooled: dict[int, list[int]]) -> None:
+        market, row = self.market, column.row
+        entries, profit = [row], column.score - self._anchor_surpluses[row]
+        for good in (market.goods.item(slot) for slot in column.slots if slot not in pooled):
+            entries += self._resource_rows[good]
+            profit -= self._anchor_good_prices[good]
         amounts: dict[int, float] = dict(Counter(entries)) if market.most_groups else dict.fromkeys(entries, 1.0)
         amounts.update({self._pool_row[slot]: -len(taken) for slot, taken in pooled.items()})
-        if not positions:
+        if not column.slots:
             agent = self.rows[row][0]
             amounts[len(self.rows) + market.bench.item(agent)] = market.load[agent]
             profit -= market.load[agent] * self._anchor_prices[market.bench[agent]]
-        variable = self._queue(max(profit, _WORST_PROFIT), np.inf, amounts)
-        self.columns[variable] = Column(row, key[1], utility_log, score)
+        is_banned = bool(self._restrictions.counts) and not self._allows(column)
+        variable = self._queue(max(profit, _WORST_PROFIT), 0.0 if is_banned else np.inf, amounts)
+        self.columns[variable] = column
         self._variables_of[row].append(variable)
-        if self._restrictions.counts and not self._allows(self.columns[variable]):
-            self._pending[-1] = (self._pending[-1][0], 0.0, *self._pending[-1][2:])
+        if is_banned:
             self._banned.add(variable)
-        return True
 
     def _add_flows(self, row: int, slot: int, taken: list[int], prices: Floats) -> bool:
         if self._pooled.issuperset(taken):

@@ -2,10 +2,12 @@
 
 import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 from gmpy2 import mpq
 
 from lexnash import limits
@@ -19,6 +21,17 @@ from lexnash.model.valuation import Valuation
 
 FORMAT = 1
 KEYS = ("format", "rankings", "valuations", "agents", "goods", "weights", *RULE_KEYS, "notes")
+
+
+@dataclass
+class Source:
+    """What a PrefLib file of categories says beyond its rankings, so that it can be written again.
+
+    `categories[agent]` has the number of the category of each of the agent's tiers.
+    """
+
+    category_names: list[str] = field(default_factory=list)
+    categories: dict[int, tuple[int, ...]] = field(default_factory=dict)
 
 
 class Instance:
@@ -45,6 +58,7 @@ class Instance:
         self.entitlements = _read_weights(spec.get("weights"), self.agent_names)
         self.rules = Rules(spec, self.agent_names, self.good_names)
         self.notes = spec.get("notes")
+        self.source = Source()
 
     @classmethod
     def from_rankings(cls, rankings: Any, **keys: Any) -> "Instance":
@@ -85,7 +99,9 @@ class Instance:
     def with_rules(self, **rules: Any) -> "Instance":
         """A copy in which each rule given, or `weights`, replaces the present one."""
         check_keys(rules, ("weights", *RULE_KEYS), "")
-        return Instance(self.agents, self.goods, self.valuations, **{**self.extras(), **rules})
+        changed = Instance(self.agents, self.goods, self.valuations, **{**self.extras(), **rules})
+        changed.source = self.source
+        return changed
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of a JSON instance file."""
@@ -141,6 +157,12 @@ class Instance:
     def identical(self) -> bool:
         """All agents have the same values."""
         return classes.identical_breach(self.valuations) is None
+
+    @cached_property
+    def largest_log(self) -> float:
+        """A bound that needs no prices: a mean is at most the largest utility that anyone could have."""
+        totals = [np.logaddexp.reduce(valuation.logs) for valuation in self.valuations if len(valuation.order)]
+        return float(max(totals, default=-np.inf)) + 1e-7
 
     def utilities(self, bundles: Sequence[Sequence[int]]) -> list[Rational]:
         return [valuation.utility(bundle) for valuation, bundle in zip(self.valuations, bundles)]

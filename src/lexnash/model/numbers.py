@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -112,3 +113,9 @@ def log(value: Rational) -> float:
     if not value:
         return -math.inf
     return float(_DOUBLE.log(gmpy2.mpfr(value, 53)))
+
+
+def common_step(values: Iterable[Rational]) -> Rational:
+    """The largest rational of which all these are whole multiples."""
+    distinct = set(values)
+    return mpq(gmpy2.gcd(*(each.numerator for each in distinct)), gmpy2.lcm(*(each.denominator for each in distinct)))

@@ -1,15 +1,18 @@
 """What is maximised: a sum of increasing concave functions hᵢ of the agents' utilities."""
 
+import contextlib
 import math
 import numbers as number_types
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import gmpy2
 from gmpy2 import mpq
 
+from lexnash.clock import Clock, OutOfTime
 from lexnash.errors import InputError, quoted
 from lexnash.model import exact, numbers
 from lexnash.model.numbers import ZERO, Rational
@@ -58,14 +61,18 @@ class PowerMean(Objective):
     """The weighted p-mean; p = 0 is Nash welfare.
 
     For p ≤ 0, hᵢ(0) counts as −∞ × wᵢ. So the served weight comes first, and hᵢ stays concave.
+    A comparison of very long numbers raises OutOfTime if it would outlast `clock`.
     """
 
-    def __init__(self, weights: Sequence[Rational], p: Rational = ZERO) -> None:
-        self.weights, self.p = tuple(weights), p
+    def __init__(self, weights: Sequence[Rational], p: Rational = ZERO, clock: Clock | None = None) -> None:
+        self.weights, self.p, self.clock = tuple(weights), p, clock or Clock()
         self.serves_first = p <= 0
         self.meets_scaling = p >= 0
         self.is_plain_nash = p == 0 and len(set(weights)) == 1
-        self._log_weights = [numbers.log(weight) for weight in weights]
+
+    @cached_property
+    def _log_weights(self) -> list[float]:
+        return [numbers.log(weight) for weight in self.weights]
 
     def compare(self, left: Utilities, right: Utilities) -> int:
         coefficients: dict[Rational, Rational] = {}
@@ -82,7 +89,9 @@ class PowerMean(Objective):
         terms = [(utility, c) for utility, c in coefficients.items() if c and utility]
         if not terms:
             return 0
-        return exact.power_sum_sign(terms, self.p) * exact.sign(self.p) if self.p else exact.log_sum_sign(terms)
+        if not self.p:
+            return exact.log_sum_sign(terms, self.clock)
+        return exact.power_sum_sign(terms, self.p, self.clock) * exact.sign(self.p)
 
     def marginal(self, agent: int, utility: Rational, value: Rational) -> Any:
         if self.is_plain_nash:
@@ -110,13 +119,14 @@ class PowerMean(Objective):
             return None
         precision = 160 + self.p.denominator.bit_length()
         down, up = exact.contexts(precision)
-        low, high = exact.sum_interval(list(shares.items()), self.p, precision)
+        low, high = exact.sum_interval(list(shares.items()), self.p, precision, Clock())
         if self.p:
             low, high = exact.scaled((down.log(low), up.log(high)), 1 / self.p, down, up)
         one: Rational = mpq(1)
         share_of_one: Rational = shares.get(one, ZERO)
-        if low <= 0 <= high and not self.sign_of({**shares, one: share_of_one - 1}):
-            return 0.0
+        with contextlib.suppress(OutOfTime):
+            if low <= 0 <= high and not self.sign_of({**shares, one: share_of_one - 1}):
+                return 0.0
         return float(gmpy2.mpfr(high, 0, exact.contexts(53)[1]))
 
 

@@ -1,1 +1,1 @@
-"""The instance as flat arrays, and the floating-point kernels that work on them."""
+"""An agent's best bundle at given prices."""

@@ -15,14 +15,16 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lexnash.flows.service import Service
 from lexnash.model import numbers
 from lexnash.model.numbers import ROUNDOFF, Bundles, Floats, Ints, Rational
 from lexnash.model.objective import PowerMean
-from lexnash.pricing.bundle_kernel import LARGEST_EXPONENT
-from lexnash.pricing.residual import Residual
-from lexnash.pricing.service import Service
+from lexnash.model.residual import Residual
+from lexnash.pricing.score import LARGEST_EXPONENT
 
 NO_BENCH = -1
+
+_OFF_CENTRE = 3  # past this |p × (log welfare − shift)|, the scores of an allocation have lost their precision
 
 
 class Market:
@@ -39,7 +41,7 @@ class Market:
         self.residual, self.objective, self.service = residual, objective, service
         self.instance = instance = residual.instance
         self.agent_count, self.good_count = len(instance.agents), len(instance.goods)
-        self.p, self.shift = float(objective.p), 0.0
+        self.p = min(float(objective.p), 1 - ROUNDOFF)
         self.weight_unit = sum(objective.weights) / self.agent_count
         self.weight = np.array([float(weight / self.weight_unit) for weight in objective.weights])
         self.served_weight = service.weight if served_weight is None else served_weight
@@ -51,6 +53,35 @@ class Market:
         self.most_groups = max(map(len, residual.resources_of), default=1) - 1
         self._lay_out_goods()
         self._lay_out_benches()
+        self.set_shift(0.0)
+        #: A comparison of two logarithms of slopes times values errs by less than this.
+        self.log_slack = 128 * ROUNDOFF * (2 + abs(self.p)) * (float(self.magnitude.max()) + 200)
+
+    def set_shift(self, shift: float) -> None:
+        """Prices and bounds from before no longer apply."""
+        self.shift = shift
+        #: Whether every bundle's score is finite and not too low. Only then is there a bound.
+        self.is_in_range = self.p <= 0 or self.p * (float(self.full_log.max()) - shift) <= LARGEST_EXPONENT
+        self.full_scores = self.score(slice(None), self.full_log)
+
+    def centre_on(self, log_welfare: float) -> None:
+        """Move a p-mean's shift as near to this welfare as keeps the scores in range."""
+        self.set_shift(self._centre(log_welfare))
+
+    def _centre(self, log_welfare: float) -> float:
+        if self.p > 0:
+            return max(log_welfare, float(self.full_log.max()) - (LARGEST_EXPONENT - 1) / self.p)
+        return log_welfare if self.p and log_welfare > -math.inf else 0.0
+
+    def distance_from_centre(self, log_welfare: float) -> float:
+        return abs(self.p * (self._centre(log_welfare) - self.shift))
+
+    def is_off_centre(self, log_welfare: float) -> bool:
+        return self.distance_from_centre(log_welfare) > _OFF_CENTRE
+
+    def log_welfare_of(self, bundles: Bundles) -> float:
+        welfare = self.objective.log_welfare(self.instance.utilities(bundles))
+        return -math.inf if welfare is None else welfare
 
     def _lay_out_goods(self) -> None:
         residual, rules = self.residual, self.instance.rules
@@ -129,7 +160,11 @@ class Market:
         """The scores of utilities with these logarithms. An unserved agent is left out of a mean with p ≤ 0."""
         relative = np.asarray(logs, dtype=float) - self.shift
         if self.p:
-            relative = np.expm1(np.minimum(self.p * relative, LARGEST_EXPONENT)) / self.p
+            exponent = self.p * relative
+            relative = np.expm1(np.minimum(exponent, LARGEST_EXPONENT)) / self.p
+            if self.p < 0:  # as in `score_of`
+                excess = np.maximum(exponent - LARGEST_EXPONENT, 0.0)
+                relative = relative + math.exp(LARGEST_EXPONENT) * np.expm1(excess / self.p)
         if self.p <= 0:
             relative = np.where(np.asarray(logs) == -np.inf, 0.0, relative)
         return self.weight[agents] * relative
@@ -139,6 +174,8 @@ class Market:
 
     def log_welfare(self, total_score: float) -> float:
         """The log welfare of this total score, rounded up past the error of the few operations here."""
+        if not abs(total_score) < 1e290:
+            return -math.inf if total_score == -math.inf else math.inf
         mean = total_score / self.total_weight
         if self.p:
             inner = self.p * (mean + 8 * ROUNDOFF * abs(mean))
@@ -146,16 +183,6 @@ class Market:
                 return -math.inf if self.p > 0 else math.inf
             mean = math.log1p(inner) / self.p
         return self.shift + mean + 8 * ROUNDOFF * (abs(mean) + abs(self.shift))
-
-    @cached_property
-    def largest_log(self) -> float:
-        """A bound that needs no prices: a mean is at most the largest utility that anyone could have."""
-        logs = [
-            np.logaddexp(base, _suffix_logs(valuation.logs)[0])
-            for base, valuation in zip(self.base_log, self.instance.valuations)
-            if len(valuation.order)
-        ]
-        return float(max(logs)) + 1e-9
 
     def score_of_welfare(self, log_welfare: float) -> float:
         """Roughly the inverse of `log_welfare`."""

@@ -1,27 +1,35 @@
 """Compile the kernels, or load them from the cache: `python -m lexnash.pricing.warm_up`."""
 
+import sys
+
 import numpy as np
 
+from lexnash import jit_cache
 from lexnash.clock import Clock
+from lexnash.flows import assignment
+from lexnash.flows.assignment_kernel import Options
+from lexnash.flows.service import Service
 from lexnash.model.instance import Instance
 from lexnash.model.objective import PowerMean
-from lexnash.pricing import assignment, demand
+from lexnash.model.residual import SINK, Residual
+from lexnash.pricing import demand
 from lexnash.pricing.market import Market
-from lexnash.pricing.residual import Residual
-from lexnash.pricing.service import Service
 
 
 def warm_up() -> None:
     """The types of a kernel's arguments are the same for every instance, so the smallest will do."""
     residual = Residual(Instance.from_valuations([[1]]))
     market = Market(residual, PowerMean(residual.instance.entitlements), Service(residual))
-    demand.KERNEL.compile()
-    demand.Shoppers(market, Clock()).ask(np.zeros(len(market.capacity)))
-    assignment.KERNEL.compile()
-    assignment.best_assignment(market, Clock())
-    for kernel in (demand.KERNEL, assignment.KERNEL):
-        kernel.renew_cache()
+    options = Options(market.start, market.goods, market.logs, market.bench, market.base_log)
+    for kernel, call in (
+        (assignment.KERNEL, lambda: assignment.assign(options, residual.capacity, np.array([SINK]), Clock())),
+        (demand.KERNEL, lambda: demand.Pricer(market, Clock()).ask(np.zeros(len(market.capacity)))),
+    ):
+        kernel.compile()
+        call()
+        kernel.seal()
 
 
 if __name__ == "__main__":
-    warm_up()
+    with jit_cache.releasing(sys.argv[1:]):
+        warm_up()

@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import islice
 from typing import Any
 
-from lexnash.checks.fairness import Survey
+from lexnash.checks.fairness import EnvyScreen
 from lexnash.checks.holding import Undecided
 from lexnash.errors import counted, listing, printable
 from lexnash.model import numbers
@@ -138,9 +138,9 @@ class Explainer:
 
     def __init__(self, instance: Instance, bundles: Bundles, p: Rational) -> None:
         self.instance, self.bundles = instance, bundles
-        self.survey = Survey(instance, bundles)
+        self.screen = EnvyScreen(instance, bundles)
         self._objective = PowerMean(instance.entitlements, p)
-        self._utilities = self.survey.utilities
+        self._utilities = self.screen.utilities
         self._reasons = why_unserved(instance, self._objective, bundles, self._utilities)[0]
         self._envied: dict[int, list[int] | None] = {}
         self._givers: dict[int, int | None] = {}
@@ -156,7 +156,7 @@ class Explainer:
     def envied(self, agent: int) -> list[int] | None:
         if agent not in self._envied:
             try:
-                self._envied[agent] = self.survey.envied(agent)
+                self._envied[agent] = self.screen.envied(agent)
             except Undecided:
                 self._envied[agent] = None
         return self._envied[agent]
@@ -200,12 +200,12 @@ class Explainer:
         return headline, lines or [f"No good that {own.agent} ranked higher went elsewhere."] * (not reason)
 
     def _envy(self, agent: int, other: int) -> Envy:
-        glance, utility = self.survey.glance(agent, other), self._utilities[agent]
+        view, utility = self.screen.view(agent, other), self._utilities[agent]
         try:
-            ending = next((good for good in glance.part if glance.without(good) <= utility), None)
+            ending = next((good for good in view.part if view.without(good) <= utility), None)
         except Undecided:
             ending = None
-        excess = numbers.fraction(glance.worth / utility - 1) if utility else None
+        excess = numbers.fraction(view.worth / utility - 1) if utility else None
         return Envy(self.instance.agents[other], excess, None if ending is None else self.instance.goods[ending])
 
     def _missed(self, agent: int, good: int) -> Missed:

@@ -12,12 +12,13 @@ from lexnash.formats.options import Reading
 from lexnash.model.instance import Instance
 from lexnash.model.result import Result, assignments, closeness, guarantee, ordinal, welfare_name
 from lexnash.report import wording
-from lexnash.solving.verify import Verdict
+from lexnash.solving.verdict import Verdict
 
 _GOODS_SHOWN = 8
 _NAME_WIDTH = 28
 _RANKINGS_SHOWN = 5
 _DRAWS_SHOWN = 10
+_CHANGES_SHOWN = 20
 
 
 def line(text: str = "", style: str = "") -> Text:
@@ -150,7 +151,7 @@ def inspection_lines(reading: Reading, width: int) -> Iterator[Text]:
     yield from _entries(rankings.items(), width, " >")
 
 
-def verdict_lines(instance: Instance, verdict: Verdict) -> Iterator[Text]:
+def verdict_lines(instance: Instance, verdict: Verdict, width: int) -> Iterator[Text]:
     yield line()
     welfare = welfare_name(instance, verdict.p)
     if verdict.status != "invalid":
@@ -169,6 +170,12 @@ def verdict_lines(instance: Instance, verdict: Verdict) -> Iterator[Text]:
             yield line(
                 f"Its log welfare is {verdict.log_welfare:.12g}; the best found has {verdict.best_log_welfare:.12g}."
             )
+        if verdict.better is not None:
+            yield from (line(), line("A better allocation differs in these bundles", "bold"))
+            rows = [(a, _cut(own, _GOODS_SHOWN) or ["nothing"]) for a, own in verdict.changes.items()]
+            yield from (*_entries(rows[:_CHANGES_SHOWN], width), line())
+            if len(rows) > _CHANGES_SHOWN:
+                yield line(f"And in {len(rows) - _CHANGES_SHOWN:,} more. --json gives it whole.", "dim")
         yield from (*fairness_lines(verdict.fairness), line())
     if verdict.problems:
         yield line(f"Not verified: {counted(len(verdict.problems), 'problem')}", "bold red")

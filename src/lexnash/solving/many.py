@@ -31,6 +31,10 @@ Source = Instance | str | os.PathLike[str]
 _WAITING_TASKS = 256  # with an executor of unknown size; each holds a file in memory
 
 
+class ExecutorLost(LexnashError):
+    """No further task can run."""
+
+
 def solve_many(
     sources: Iterable[Source], *, jobs: int | None = None, executor: Executor | None = None, **options: Any
 ) -> Iterator[tuple[int, Result | LexnashError]]:
@@ -89,9 +93,20 @@ def run_many(
                             raise LexnashError(f"the executor is broken: {error}") from None
             except LexnashError as error:
                 ended.append((position, error))
-            yield from ended  # only now, so that no worker waits for the caller
-        for future in as_completed(running):
-            yield running[future][0], _outcome(future)
+            yield from _until_lost(ended)  # only now, so that no worker waits for the caller
+        yield from _until_lost((running[future][0], _outcome(future)) for future in as_completed(running))
+
+
+def _until_lost(outcomes: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, Any]]:
+    """Pass on all that was finished before raising."""
+    lost = None
+    for position, outcome in outcomes:
+        if isinstance(outcome, ExecutorLost):
+            lost = outcome
+        else:
+            yield position, outcome
+    if lost is not None:
+        raise lost
 
 
 def _cores() -> int:

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from lexnash.algorithms.outcome import Outcome
+from lexnash.clock import Clock
+from lexnash.engine.outcome import Outcome
 from lexnash.errors import InputError
 from lexnash.model import numbers
 from lexnash.model.instance import Instance
@@ -23,4 +24,4 @@ def saved_result(instance: Instance, claims: Any, p: str | None) -> Result:
     if not verdict.serves_most:
         outcome.stats["served_weight_proved"] = False
     objective = PowerMean(instance.entitlements, numbers.rational(verdict.p, "p"))
-    return build_result(instance, objective, str(claims.get("method", "given")), outcome)
+    return build_result(instance, objective, str(claims.get("method", "given")), outcome, Clock())

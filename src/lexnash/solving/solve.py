@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from lexnash.algorithms import approx, auto, brute_force, doubling, eptas, identical, matching, ordered
-from lexnash.algorithms.outcome import Outcome
 from lexnash.checks.fairness import fairness
 from lexnash.checks.pareto import pareto_optimal
 from lexnash.checks.validity import breaches
-from lexnash.clock import Clock, Progress
+from lexnash.clock import CHECK_GRACE, Clock, Progress
+from lexnash.engine.outcome import Outcome
 from lexnash.errors import InputError
 from lexnash.formats import dot, files
 from lexnash.formats.options import Notes
@@ -60,7 +60,7 @@ def solve(
     if objective is not None and (p is not None or instance.weighted):
         raise InputError("an objective of your own takes neither p nor weights. Put them in its functions.")
     goal = (
-        PowerMean(instance.entitlements, options.power(p))
+        PowerMean(instance.entitlements, options.power(p), clock)
         if objective is None
         else Separable(objective, instance.agents)
     )
@@ -72,7 +72,7 @@ def solve(
         outcome = run_method(method, instance, goal, clock, gap=gap, epsilon=epsilon, tree=record)
         if clock.stopped_by and not outcome.optimal:
             outcome.stats["stopped_by"] = clock.stopped_by
-        result = build_result(instance, goal, method, outcome, lottery)
+        result = build_result(instance, goal, method, outcome, clock, lottery)
     if tree is not None and record is not None:
         files.write(Path(tree), dot.tree_text(instance, record).encode())
     result.stats["seconds"] = round(clock.elapsed, 4)
@@ -130,9 +130,9 @@ def _exact_method(instance: Instance, objective: Objective) -> str:
 
 
 def build_result(
-    instance: Instance, objective: Objective, method: str, outcome: Outcome, lottery: bool = False
+    instance: Instance, objective: Objective, method: str, outcome: Outcome, clock: Clock, lottery: bool = False
 ) -> Result:
-    bundles = outcome.bundles
+    bundles, clock.grace = outcome.bundles, CHECK_GRACE
     if (breach := next(breaches(instance, bundles), None)) is not None:
         raise AssertionError(f"{method} returned an invalid allocation: {breach}")
     utilities = instance.utilities(bundles)
@@ -148,8 +148,8 @@ def build_result(
     elif isinstance(objective, Separable) and objective.functions is not None:
         outcome.stats["welfare"] = objective.written_total(enumerate(utilities))
     held = {good for bundle in bundles for good in bundle}
-    reasons, shortages = why_unserved(instance, objective, bundles, utilities)
-    is_efficient = (outcome.optimal and p is not None) or pareto_optimal(instance, bundles)
+    reasons, shortages = why_unserved(instance, objective, bundles, utilities, outcome.service)
+    is_efficient = (outcome.optimal and p is not None) or pareto_optimal(instance, bundles, clock)
     draws = [{"probability": share, "allocation": instance.named(draw)} for share, draw in outcome.lottery or ()]
     return Result(
         instance=instance,
@@ -163,7 +163,7 @@ def build_result(
         ratio=ratio,
         method=method,
         p=p,
-        fairness=fairness(instance, bundles) | {"PO": is_efficient},
+        fairness=fairness(instance, bundles, clock) | {"PO": is_efficient},
         why_unserved=reasons,
         shortages=shortages,
         certificate=outcome.certificate,

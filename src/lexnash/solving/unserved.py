@@ -4,27 +4,32 @@ from collections.abc import Sequence
 from typing import Any
 
 from lexnash.errors import counted, listing
+from lexnash.flows.service import Service
 from lexnash.model.instance import Instance
 from lexnash.model.numbers import Bundles, Rational
 from lexnash.model.objective import Objective, PowerMean
-from lexnash.pricing.residual import Residual
-from lexnash.pricing.service import Service
+from lexnash.model.residual import Residual
 
 RANKED_NOTHING = "ranked nothing"
 RULED_OUT = "the rules allow none of the goods ranked"
 
 
 def why_unserved(
-    instance: Instance, objective: Objective | None, bundles: Bundles, utilities: Sequence[Rational]
+    instance: Instance,
+    objective: Objective | None,
+    bundles: Bundles,
+    utilities: Sequence[Rational],
+    service: Service | None = None,
 ) -> tuple[dict[str, str], list[dict[str, Any]]]:
     """A reason for each unserved agent, and in full each set of agents that has too few goods."""
     unserved = [agent for agent, utility in enumerate(utilities) if not utility]
     if not unserved:
         return {}, []
-    residual = Residual(instance)
+    service = service or Service(Residual(instance))
+    residual = service.residual
     competing: dict[int, str] = {}
     shortages = []
-    for shortage in Service(residual).shortages():
+    for shortage in service.shortages():
         agents, goods = ([instance.agents[a] for a in shortage.agents], [instance.goods[g] for g in shortage.goods])
         shortages.append({"agents": agents, "goods": goods, "places": shortage.places})
         supply = counted(len(goods), "good")

@@ -1,19 +1,15 @@
 """Check a result, or assess an allocation from anywhere."""
 
-import contextlib
 import math
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Any
 
-from lexnash.checks.bound import BoundCheck
-from lexnash.checks.certificate import BadCertificate
 from lexnash.checks.fairness import fairness
 from lexnash.checks.pareto import pareto_optimal
 from lexnash.checks.validity import breaches, unwanted_gifts
-from lexnash.clock import Clock, Progress
-from lexnash.errors import InputError, MethodError, listing, quoted
+from lexnash.clock import CHECK_GRACE, Clock, Progress
+from lexnash.errors import InputError, listing, quoted
 from lexnash.model import numbers
 from lexnash.model.instance import Instance, check_format
 from lexnash.model.names import check_keys
@@ -21,42 +17,13 @@ from lexnash.model.numbers import Bundles
 from lexnash.model.objective import PowerMean
 from lexnash.model.result import Result
 from lexnash.solving import options
-from lexnash.solving.solve import run_method, with_rules
+from lexnash.solving.optimality import Assessor
+from lexnash.solving.solve import with_rules
 from lexnash.solving.unserved import why_unserved
+from lexnash.solving.verdict import Verdict, is_number, judge, reading
 
-_SEARCHES = ("identical", "ordered", "doubling", "brute-force")
 _KEYS = ("format", "file", "batch", *(key for key in Result.__dataclass_fields__ if key != "instance"))
 _PRINTING = 1e-12  # how far a logarithm may be from ours, relative to its size
-
-
-@dataclass
-class Verdict:
-    """`problems` names each claim that is false or could not be confirmed. The rest is recomputed.
-
-    `status` is "optimal" if that was confirmed, "invalid" if a rule is broken, and otherwise "bounded".
-    """
-
-    problems: list[str] = field(default_factory=list)
-    confirmed: list[str] = field(default_factory=list)
-    status: str = "invalid"
-    p: Fraction = Fraction(0)
-    unserved: list[str] = field(default_factory=list)
-    serves_most: bool | None = None
-    log_welfare: float | None = None
-    log_upper_bound: float | None = None
-    best_log_welfare: float | None = None
-    ratio: float | None = None
-    fairness: dict[str, bool | None] = field(default_factory=dict)
-
-    @property
-    def valid(self) -> bool:
-        return not self.problems
-
-    def __bool__(self) -> bool:
-        return self.valid
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"valid": self.valid, **vars(self), "p": str(self.p)}
 
 
 def verify(
@@ -68,7 +35,7 @@ def verify(
     progress: Callable[[Progress], None] | None = None,
     **rules: Any,
 ) -> Verdict:
-    """Check every claim of a result, trusting nothing in it and using no LP solver.
+    """Check every claim of a result, trusting nothing in it. No claim is confirmed on an LP solver's word.
 
     Given only `{"allocation": …}`, it solves the instance to say how far that is from the best.
 
@@ -94,37 +61,22 @@ class _Audit:
     def __init__(self, instance: Instance, claims: Mapping[str, Any], p: object, clock: Clock) -> None:
         self._instance, self._claims, self._clock, self._p = instance, claims, clock, p
         self._verdict = Verdict()
-        self._is_beaten = False
-
-    def _judge(self, claim: str, problem: str | None) -> None:
-        if problem:
-            self._verdict.problems.append(f"{claim}: {problem}")
-        elif claim not in self._verdict.confirmed:
-            self._verdict.confirmed.append(claim)
-
-    @contextlib.contextmanager
-    def _reading(self, claim: str) -> Iterator[None]:
-        """A claim that cannot be read is a false one."""
-        try:
-            yield
-        except (InputError, MethodError, BadCertificate) as error:
-            self._judge(claim, str(error).removeprefix(f"{claim}: "))
 
     def run(self) -> Verdict:
         instance, claims, verdict = self._instance, self._claims, self._verdict
-        objective = PowerMean(instance.entitlements, options.power(self._p))
-        with self._reading("p"):
+        objective = PowerMean(instance.entitlements, options.power(self._p), self._clock)
+        with reading(self._verdict, "p"):
             if "p" in claims and claims["p"] is None:
                 raise InputError("the result is for an objective given in Python, which cannot be checked.")
             if "p" in claims and self._p is None:
-                objective = PowerMean(instance.entitlements, options.power(claims["p"]))
+                objective = PowerMean(instance.entitlements, options.power(claims["p"]), self._clock)
             elif "p" in claims and options.power(claims["p"]) != objective.p:
                 raise InputError(f"the result is for p = {claims['p']}, not {objective.p}.")
-        with self._reading("allocation"):
+        with reading(self._verdict, "allocation"):
             bundles = instance.numbered(claims["allocation"])
             broken = list(breaches(instance, bundles))
             for breach in broken + list(unwanted_gifts(instance, bundles) if "status" in claims else ()):
-                self._judge("allocation", breach + ".")
+                judge(self._verdict, "allocation", breach + ".")
             if not broken:
                 verdict.confirmed.append("rules")
                 self._check_valid(objective, bundles)
@@ -137,28 +89,26 @@ class _Audit:
         verdict.unserved = [agent for agent, utility in zip(instance.agents, utilities) if not utility]
         verdict.log_welfare = objective.log_welfare(utilities)
         self._check_facts(objective, bundles)
-        with self._reading("certificate"):
-            if self._claims.get("certificate"):
-                self._check_certificate(objective, bundles)
-            else:
-                self._compare_with_best(objective, bundles)
+        with reading(self._verdict, "certificate"):
+            Assessor(instance, objective, bundles, verdict, self._clock).assess(self._claims)
+        self._clock.grace = CHECK_GRACE
         if verdict.status == "optimal":
             verdict.log_upper_bound, verdict.ratio = verdict.log_welfare, 1.0
         elif verdict.log_welfare is not None and verdict.log_upper_bound is not None:
             verdict.ratio = math.exp(min(0.0, verdict.log_welfare - verdict.log_upper_bound))
         self._check_bound_claims()
-        is_efficient = verdict.status == "optimal" or pareto_optimal(instance, bundles)
-        verdict.fairness = fairness(instance, bundles) | {"PO": is_efficient}
+        is_efficient = verdict.status == "optimal" or pareto_optimal(instance, bundles, self._clock)
+        verdict.fairness = fairness(instance, bundles, self._clock) | {"PO": is_efficient}
         self._check_fairness()
         if "lottery" in self._claims:
-            with self._reading("lottery"):
+            with reading(self._verdict, "lottery"):
                 self._check_lottery(bundles)
 
     def _check_facts(self, objective: PowerMean, bundles: Bundles) -> None:
         instance, claims, verdict = self._instance, self._claims, self._verdict
         utilities = instance.utilities(bundles)
         if "utilities" in claims:
-            with self._reading("utilities"):
+            with reading(self._verdict, "utilities"):
                 entries = instance.agent_names.entries(claims["utilities"], "utilities")
                 stated = {agent: value for agent, value, _ in entries}
                 wrong = [
@@ -166,16 +116,17 @@ class _Audit:
                     for agent, (name, utility) in enumerate(zip(instance.agents, utilities))
                     if stated.get(agent) != str(utility) and numbers.rational(stated.get(agent), name) != utility
                 ]
-                self._judge("utilities", f"{listing(wrong, 4)}." if wrong else None)
+                judge(self._verdict, "utilities", f"{listing(wrong, 4)}." if wrong else None)
         held = {good for bundle in bundles for good in bundle}
         unallocated = [name for good, name in enumerate(instance.goods) if good not in held]
         for claim, names in (("unserved", verdict.unserved), ("unallocated", unallocated)):
             if claim in claims:
                 is_right = isinstance(claims[claim], list) and sorted(map(str, claims[claim])) == sorted(names)
-                self._judge(claim, None if is_right else f"it should list {listing(names) or 'none'}.")
+                judge(self._verdict, claim, None if is_right else f"it should list {listing(names) or 'none'}.")
         if "log_welfare" in claims:
             is_right = _is_near(claims["log_welfare"], verdict.log_welfare)
-            self._judge(
+            judge(
+                self._verdict,
                 "log_welfare",
                 None if is_right else f"it is {verdict.log_welfare}, not {quoted(claims['log_welfare'])}.",
             )
@@ -183,93 +134,56 @@ class _Audit:
             reasons, shortages = why_unserved(instance, objective, bundles, utilities)
             for claim, truth in (("why_unserved", reasons), ("shortages", shortages)):
                 if claim in claims and (claims[claim] or truth):
-                    self._judge(claim, None if claims[claim] == truth else "it does not fit this allocation.")
+                    judge(self._verdict, claim, None if claims[claim] == truth else "it does not fit this allocation.")
         if claims.get("method", "auto") not in options.METHODS:
-            self._judge("method", f"{quoted(claims['method'])} is not a method.")
-
-    def _check_certificate(self, objective: PowerMean, bundles: Bundles) -> None:
-        certificate, verdict = self._claims["certificate"], self._verdict
-        kind = certificate.get("kind") if isinstance(certificate, Mapping) else None
-        if kind == "search" and certificate.get("method") in _SEARCHES:
-            self._compare_with_best(objective, bundles, certificate["method"])
-            return
-        if kind not in ("prices", "largest", "nobody"):
-            raise BadCertificate("it is of no known kind.")
-        check = BoundCheck(self._instance, objective, bundles, certificate, self._clock)
-        verdict.serves_most = check.serves_most()
-        if kind != "largest" and not verdict.serves_most:
-            raise BadCertificate(
-                "another allocation serves more weight."
-                if verdict.serves_most is False
-                else "it does not show that the most weight is served."
-            )
-        stated = self._claims.get("log_upper_bound")
-        claim: Any = stated if _is_number(stated) else -math.inf
-        is_claimed_optimal = self._claims.get("status") == "optimal"
-        if check.anyone_can_be_served:
-            verdict.log_upper_bound = check.log_upper_bound(claim + 1e-9 * is_claimed_optimal)
-        if is_claimed_optimal and verdict.serves_most:
-            is_optimal = check.is_optimal()
-            verdict.status = "optimal" if is_optimal else "bounded"
-            self._is_beaten = is_optimal is False
-
-    def _compare_with_best(self, objective: PowerMean, bundles: Bundles, method: str = "auto") -> None:
-        instance, verdict = self._instance, self._verdict
-        if method == "auto":
-            self._clock.seconds = min(self._clock.seconds, options.DEFAULT_TIME_LIMIT)
-        outcome = run_method(method, instance, objective, self._clock)
-        ours, best = instance.utilities(bundles), instance.utilities(outcome.bundles)
-        verdict.best_log_welfare = objective.log_welfare(best)
-        is_short = objective.served_weight(ours) < objective.served_weight(best)
-        verdict.serves_most = not is_short if is_short or outcome.stats.get("served_weight_proved", True) else None
-        self._is_beaten = objective.better(best, ours)
-        if outcome.optimal and not self._is_beaten:
-            verdict.status = "optimal"
-        elif is_short:
-            verdict.ratio = 0.0
-        else:
-            verdict.log_upper_bound = verdict.best_log_welfare if outcome.optimal else outcome.log_upper_bound
+            judge(self._verdict, "method", f"{quoted(claims['method'])} is not a method.")
 
     def _check_bound_claims(self) -> None:
         claims, verdict = self._claims, self._verdict
         late = f" before the {self._clock.stopped_by}" if self._clock.stopped_by else ""
         if claims.get("status") == "optimal" and verdict.status != "optimal":
-            cause = "a better allocation exists" if self._is_beaten else f"it could not be confirmed{late}"
-            self._judge("status", f"it says optimal, but {cause}.")
+            cause = "a better allocation exists" if verdict.better else f"it could not be confirmed{late}"
+            judge(self._verdict, "status", f"it says optimal, but {cause}.")
         elif "status" in claims:
             is_known = claims["status"] in ("optimal", "bounded")
-            self._judge("status", None if is_known else f"{quoted(claims['status'])} is not a status.")
+            judge(self._verdict, "status", None if is_known else f"{quoted(claims['status'])} is not a status.")
         stated, bound = claims.get("log_upper_bound", verdict.log_upper_bound), verdict.log_upper_bound
         if "log_upper_bound" in claims:
-            if bound is None or not _is_number(stated):
+            if bound is None or not is_number(stated):
                 is_right = stated is None and verdict.status == "optimal" and bound is None
             else:  # an optimum's bound is its welfare, which another program may round to nearest
                 is_right = stated >= bound or (
                     verdict.status == "optimal" and stated == math.nextafter(bound, -math.inf)
                 )
             shown = f"the lowest bound shown{late} is {bound}" if bound is not None else "no bound is shown"
-            self._judge("log_upper_bound", None if is_right else f"it says {quoted(stated)}, but {shown}.")
+            if verdict.better and verdict.serves_most is not False and bound is None:
+                shown = f"an allocation with {verdict.best_log_welfare} exists"
+            judge(self._verdict, "log_upper_bound", None if is_right else f"it says {quoted(stated)}, but {shown}.")
         if "ratio" in claims:
             ratio = verdict.ratio
-            if verdict.log_welfare is not None and _is_number(stated):
+            if verdict.log_welfare is not None and is_number(stated):
                 ratio = math.exp(min(verdict.log_welfare - stated, 1.0))
-            self._judge(
-                "ratio", None if _is_near(claims["ratio"], ratio) else f"it is {ratio}, not {quoted(claims['ratio'])}."
+            judge(
+                self._verdict,
+                "ratio",
+                None if _is_near(claims["ratio"], ratio) else f"it is {ratio}, not {quoted(claims['ratio'])}.",
             )
 
     def _check_fairness(self) -> None:
         claimed, found = self._claims.get("fairness", {}), self._verdict.fairness
         if not isinstance(claimed, Mapping):
-            self._judge("fairness", "it is not an object.")
+            judge(self._verdict, "fairness", "it is not an object.")
             return
         found = {"WEF1": found["EF1"], "WWEF1": found["EF1"]} | found
         for notion, holds in claimed.items():
             if notion not in found:
-                self._judge("fairness", f"{quoted(notion)} is not a notion that can be checked.")
+                judge(self._verdict, "fairness", f"{quoted(notion)} is not a notion that can be checked.")
             elif holds is not None:
                 truth = {True: "it holds", False: "it does not hold", None: "that could not be decided"}[found[notion]]
-                self._judge(
-                    notion, None if holds is found[notion] else f"it says {str(holds).lower()[:20]}, but {truth}."
+                judge(
+                    self._verdict,
+                    notion,
+                    None if holds is found[notion] else f"it says {str(holds).lower()[:20]}, but {truth}.",
                 )
 
     def _check_lottery(self, bundles: Bundles) -> None:
@@ -277,7 +191,7 @@ class _Audit:
         if not isinstance(draws, list) or not all(isinstance(draw, Mapping) for draw in draws):
             raise InputError("it is not a list of draws.")
         chances = [draw.get("probability") for draw in draws]
-        if not all(_is_number(chance) and chance > 0 for chance in chances) or abs(sum(chances) - 1) > 1e-9:
+        if not all(is_number(chance) and chance > 0 for chance in chances) or abs(sum(chances) - 1) > 1e-9:
             raise InputError("its probabilities are not positive with a sum of 1.")
         outcomes = [self._instance.numbered(draw.get("allocation")) for draw in draws]
         for count, outcome in enumerate(outcomes, 1):
@@ -285,14 +199,10 @@ class _Audit:
                 raise InputError(f"in draw {count}, {breach}.")
         if list(map(sorted, bundles)) not in [list(map(sorted, outcome)) for outcome in outcomes]:
             raise InputError("the allocation is not one of its draws.")
-        self._judge("lottery", None)
-
-
-def _is_number(thing: Any) -> bool:
-    return isinstance(thing, float | int) and not isinstance(thing, bool) and abs(thing) < 1e300
+        judge(self._verdict, "lottery", None)
 
 
 def _is_near(stated: Any, true: float | None) -> bool:
-    if true is None or not _is_number(stated):
+    if true is None or not is_number(stated):
         return stated is None and true is None
     return bool(abs(stated - true) <= _PRINTING * (1 + abs(true)))

@@ -1,0 +1,115 @@
+"""Run a kernel as plain Python until loading its compiled form from Numba would repay the wait.
+
+Both forms do the same operations in the same order, so the switch never changes a result. Whatever goes
+wrong with Numba or its cache, the plain form is still there.
+"""
+
+import inspect
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from lexnash import jit_cache
+from lexnash.clock import Clock
+
+_LOAD_SECONDS = 0.5  # importing Numba and reading its cache
+_COMPILE_SECONDS = 8.0
+_PLAIN_STEP, _COMPILED_STEP = 1e-6, 1e-8
+
+
+class Kernel:
+    """A function of arrays, numbers and named tuples of them. The functions that it calls are compiled with it."""
+
+    _plain_seconds = 0.0
+    _is_numba_loaded = False
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._dispatcher: Any = None
+        self._cache: jit_cache.Cache | None = None
+        self._is_broken = False
+        self.compiled = False
+
+    @property
+    def seconds_a_step(self) -> float:
+        return _COMPILED_STEP if self.compiled else _PLAIN_STEP
+
+    def prepare(self, steps: int, clock: Clock) -> None:
+        """Decide how to run, given a rough count of the steps that are about to be taken."""
+        stake = Kernel._plain_seconds + steps * _PLAIN_STEP
+        if self.compiled or (stake < _LOAD_SECONDS and not Kernel._is_numba_loaded):
+            return
+        if not Kernel._is_numba_loaded and steps * _PLAIN_STEP < _LOAD_SECONDS and clock.overdue(_LOAD_SECONDS):
+            return
+        if (cache := self._load()) is None:
+            return
+        while not cache.is_ready() and cache.is_being_filled():
+            if steps * _PLAIN_STEP < _COMPILE_SECONDS or clock.expired():
+                return
+            clock.report("compiling, once on this machine")
+            time.sleep(0.05)
+        self.compiled = cache.is_ready()
+        if not self.compiled and stake > _COMPILE_SECONDS / 2 and clock.remaining > 2 * _COMPILE_SECONDS:
+            self.compile()
+
+    def compile(self) -> None:
+        """Use the compiled form from now on, whatever the wait."""
+        if (cache := self._load()) is not None:
+            if not cache.is_ready():
+                cache.clear()
+            self.compiled = True
+
+    def seal(self) -> None:
+        """After a compiled call, record that the cache is whole."""
+        if self.compiled and self._cache is not None:
+            self._cache.seal()
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self.compiled and not self._dispatcher.signatures:
+            self._fetch(arguments)
+        if self.compiled:
+            return self._dispatcher(*arguments)
+        started = time.perf_counter()
+        outcome = self._function(*map(_viewed, arguments))
+        Kernel._plain_seconds += time.perf_counter() - started
+        return outcome
+
+    def _fetch(self, arguments: tuple[Any, ...]) -> None:
+        """Load or compile before anything runs, so that a failure leaves the arguments as they were."""
+        try:
+            self._dispatcher.compile(tuple(map(self._dispatcher.typeof_pyval, arguments)))
+        except Exception:
+            self.compiled, self._is_broken = False, True
+
+    def _load(self) -> jit_cache.Cache | None:
+        """None if Numba is missing, broken or switched off."""
+        if self._cache is None and not self._is_broken:
+            try:
+                from numba.extending import register_jitable
+
+                Kernel._is_numba_loaded = True
+                helpers = list(_helpers(self._function, set()))
+                for helper in helpers:
+                    register_jitable(helper)
+                self._dispatcher, self._cache = jit_cache.cached(self._function, helpers)
+            except Exception:
+                self._is_broken = True
+        return None if self._is_broken else self._cache
+
+
+def _helpers(function: Callable[..., Any], seen: set[Any]) -> Iterator[Callable[..., Any]]:
+    for name in function.__code__.co_names:
+        helper = function.__globals__.get(name)
+        if inspect.isfunction(helper) and helper not in seen:
+            seen.add(helper)
+            yield helper
+            yield from _helpers(helper, seen)
+
+
+def _viewed(argument: Any) -> Any:
+    """Python indexes a memoryview three times as fast as an array."""
+    if isinstance(argument, tuple):
+        return type(argument)(*map(_viewed, argument))
+    return argument.data if isinstance(argument, np.ndarray) else argument

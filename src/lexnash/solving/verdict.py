@@ -1,0 +1,65 @@
+"""What `verify` finds."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+from lexnash.errors import InputError, MethodError
+from lexnash.model.result import Allocation
+from lexnash.proof.certificate import BadCertificate
+
+
+@dataclass
+class Verdict:
+    """`problems` names each claim that is false or could not be confirmed. The rest is recomputed.
+
+    `status` is "optimal" if that was confirmed, "invalid" if a rule is broken, and otherwise "bounded".
+    `better` is an allocation that beats the one given, if one was found, and `changes` its bundles that differ.
+    """
+
+    problems: list[str] = field(default_factory=list)
+    confirmed: list[str] = field(default_factory=list)
+    status: str = "invalid"
+    p: Fraction = Fraction(0)
+    unserved: list[str] = field(default_factory=list)
+    serves_most: bool | None = None
+    log_welfare: float | None = None
+    log_upper_bound: float | None = None
+    best_log_welfare: float | None = None
+    ratio: float | None = None
+    fairness: dict[str, bool | None] = field(default_factory=dict)
+    better: Allocation | None = None
+    changes: Allocation = field(default_factory=dict)
+
+    @property
+    def valid(self) -> bool:
+        return not self.problems
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"valid": self.valid, **vars(self), "p": str(self.p)}
+
+
+def judge(verdict: Verdict, claim: str, problem: str | None) -> None:
+    if problem:
+        verdict.problems.append(f"{claim}: {problem}")
+    elif claim not in verdict.confirmed:
+        verdict.confirmed.append(claim)
+
+
+@contextlib.contextmanager
+def reading(verdict: Verdict, claim: str) -> Iterator[None]:
+    """A claim that cannot be read is a false one."""
+    try:
+        yield
+    except (InputError, MethodError, BadCertificate) as error:
+        judge(verdict, claim, str(error).removeprefix(f"{claim}: "))
+
+
+def is_number(thing: Any) -> bool:
+    """Whether it is a number, and finite with room to spare."""
+    return isinstance(thing, float | int) and not isinstance(thing, bool) and abs(thing) < 1e300

@@ -1,0 +1,127 @@
+"""Instances aimed at the edge of each shortcut, and a way to spoil a shortcut on purpose.
+
+Each generator takes a random source and returns an instance in its JSON form, and p.
+"""
+
+import inspect
+import textwrap
+from fractions import Fraction
+
+from gmpy2 import mpq
+from samples import fractional, sample, with_rules
+
+from lexnash.clock import Clock
+from lexnash.engine.optimise import Served, serve_most
+from lexnash.model.objective import PowerMean
+from lexnash.pricing.demand import Pricer
+from lexnash.pricing.restrictions import Restrictions
+from lexnash.proof.reduced import Leaf
+
+POWERS = ["0", "0", "0", "1/2", "-1", "-2", "-1/2"]
+FAR_POWERS = ["0.999", "0.9", "1e-6", "-1e-6", "-8", "-20", "-100", "-1000", "0.99999999999999999999"]
+
+
+def table(rows, weights=None):
+    goods = [f"g{good + 1}" for good in range(len(rows[0]))]
+    valuations = {f"a{k + 1}": {g: str(v) for g, v in zip(goods, row) if v} for k, row in enumerate(rows)}
+    return {"goods": goods, "valuations": valuations} | ({"weights": dict(zip(valuations, weights))} if weights else {})
+
+
+def nudge(rng, value, *digits):
+    return value * (1 + Fraction(rng.randint(-9, 9), 10 ** rng.choice(digits)))
+
+
+def dominant_good(rng):
+    """A heavy agent has one huge good. The rest are tails to it, and as large as a core to a light agent."""
+    least, step, middle = rng.randint(4, 6), rng.randint(1, 2), rng.randint(1, 2)
+    small = [least + 2 * step + middle, least + step + middle, least + step, least]  # two pairs with equal sums
+    level, heavy = small[0] + small[3], rng.randint(60_000, 200_000)
+    bids = [Fraction(value * rng.randint(94, 101), 100) for value in small]
+    bids[0] = nudge(rng, bids[1] + bids[2] - bids[3], 6, 7)
+    if rng.random() < 0.7:
+        return table([[0, *small], [level * heavy, *bids]], [1, heavy]), "0"
+    return table([[0, *(value * heavy**2 for value in small)], [level * heavy, *bids]]), "-1"
+
+
+def near_the_cutoff(rng):
+    """Each agent has a good of its own, and they contend for goods that are about as small as a tail may be."""
+    agents, count = rng.randint(2, 3), rng.randint(3, 4)
+    scale = Fraction(rng.randint(1, 30), 10 ** rng.choice([6, 6, 7, 12, 25]))
+    shared = [scale * rng.randint(1, 4) for _ in range(count)]
+    rows = [
+        [*(int(own == agent) for own in range(agents)), *(nudge(rng, value, 5, 6, 7, 30) for value in shared)]
+        for agent in range(agents)
+    ]
+    return table(rows) | ({"copies": {f"g{agents + 1}": 2}} if rng.random() < 0.4 else {}), rng.choice(POWERS)
+
+
+def tied_tops(rng):
+    """The top goods can be dealt in many equal ways, and only the tails tell them apart."""
+    agents = rng.randint(2, 3)
+    tops = [2**k for k in range(agents)]
+    tails = [[Fraction(rng.randint(0, 9), 10**12) for _ in range(2)] for _ in range(agents)]
+    return table([[*tops, *own] for own in tails]), rng.choice(["0", "0", "1/2", "-1"])
+
+
+def near_ties(rng):
+    """Small whole values, some moved by less than a double can see."""
+    spec = sample(rng, ["small whole", "halving"], agents=(2, 4), goods=(3, 5), weighted=0.1)
+    rows = [[nudge(rng, Fraction(row.get(g, 0)), 11, 14, 16, 40) if rng.random() < 0.3 else row.get(g, 0)
+             for g in spec["goods"]] for row in spec["valuations"].values()]  # fmt: skip
+    return with_rules(rng, table(rows), rng.choice([0, 0.25])), rng.choice(POWERS)
+
+
+def unequal_weights(rng):
+    spec = sample(rng, agents=(2, 4), goods=(2, 6), weighted=0)
+    agents = spec.get("rankings") or spec["valuations"]
+    spec["weights"] = {agent: rng.choice([1, 2, 10 ** rng.randint(1, 6), rng.randint(1, 10**6)]) for agent in agents}
+    return with_rules(rng, spec, rng.choice([0, 0, 0.25])), rng.choice(POWERS + FAR_POWERS[:5])
+
+
+def far_power(rng):
+    """p-th powers pass the range of a double, between agents or within one list."""
+    agents, goods = rng.randint(2, 4), rng.randint(2, 5)
+    rows = [
+        [rng.randint(0, 30) * scale * Fraction(10) ** rng.choice([0, 0, 0, 0, 300, -300]) for _ in range(goods)]
+        for scale in (Fraction(10) ** rng.choice([0, 0, 0, 20, -400]) for _ in range(agents))
+    ]
+    spec = table(rows, [rng.choice([1, 1, 3, 10**6]) for _ in rows])
+    return with_rules(rng, spec, rng.choice([0, 0.2])), rng.choice(FAR_POWERS)
+
+
+def twins(rng):
+    spec = sample(rng, ["small whole", "ties", "halving"], agents=(2, 2), goods=(3, 5), weighted=0)
+    key = "rankings" if "rankings" in spec else "valuations"
+    spec[key] = {f"a{k + 1}": rng.choice(list(spec[key].values())) for k in range(rng.randint(3, 4))}
+    return spec | {"copies": rng.randint(1, 2), "max_goods": rng.randint(1, 3)}, rng.choice(POWERS)
+
+
+def ruled(rng):
+    return with_rules(rng, sample(rng, agents=(2, 4), goods=(2, 5))), rng.choice(POWERS)
+
+
+def fractional_lp(rng):
+    return fractional(rng), "0"
+
+
+GENERATORS = [dominant_good, near_the_cutoff, tied_tops, near_ties, unequal_weights, far_power, twins, ruled]
+GENERATORS += [fractional_lp]
+
+
+def served_market(instance, p):
+    served = serve_most(instance, PowerMean(instance.entitlements, mpq(p)), Clock())
+    return served if isinstance(served, Served) else None
+
+
+def priced_leaf(market, prices):
+    return Leaf(Restrictions(), prices, Pricer(market, Clock()).ask(prices).ceilings)
+
+
+def spoil(monkeypatch, function, right, wrong):
+    """Replace a piece of a function's source for the length of a test."""
+    function = getattr(function, "func", function)
+    source = textwrap.dedent(inspect.getsource(function))
+    assert source.count(right) == 1, f"{right!r} is not once in {function.__qualname__}"
+    names = {}
+    exec(source.replace(right, wrong).replace("@cached_property", ""), function.__globals__, names)
+    monkeypatch.setattr(function, "__code__", names[function.__name__].__code__)
