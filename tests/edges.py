@@ -8,10 +8,10 @@ import textwrap
 from fractions import Fraction
 
 from gmpy2 import mpq
-from samples import fractional, sample, with_rules
+from samples import fractional, sample, with_more_rules, with_rules
 
 from lexnash.clock import Clock
-from lexnash.engine.optimise import Served, serve_most
+from lexnash.engine.by_prices import Served, serve_most
 from lexnash.model.objective import PowerMean
 from lexnash.pricing.demand import Pricer
 from lexnash.pricing.restrictions import Restrictions
@@ -104,8 +104,35 @@ def fractional_lp(rng):
     return fractional(rng), "0"
 
 
+def lower_limits(rng):
+    """Any mix of all the rules."""
+    spec = sample(
+        rng, ["ties", "halving", "small whole", "steep", "near ties"], agents=(2, 4), goods=(2, 4), partial=0.6
+    )
+    return with_more_rules(rng, with_rules(rng, spec, 0.12), rng.choice([0.2, 0.4])), rng.choice(POWERS)
+
+
+def one_each(rng):
+    """The rules of a flow, with optional goods at times, under each objective."""
+    spec = sample(rng, ["ties", "ties", "halving", "near ties"], agents=(2, 6), goods=(2, 4), partial=0.6)
+    spec = with_more_rules(rng, with_rules(rng, spec, 0.15), 0.25) | {"max_goods": 1}
+    spec["copies"] = {good: rng.choice([0, 1, 1, 2, 2, 3, 4]) for good in spec["goods"]}
+    if rng.random() < 0.7:
+        spec = {key: rule for key, rule in spec.items() if key not in ("quotas", "together")}
+    options = {"seed": rng.randrange(99)} if rng.random() < 0.2 else {}
+    if rng.random() < 0.5:
+        return spec, "0", options | {"objective": rng.choice(["worst-off", "first-choices"])}
+    return spec, rng.choice(POWERS), options
+
+
+def capped_tails(rng):
+    """Goods too small for a double compete for the places under a cap."""
+    spec = sample(rng, ["steep"], agents=(2, 3), goods=(5, 7), partial=0, common=0.5)
+    return spec | {"max_goods": rng.randint(2, 3)} | ({"copies": 2} if rng.random() < 0.2 else {}), rng.choice(POWERS)
+
+
 GENERATORS = [dominant_good, near_the_cutoff, tied_tops, near_ties, unequal_weights, far_power, twins, ruled]
-GENERATORS += [fractional_lp]
+GENERATORS += [fractional_lp, capped_tails, lower_limits, one_each]
 
 
 def served_market(instance, p):

@@ -229,12 +229,12 @@ class Oracle:
         if not any(utilities.values()):
             return None
         weight = sum(self.weights[agent] for agent, utility in utilities.items() if utility or self.p > 0)
-        with gmpy2.context(precision=200):
+        with gmpy2.context(precision=1100):
             p = gmpy2.mpq(self.p)
             logs = [(self.weights[a], gmpy2.log(gmpy2.mpfr(gmpy2.mpq(u)))) for a, u in utilities.items() if u]
-            if not p:
-                return float(sum(w * log for w, log in logs) / weight)
-            return float(gmpy2.log(sum(w * gmpy2.exp(p * log) for w, log in logs) / weight) / p)
+            total = sum(w * (gmpy2.exp(p * log) if p else log) for w, log in logs) / weight
+            welfare = float(gmpy2.log(total) / p if p else total)
+        return welfare if abs(welfare) > 1e-300 else 0.0
 
     def worth(self, agent, bundle):
         """The value of the best part of a bundle that the agent may hold."""

@@ -94,6 +94,33 @@ def with_rules(rng, spec, odds=0.35):
     return spec | {key: rule for key, rule in rules.items() if rng.random() < odds}
 
 
+def with_more_rules(rng, spec, odds):
+    """Minimums, optional goods, quotas, teams, unranked goods and earlier places."""
+    agents, goods = list(spec.get("rankings") or spec["valuations"]), spec["goods"]
+
+    def some(things, least=1):
+        return rng.sample(things, rng.randint(min(least, len(things)), len(things)))
+
+    def quota():
+        least = rng.choice([0, 1, 1, 2])
+        entry = {"agents": some(agents), "goods": some(goods), "each": rng.choice(["agent", "good"])}
+        entry = {key: value for key, value in entry.items() if rng.random() < 0.6}
+        return entry | rng.choice(
+            [{"min": least}, {"max": least + 1}, {"min": least, "max": least + rng.randint(0, 2)}]
+        )
+
+    rules = {
+        "min_goods": rng.choice([1, {agent: rng.choice([0, 1, 1, 2]) for agent in agents}]),
+        "min_copies": rng.choice([1, 2, {good: rng.choice([0, 0, 1, 2, 3]) for good in goods}]),
+        "quotas": [quota() for _ in range(rng.randint(1, 2))],
+        "together": [rng.sample(agents, 2) for _ in range(rng.randint(1, 2))],
+        "keep": {agent: rng.sample(goods, rng.randint(0, 2)) for agent in agents},
+    }
+    loosening = {"optional": rng.choice([True, some(goods)]), "allow_unranked": True, "copies": rng.randint(2, 4)}
+    spec = spec | {key: rule for key, rule in loosening.items() if rng.random() < 0.55}
+    return spec | {key: rule for key, rule in rules.items() if rng.random() < odds}
+
+
 def fractional(rng):
     """Near the paper's family with an integrality gap, so that the configuration LP is fractional."""
     size = rng.randint(3, 12)

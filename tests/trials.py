@@ -33,6 +33,9 @@ def trial(seed, *, timed=False):
     except lexnash.InfeasibleError:
         assert best is None
         return "infeasible"
+    except lexnash.TimeLimitError:
+        assert limit == 0 or timed
+        return "no allocation"
     check_claims(oracle, best, result)
     truth = oracle.fairness(result.allocation)
     if len(oracle.goods) * len(oracle.agents) <= 12:

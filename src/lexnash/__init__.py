@@ -4,7 +4,7 @@ from importlib import import_module
 from types import ModuleType
 
 from lexnash.clock import Progress
-from lexnash.errors import InfeasibleError, InputError, LexnashError, MethodError, ReadingWarning
+from lexnash.errors import InfeasibleError, InputError, LexnashError, MethodError, ReadingWarning, TimeLimitError
 from lexnash.formats.reader import read
 from lexnash.model.instance import Instance
 from lexnash.model.objective import SeparableWelfare
@@ -12,6 +12,7 @@ from lexnash.model.result import Result
 from lexnash.report.explanation import Explanation, explain
 from lexnash.report.output import write
 from lexnash.report.what_if import WhatIf, what_if
+from lexnash.solving.compare import Comparison, compare
 from lexnash.solving.many import solve_many
 from lexnash.solving.solve import solve
 from lexnash.solving.verdict import Verdict
@@ -20,6 +21,7 @@ from lexnash.solving.verify import verify
 __version__ = "0.1.0"
 
 __all__ = [
+    "Comparison",
     "Explanation",
     "InfeasibleError",
     "InputError",
@@ -30,8 +32,10 @@ __all__ = [
     "ReadingWarning",
     "Result",
     "SeparableWelfare",
+    "TimeLimitError",
     "Verdict",
     "WhatIf",
+    "compare",
     "explain",
     "read",
     "solve",

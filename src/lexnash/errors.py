@@ -16,7 +16,13 @@ class InputError(LexnashError, ValueError):
 
 
 class InfeasibleError(LexnashError):
-    """The rules cannot all be met."""
+    """It is proved that the rules cannot all be met. `rules` has the keys of some that clash."""
+
+    rules: Sequence[str] = ("required",)
+
+
+class TimeLimitError(LexnashError):
+    """Time ran out before any allocation that keeps the rules was found."""
 
 
 class MethodError(LexnashError):

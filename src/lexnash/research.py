@@ -9,7 +9,7 @@ from lexnash.algorithms import approx
 from lexnash.algorithms.common import conditions
 from lexnash.checks.validity import breaches
 from lexnash.clock import Clock
-from lexnash.engine.optimise import Served, serve_most
+from lexnash.engine.by_prices import Served, serve_most
 from lexnash.errors import InputError, MethodError, quoted
 from lexnash.model.instance import Instance
 from lexnash.model.objective import PowerMean

@@ -23,7 +23,15 @@ def test_comparisons_equal_the_oracle(p):
         left = [rng.choice([0, 1, 2, 4, 8, 9, 18]) for _ in weights]
         right = [u + rng.choice([0, 0, Fraction(1, 2**300)]) for u in rng.sample(left, 3)]
         rows = {f"a{k}": {"left": left[k], "right": right[k]} for k in range(3)}
-        oracle = Oracle({"goods": [], "valuations": rows, "weights": dict(zip(rows, weights))}, p)
+        oracle = Oracle(
+            {
+                "goods": [],
+                "required": dict.fromkeys(rows, ("left", "right")),
+                "valuations": rows,
+                "weights": dict(zip(rows, weights)),
+            },
+            p,
+        )
         first, second = (dict.fromkeys(rows, (side,)) for side in ("left", "right"))
         expected = 0 if oracle.are_equal(first, second) else 1 if oracle.key(first) > oracle.key(second) else -1
         assert sign(weights, p, left, right) == expected

@@ -12,7 +12,7 @@ from samples import sample, seeds, with_rules
 import lexnash
 from lexnash import Instance, generators
 from lexnash.clock import Clock
-from lexnash.engine.optimise import close_gap
+from lexnash.engine.by_prices import close_gap
 from lexnash.proof.effort import Effort
 from lexnash.proof.prove import prove
 

@@ -12,7 +12,7 @@ from samples import DEPTH
 
 from lexnash import Instance
 from lexnash.clock import Clock
-from lexnash.engine.optimise import close_gap
+from lexnash.engine.by_prices import close_gap
 from lexnash.model import domination
 from lexnash.pricing import demand, market, score
 from lexnash.proof import cores, cover, level, part, reduced, shortlist, singles

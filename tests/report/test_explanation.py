@@ -55,7 +55,7 @@ def test_every_figure_follows_from_the_allocation(odds):
                 assert missed.effect <= 0
                 if missed.factor is not None:
                     power = oracle.weights[agent]
-                    assert missed.factor**power == oracle.key(after)[1] / oracle.key(held)[1]
+                    assert missed.factor**power == oracle.key(after)[3] / oracle.key(held)[3]
                     seen["factor"] += 1
                 assert missed.gain is None or percent(missed.gain) in str(told)
             envied = {other for other in held if oracle.worth(agent, held[other]) > have[agent]}

@@ -7,7 +7,7 @@ import numpy as np
 
 from lexnash.algorithms.common import conditions
 from lexnash.clock import Clock
-from lexnash.engine.optimise import Served, serve_most
+from lexnash.engine.by_prices import Served, serve_most
 from lexnash.engine.outcome import Outcome
 from lexnash.engine.start import Incumbent, begin
 from lexnash.lp.rounding import lottery
@@ -88,7 +88,7 @@ def approx(instance: Instance, objective: Objective, clock: Clock, epsilon: floa
         served.market.log_welfare(fractional.root.bound),
         {"lp_log_value": fractional.log_value, "matchings": len(merged)},
         sorted(merged.values(), key=lambda draw: -draw[0]),
-        served.market.service,
+        service=served.market.service,
     )
 
 

@@ -2,14 +2,14 @@
 
 from lexnash.algorithms import identical
 from lexnash.clock import Clock
-from lexnash.engine.optimise import optimise
+from lexnash.engine.optimise import certified, optimise
 from lexnash.engine.outcome import Outcome
-from lexnash.model.instance import Instance
-from lexnash.model.objective import PowerMean
+from lexnash.model.aims import Aims
 
 
-def auto(instance: Instance, objective: PowerMean, clock: Clock, gap: float | None = None) -> Outcome:
+def auto(aims: Aims, clock: Clock, gap: float | None = None) -> Outcome:
     """The closed form where it applies, and otherwise the engine. Optimal, or bounded with a true bound."""
-    if identical.applies(instance, objective):
-        return identical.identical(instance, objective)
-    return optimise(instance, objective, clock, gap)
+    if aims.objective == "nash" and identical.applies(aims.instance, aims.mean):
+        outcome = identical.identical(aims.instance, aims.mean)
+        return outcome if gap or clock.expired() else certified(aims, outcome, clock)
+    return optimise(aims, clock, gap)

@@ -8,19 +8,29 @@ from lexnash.algorithms.common.recursion import Search
 from lexnash.checks.validity import breaches
 from lexnash.clock import Clock
 from lexnash.engine.outcome import Outcome
+from lexnash.errors import listing
 from lexnash.model.instance import Instance
 from lexnash.model.objective import Objective
 from lexnash.model.residual import Residual
+from lexnash.model.rules import UPPER_LIMITS
 
 _ALLOCATIONS_A_SECOND = 30_000
 _LEAST_BUDGET, _MOST_BUDGET = 20_000, 10**9
 
 
 def brute_force(instance: Instance, objective: Objective, clock: Clock) -> Outcome:
-    """Optimal under any rules and for any objective. Cost: nᵐ allocations, and more with copies.
+    """Optimal under any upper limits and for any objective. Cost: nᵐ allocations, and more with copies.
 
     It refuses at once an instance that it could not finish in the time allowed.
     """
+    if not instance.rules.are_upper_limits:
+        others = [key for key in instance.rules.in_force if key not in UPPER_LIMITS]
+        conditions.refuse(
+            "brute-force",
+            f"it keeps only upper limits, and this instance has {listing(others, 7)}",
+            instance,
+            objective,
+        )
     residual = Residual(instance)
     wanting: dict[int, list[int]] = {}
     for agent in range(len(instance.agents)):

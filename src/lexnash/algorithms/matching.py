@@ -5,8 +5,8 @@ import numpy as np
 from lexnash.algorithms.common import conditions
 from lexnash.clock import Clock
 from lexnash.engine.bound import bound_for
+from lexnash.engine.by_prices import serve_most
 from lexnash.engine.matching import best_assignment
-from lexnash.engine.optimise import serve_most
 from lexnash.engine.outcome import Outcome
 from lexnash.model import numbers
 from lexnash.model.instance import Instance

@@ -1,6 +1,6 @@
 """Exact checks of envy-freeness and proportionality.
 
-Floating point clears the pairs of agents that are plainly fine, and the definitions decide the rest.
+Floating point clears the agents and bundles that are plainly fine, and the definitions decide the rest.
 """
 
 from collections.abc import Callable, Sequence
@@ -8,14 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lexnash.checks.envy_screen import CLEAR, EnvyScreen
 from lexnash.checks.holding import Undecided, best_part
-from lexnash.clock import Clock
-from lexnash.model import numbers
+from lexnash.clock import Clock, OutOfTime
 from lexnash.model.instance import Instance
-from lexnash.model.numbers import Floats, Rational
-
-_CLEAR = 1e-8  # relative; far above the error of the logarithms at the largest exponent allowed
-_HUGE = 200.0  # a logarithm past any ratio of weights
+from lexnash.model.numbers import Rational
 
 
 @dataclass
@@ -75,93 +72,68 @@ NOTIONS: dict[str, Callable[[BundleView], bool]] = {
 }
 
 
-class EnvyScreen:
-    """Every agent's rough view of every bundle, one agent at a time."""
+def is_proportional(instance: Instance, agent: int, utility: Rational) -> bool:
+    """The agent has at least 1/n of the most that it could hold of all the goods."""
+    order = instance.valuations[agent].order
+    return (
+        utility * len(instance.agents)
+        >= best_part(instance, agent, order[instance.rules.copies[order] > 0].tolist())[0]
+    )
 
-    def __init__(self, instance: Instance, bundles: Sequence[Sequence[int]]) -> None:
-        self.instance, self.bundles = instance, bundles
-        self.utilities = instance.utilities(bundles)
-        self.holders = np.array([agent for agent, bundle in enumerate(bundles) if bundle], dtype=np.int64)
-        self._goods = np.array([good for bundle in bundles for good in bundle], dtype=np.int64)
-        self._starts = np.cumsum([0, *(len(bundle) for bundle in bundles if bundle)])[:-1]
-        self._weights = np.array([float(weight) for weight in instance.entitlements])
 
-    def relative_values(self, agent: int) -> Floats:
-        """Each good's value in units of the agent's utility; never 0 for a good that it wants."""
-        valuation = self.instance.valuations[agent]
-        values = np.zeros(len(self.instance.goods))
-        values[valuation.order] = np.exp(np.clip(valuation.logs - numbers.log(self.utilities[agent]), -_HUGE, _HUGE))
-        return values
+def view_of(screen: EnvyScreen, agent: int, bundle: int) -> BundleView:
+    """By weight, a bundle is most enviable with the lightest of its holders."""
+    weights = screen.instance.entitlements
+    scale = weights[screen.lightest[bundle]] / weights[agent]
+    return BundleView(screen.instance, agent, screen.utilities[agent], screen.distinct[bundle], scale)
 
-    def suspects(self, agent: int, notions: Sequence[str]) -> dict[str, list[int]]:
-        """For each notion, the agents towards which `agent` may fail it, the likeliest first."""
-        if not len(self.holders):
-            return {notion: [] for notion in notions}
-        values = self.relative_values(agent)[self._goods]
-        total = np.add.reduceat(values, self._starts) * (1 + _CLEAR)
-        top = np.maximum.reduceat(values, self._starts)
-        is_several = np.add.reduceat(values > 0, self._starts, dtype=np.int64) > 1
-        scale = self._weights[self.holders] / self._weights[agent]
-        found = {}
-        for notion in notions:
-            if notion == "EF":
-                excess = total - 1
-            elif notion == "EFX":
-                excess = total - np.minimum.reduceat(np.where(values > 0, values, np.inf), self._starts) - 1
-            else:
-                excess = total - top - (1 if notion == "EF1" else scale)
-                if notion == "WWEF1" and not self.instance.rules.in_force:  # a rule may bar the copy
-                    excess = np.minimum(excess, np.where(top < 1e80, total - (1 + top) * scale, np.inf))
-            doubtful = np.flatnonzero((excess > 0) & (is_several | (notion == "EF")) & (self.holders != agent))
-            found[notion] = self.holders[doubtful[np.argsort(-excess[doubtful], kind="stable")]].tolist()
-        return found
 
-    def view(self, agent: int, other: int) -> BundleView:
-        weights = self.instance.entitlements
-        return BundleView(
-            self.instance, agent, self.utilities[agent], self.bundles[other], weights[other] / weights[agent]
-        )
-
-    def envied(self, agent: int) -> list[int]:
-        """Everyone whose bundle the agent would rather have, the most envied first."""
-        rules, others = self.instance.rules, self.suspects(agent, ["EF"])["EF"]
-        values = self.relative_values(agent).tolist() if others else []
-        limit = -1 if rules.categories or rules.forbidden[agent] else rules.max_goods[agent]
-        verdicts: dict[tuple[int, ...], bool] = {}
-        for bundle, other in {tuple(self.bundles[other]): other for other in others}.items():
-            is_plain = len(bundle) <= limit and sum(values[good] for good in bundle) > 1 + _CLEAR
-            verdicts[bundle] = is_plain or not envy_free(self.view(agent, other))
-        return [other for other in others if verdicts[tuple(self.bundles[other])]]
-
-    def is_proportional(self, agent: int) -> bool:
-        """The agent has at least 1/n of the most that it could hold of all the goods."""
-        instance, count = self.instance, len(self.bundles)
-        if self.relative_values(agent).sum() * (1 + _CLEAR) <= count:
-            return True
-        return (
-            self.utilities[agent] * count
-            >= best_part(instance, agent, np.flatnonzero(instance.rules.copies).tolist())[0]
-        )
+def envied(screen: EnvyScreen, agent: int) -> list[int]:
+    """The distinct bundles that the agent would rather have, the most envied first."""
+    rules, (bundles, excess) = screen.instance.rules, screen.suspects(agent, "EF")
+    limit = -1 if rules.caps(agent) or rules.forbidden[agent] else rules.max_goods[agent]
+    is_plain = (screen.sizes[bundles] <= limit) & (excess > 4 * CLEAR * (1 + excess))
+    return [
+        b for b, plain in zip(bundles.tolist(), is_plain.tolist()) if plain or not envy_free(view_of(screen, agent, b))
+    ]
 
 
 def fairness(instance: Instance, bundles: Sequence[Sequence[int]], clock: Clock) -> dict[str, bool | None]:
-    """Decide EF, EF1, EFX and PROP, and with unequal weights WEF1 and WWEF1. Cost: O(agents × goods)."""
-    screen = EnvyScreen(instance, bundles)
-    verdicts: dict[str, bool | None] = dict.fromkeys(["EF", "EF1", "EFX", "PROP"], True)
-    verdicts |= dict.fromkeys(["WEF1", "WWEF1"] if instance.weighted else [], True)
-    for agent in range(len(bundles)):
-        unrefuted = [notion for notion, verdict in verdicts.items() if verdict is not False]
-        if clock.overdue():
-            return verdicts | dict.fromkeys(unrefuted)
-        suspects = screen.suspects(agent, [notion for notion in unrefuted if notion in NOTIONS])
-        for notion in unrefuted:
-            try:
-                if notion == "PROP":
-                    holds = screen.is_proportional(agent)
-                else:
-                    holds = all(NOTIONS[notion](screen.view(agent, other)) for other in suspects[notion])
-            except Undecided:
-                verdicts[notion] = None
-            else:
-                verdicts[notion] = verdicts[notion] if holds else False
+    """Decide EF, EF1, EFX and PROP, and with unequal weights WEF1 and WWEF1. What there is no time for is None.
+
+    Cost: for each kind of agent in doubt, the distinct bundles that hold a good which it wants.
+    """
+    notions = ["EF", "EF1", "EFX", "PROP", *(["WEF1", "WWEF1"] if instance.weighted else [])]
+    verdicts: dict[str, bool | None] = dict.fromkeys(notions)
+    if not clock.overdue():
+        screen = EnvyScreen(instance, bundles)
+        for notion in notions:
+            is_implied = notion in ("EF1", "EFX") and verdicts["EF"]
+            verdicts[notion] = is_implied or _decide(screen, notion, clock)
     return verdicts
+
+
+def _decide(screen: EnvyScreen, notion: str, clock: Clock) -> bool | None:
+    instance, verdict, seen = screen.instance, True, set()
+    try:
+        clock.check()
+        doubtful = np.flatnonzero(screen.may_fail(notion)).tolist()
+        for agent in clock.watch(doubtful, f"checking {notion}", len(doubtful)):
+            if (kind := (instance.kind(agent), screen.utilities[agent])) in seen:
+                continue
+            seen.add(kind)
+            try:
+                if not _holds_for(screen, notion, agent, clock):
+                    return False
+            except Undecided:
+                verdict = False
+    except OutOfTime:
+        return None
+    return verdict or None
+
+
+def _holds_for(screen: EnvyScreen, notion: str, agent: int, clock: Clock) -> bool:
+    if notion == "PROP":
+        return is_proportional(screen.instance, agent, screen.utilities[agent])
+    suspects = clock.watch(screen.suspects(agent, notion)[0].tolist(), f"checking {notion}")
+    return all(NOTIONS[notion](view_of(screen, agent, bundle)) for bundle in suspects)

@@ -13,14 +13,14 @@ class Undecided(Exception):
 
 
 def best_part(instance: Instance, agent: int, bundle: Iterable[int]) -> tuple[Rational, list[int]]:
-    """The value and the goods, best first, of the best subset within `forbidden`, `max_goods` and the categories.
+    """The value and the goods, best first, of the best subset within `forbidden` and the upper limits.
 
-    The greedy choice is best unless a good is in two categories. Then this searches, and may raise Undecided.
+    The greedy choice is best unless a good is under two caps. Then this searches, and may raise Undecided.
     """
     valuation, rules = instance.valuations[agent], instance.rules
     goods = [good for good in bundle if valuation.position(good) >= 0 and good not in rules.forbidden[agent]]
     goods, limit = valuation.best_first(goods), rules.max_goods.item(agent)
-    if not rules.categories:
+    if not (caps := rules.caps(agent)):
         return valuation.utility(goods[:limit]), goods[:limit]
 
     def greedy(taken: list[int], start: int, *, first_category_only: bool) -> list[int]:
@@ -29,9 +29,9 @@ def best_part(instance: Instance, agent: int, bundle: Iterable[int]) -> tuple[Ra
         for good in [*taken, *goods[start:]]:
             if len(chosen) == limit:
                 break
-            own = rules.categories_of[good]
+            own = rules.caps_of(agent, good)
             for index in own:
-                room.setdefault(index, rules.categories[index].most)
+                room.setdefault(index, caps[index].most)
             counted = own[:1] if first_category_only and len(chosen) >= len(taken) else own
             if all(room[index] > 0 for index in counted):
                 chosen.append(good)

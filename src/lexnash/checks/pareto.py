@@ -8,7 +8,8 @@ import numpy as np
 
 from lexnash.checks.cycles import trading_cycles
 from lexnash.checks.holding import Undecided
-from lexnash.clock import Clock
+from lexnash.checks.validity import is_valid, unranked
+from lexnash.clock import Clock, OutOfTime
 from lexnash.model.instance import Instance
 from lexnash.model.numbers import Rational
 
@@ -18,17 +19,20 @@ _MOST_GOODS = 60
 
 def pareto_optimal(instance: Instance, bundles: Sequence[Sequence[int]], clock: Clock) -> bool | None:
     """Whether no valid allocation is better for someone and worse for nobody."""
-    if clock.overdue():
+    try:
+        for agent, bundle in _plain_gains(instance, bundles, clock):
+            if instance.rules.are_upper_limits or is_valid(instance, [*bundles[:agent], bundle, *bundles[agent + 1 :]]):
+                return False
+            clock.check()
+    except OutOfTime:
         return None
-    if _wastes_a_good(instance, bundles):
-        return False
     if not instance.rules.in_force:
         for cycle in trading_cycles(instance, bundles):
             if any(instance.valuations[a].value(got) > instance.valuations[a].value(gave) for a, gave, got in cycle):
                 return False
         if instance.lexicographic:
             return True
-    if len(instance.goods) > _MOST_GOODS:
+    if len(instance.goods) > _MOST_GOODS or len(instance.agents) > _MOST_STEPS // 10:
         return None
     try:
         return not _Dominance(instance, instance.utilities(bundles), clock).exists(0)
@@ -36,30 +40,30 @@ def pareto_optimal(instance: Instance, bundles: Sequence[Sequence[int]], clock: 
         return None
 
 
-def _wastes_a_good(instance: Instance, bundles: Sequence[Sequence[int]]) -> bool:
-    """Whether an agent could add a spare good, or take one for a worse good of its own."""
+def _plain_gains(instance: Instance, bundles: Sequence[Sequence[int]], clock: Clock) -> Iterator[tuple[int, list[int]]]:
+    """Yield an agent and a better bundle within the upper limits: with a spare good, or one for a worse good."""
+    clock.check()
     rules = instance.rules
-    kept = [
-        [good for good in bundle if valuation.position(good) >= 0 or good in required]
-        for bundle, valuation, required in zip(bundles, instance.valuations, rules.required)
-    ]
+    idle = unranked(instance, bundles) if rules.are_upper_limits else {}
+    kept = [[good for good in own if good not in idle[a]] if a in idle else own for a, own in enumerate(bundles)]
     used = np.bincount([good for bundle in kept for good in bundle], minlength=len(instance.goods))
     is_spare = used < rules.copies
     group_room = [group.most - used[list(group.goods)].sum() for group in rules.groups]
-    for agent, (valuation, bundle) in enumerate(zip(instance.valuations, kept)):
+    wanting = np.flatnonzero(instance.flat.sums(is_spare[instance.flat.goods])).tolist()
+    for agent in clock.watch(wanting, "checking PO", len(wanting)):
+        valuation, bundle = instance.valuations[agent], kept[agent]
         optional = [good for good in bundle if good not in rules.required[agent]]
-        worst = max(map(valuation.tier, optional), default=-1)
+        worst = max((valuation.tier(good) % (len(valuation.order) + 1) for good in optional), default=-1)
         for good in valuation.order[is_spare[valuation.order]].tolist():
             if len(bundle) >= rules.max_goods[agent] and valuation.tier(good) >= worst:
                 break
             for given in [] if good in bundle else [None, *optional]:
-                if given is not None and valuation.tier(given) <= valuation.tier(good):
+                if given is not None and 0 <= valuation.tier(given) <= valuation.tier(good):
                     continue
                 freed = [] if given is None else rules.groups_of[given]
                 has_room = all(group_room[group] > 0 or group in freed for group in rules.groups_of[good])
-                if has_room and rules.may_hold(agent, [good, *(own for own in bundle if own != given)]):
-                    return True
-    return False
+                if has_room and rules.may_hold(agent, better := [good, *(own for own in bundle if own != given)]):
+                    yield agent, better
 
 
 class _Dominance:
@@ -73,7 +77,7 @@ class _Dominance:
         # What each agent could still pass up and meet its target.
         self._spare = [utility - target for utility, target in zip(instance.utilities(self._bundles), targets)]
         for agent, valuation in enumerate(instance.valuations):
-            for good in valuation.order.tolist():
+            for good in range(len(instance.goods)) if self._rules.may_need_unranked else valuation.order.tolist():
                 if good not in self._bundles[agent] and good not in self._rules.forbidden[agent]:
                     self._takers.setdefault(good, []).append(agent)
                     self._spare[agent] += valuation.value(good)
@@ -84,7 +88,8 @@ class _Dominance:
 
     def exists(self, index: int) -> bool:
         if index == len(self._goods):
-            return any(self._spare)
+            self._steps += 0 if self._rules.are_upper_limits else 5
+            return any(self._spare) and (self._rules.are_upper_limits or is_valid(self._instance, self._bundles))
         good = self._goods[index]
         values = {agent: self._instance.valuations[agent].value(good) for agent in self._takers[good]}
         for winners in self._choices(good, values):

@@ -3,7 +3,7 @@
 import os
 import sys
 
-from lexnash.errors import LexnashError
+from lexnash.errors import LexnashError, TimeLimitError
 
 
 def main() -> None:
@@ -16,7 +16,7 @@ def main() -> None:
         app(prog_name="lexnash")
     except LexnashError as error:
         console.complain("error", str(error))
-        sys.exit(2)
+        sys.exit(3 if isinstance(error, TimeLimitError) else 2)
     except MemoryError:
         console.complain("error", "this instance needs more memory than there is.")
         sys.exit(2)

@@ -17,12 +17,16 @@ from lexnash.formats.options import Reading, ReadOptions, load
 from lexnash.formats.reader import errors_in, read_bytes, read_json
 from lexnash.model.result import Result
 from lexnash.report import output, terminal
+from lexnash.report.comparison import comparison_lines
 from lexnash.report.explanation import Explainer
+from lexnash.report.what_if import about_the_closed
 from lexnash.solving.batch import run_batch
 from lexnash.solving.cluster import dask_executor
 from lexnash.solving.saved import saved_result
 
 Options = dict[str, Any]
+
+_CLOSED_SHOWN = 5
 
 app = typer.Typer(cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.add_typer(generate.app, name="generate")
@@ -111,7 +115,8 @@ def explain(
     reading: Options,
     agent: Annotated[str | None, typer.Option(metavar="NAME", help="Explain this agent's share alone.")] = None,
     what_if: Annotated[
-        str | None, typer.Option(metavar="GOOD", help="Solve again with this good given to --agent.")
+        str | None,
+        typer.Option(metavar="GOOD", help="Solve again with this good given to --agent, or alone, with it open."),
     ] = None,
     saved: Annotated[
         Path | None, typer.Option("--result", metavar="RESULT.json", help="Explain this allocation, not a new one.")
@@ -123,30 +128,59 @@ def explain(
     everything: Everything = False,
 ) -> None:
     """Say in plain words why each agent got what it got."""
-    if what_if is not None and agent is None:
-        raise InputError("--what-if needs --agent NAME.")
     if page is not None:
         output.check_output(page, (".html",), [*_inputs(file, reading), *filter(None, [saved])])
     read = _read(file, reading)
     instance = read.instance
     agents = range(len(instance.agents)) if agent is None else [instance.agent_names.number(agent, "--agent")]
     if what_if is not None:
-        instance.good_names.number(what_if, "--what-if")
+        good = instance.good_names.number(what_if, "--what-if")
+        if agent is None and not instance.rules.optional[good]:
+            raise InputError("--what-if needs --agent NAME, unless the good is optional.")
     if saved is None:
         result = _solve(read, solving)
     else:
         claims = read_json(saved, exact=False)
         with errors_in(str(saved)):
-            result = saved_result(instance, claims, solving.get("p"))
+            result = saved_result(instance, claims, solving.get("p"), solving.get("objective"))
     _write(result, [page] if page else [], file, "agent", agent)
-    explainer = Explainer.of(result)
+    explainer = Explainer(result)
     texts = [str(explainer.explain(number, None if everything else 10)) for number in agents]
-    if agent is not None and what_if is not None:
-        kept = {key: value for key, value in solving.items() if key in ("time_limit", "gap", "exact")}
-        with console.progress() as progress:
+    kept = {key: value for key, value in solving.items() if key in ("time_limit", "gap", "exact")}
+    with console.progress() as progress:
+        if what_if is not None:
             texts.append(str(lexnash.what_if(result, agent, what_if, progress=progress, **kept)))
+        elif agent is None:
+            texts += about_the_closed(result, None if everything else _CLOSED_SHOWN, progress=progress, **kept)
     lines = map(terminal.line, ("\n" + "\n\n".join(texts)).split("\n"))
     console.show([*terminal.reading_lines(str(file), read), *lines])
+
+
+@app.command(cls=Command)
+@with_groups
+def compare(
+    file: File,
+    solving: Options,
+    reading: Options,
+    as_json: AsJson = False,
+    page: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="OUT.html", help="Write a page with a chart.")
+    ] = None,
+    everything: Everything = False,
+) -> None:
+    """Show the objectives side by side, with taking turns by lot as a baseline."""
+    if page is not None:
+        output.check_output(page, output.COMPARISON_SUFFIXES, _inputs(file, reading))
+    read = _read(file, reading)
+    with console.progress() as progress:
+        comparison = lexnash.compare(read.instance, progress=progress, **solving)
+    if page is not None:
+        output.write_comparison(comparison, page, file.name)
+        console.note(f"Wrote {page}")
+    if as_json:
+        console.show_json(comparison.to_dict())
+    else:
+        console.show([*terminal.reading_lines(str(file), read), *comparison_lines(comparison, everything=everything)])
 
 
 @app.command(cls=Command)
@@ -157,6 +191,7 @@ def verify(
     reading: Options,
     as_json: AsJson = False,
     p: Power = None,
+    objective: Annotated[str | None, typer.Option(metavar="NAME", help="By default, the result's own.")] = None,
     time_limit: Annotated[
         float, typer.Option(metavar="SECONDS", help="What is not confirmed by then is a problem.")
     ] = 600.0,
@@ -164,7 +199,9 @@ def verify(
     """Check every claim of a result, or say how good any allocation is."""
     read, claims = _read(file, reading), read_json(result, exact=False)
     with console.progress() as progress, errors_in(str(result)):
-        verdict = lexnash.verify(read.instance, claims, p=p, time_limit=time_limit, progress=progress)
+        verdict = lexnash.verify(
+            read.instance, claims, p=p, objective=objective, time_limit=time_limit, progress=progress
+        )
     if as_json:
         console.show_json(verdict.to_dict())
     else:

@@ -19,9 +19,11 @@ Tuples = Annotated[Path, typer.Argument(metavar="TUPLES.json", help="A list of t
 def random(
     agents: Annotated[int, typer.Option(metavar="N", help="The number of agents.")],
     goods: Annotated[int, typer.Option(metavar="M", help="The number of goods.")],
-    phi: Annotated[float, typer.Option(help="Dispersion: 1 is uniform, 0 is one common order.")] = 1.0,
-    values: Annotated[str, typer.Option(help="halving, doubling or tight.")] = "halving",
-    seed: Annotated[int, typer.Option(help="The same seed gives the same instance.")] = 0,
+    phi: Annotated[
+        float, typer.Option("--phi", metavar="PHI", help="Dispersion: 1 is uniform, 0 is one common order.")
+    ] = 1.0,
+    values: Annotated[str, typer.Option(metavar="NAME", help="halving, doubling or tight.")] = "halving",
+    seed: Annotated[int, typer.Option(metavar="S", help="The same seed gives the same instance.")] = 0,
     max_weight: Annotated[int, typer.Option(metavar="W", help="Draw weights from 1 to W.")] = 1,
     list_length: Annotated[int | None, typer.Option(metavar="K", help="Keep the top K of each ranking.")] = None,
 ) -> None:
@@ -49,7 +51,7 @@ def three_dm(tuples: Tuples) -> None:
 @app.command("4dm", cls=Command)
 def four_dm(
     tuples: Tuples,
-    q: Annotated[str, typer.Option("--q", help="The total worth of the insignificant goods.")] = "1/1000",
+    q: Annotated[str, typer.Option("--q", metavar="Q", help="The total worth of the insignificant goods.")] = "1/1000",
 ) -> None:
     """The reduction from 4-dimensional matching to doubling instances."""
     quadruples = read_json(tuples, exact=True)

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from lexnash.formats.options import LAYOUTS
+from lexnash.model.aims import OBJECTIVES
 from lexnash.solving.options import DEFAULT_TIME_LIMIT, METHODS
 
 Command = Callable[..., None]
@@ -31,6 +32,8 @@ _solving, _rule, _table = (functools.partial(_option, panel) for panel in ("Solv
 GROUPS = {
     "solving": [
         _solving("method", str, "NAME", f"One of {', '.join(METHODS)}.", "auto"),
+        _solving("objective", str | None, "NAME", f"One of {', '.join(OBJECTIVES)}. The first is the default."),
+        _solving("seed", int | None, "S", "Decide ties by lot. The same seed draws the same lot."),
         _solving("p", str | None, "P", "Maximise the p-mean, for P < 1. 0 is Nash welfare."),
         _solving("exact", bool, None, "Go on until the optimum is proved.", False),
         _solving("gap", float | None, "G", "Stop once the result is proved within G of the best."),
@@ -41,14 +44,28 @@ GROUPS = {
     "reading": [
         _rule("copies", int | None, "K", "Each good has K copies."),
         _rule("max_goods", int | None, "K", "Each agent gets at most K goods."),
+        _rule("min_copies", int | None, "K", "Each good goes to at least K agents."),
+        _rule("min_goods", int | None, "K", "Each agent gets at least K goods."),
+        _rule("optional", bool, None, "A good may be closed, and then its minimum does not apply.", False),
+        _rule(
+            "allow_unranked", bool, None, "An agent may get a good that it did not rank, if a rule needs that.", False
+        ),
+        _rule(
+            "place_everyone", bool, None, "Everyone gets a good, ranked or not; with --periods, in each period.", False
+        ),
+        _rule("keep", Path | None, "RESULT.json", "Move as few as can be from this earlier result."),
         _rule("rules", Path | None, "FILE", "Rules and weights in JSON, or a PrefLib .dat file."),
-        _rule("agents", Path | None, "TABLE", "A table of name, weight, max goods."),
-        _rule("goods", Path | None, "TABLE", "A table of name, copies, group, group max."),
+        _rule("agents", Path | None, "TABLE", "A table of name, weight, min and max goods."),
+        _rule("goods", Path | None, "TABLE", "A table of name, copies, minimum, group and its limits."),
         _table("layout", str | None, "NAME", f"One of {', '.join(LAYOUTS)}."),
         _table("scale", str | None, "WORDS", 'Ratings, best first, as "Prefer>Neutral>Dislike".'),
         _table("transpose", bool, None, "The grid has a row for each good.", False),
         _table("sheet", str | None, "NAME", "The sheet of the workbook, by name or number."),
         _table("name_column", str | None, "HEADING", 'The column of names, or "none".'),
+        _table("no_headings", bool, None, "The first row is an answer.", False),
+        _table("columns", str | None, "LIST", "Just these columns hold the preferences: headings or letters, as D:H."),
+        _table("unwanted", list[str] | None, "MARK", "A cell with this mark is never given. May be repeated."),
+        _table("periods", bool, None, "Each question, or each of a person's rows, is a period.", False),
         _table("ignore", list[str] | None, "HEADING", "Leave out a column or a question. May be repeated."),
         _table("encoding", str | None, "NAME", "The code page of a file that is not UTF-8."),
         _table("decimal", str | None, "MARK", '"point" or "comma", where 1,234 could be either.'),
@@ -66,7 +83,9 @@ def with_groups(command: Command) -> Command:
         for name, group in groups.items():
             values = {each.name: given.pop(each.name) for each in group}
             given[name] = {
-                key: value for key, value in values.items() if value not in (None, [], ()) and value is not False
+                key: value
+                for key, value in values.items()
+                if value is not None and value not in ([], ()) and value is not False
             }
         command(**given)
 

@@ -3,10 +3,12 @@
 import contextlib
 import math
 
+from lexnash.checks.validity import is_valid, unranked
 from lexnash.clock import Clock, OutOfTime
-from lexnash.engine.optimise import DEFAULT_GAP, bounded, close_gap, serve_most
+from lexnash.engine.by_prices import DEFAULT_GAP, bounded, close_gap, serve_most
 from lexnash.engine.outcome import Outcome
 from lexnash.engine.start import Incumbent
+from lexnash.model.aims import Aims
 from lexnash.model.instance import Instance
 from lexnash.model.numbers import Bundles
 from lexnash.model.objective import PowerMean
@@ -33,28 +35,30 @@ def bound_for(instance: Instance, objective: PowerMean, bundles: Bundles, ratio:
 class Challenger:
     """Looks for an allocation that beats `bundles`, and stops at the first. Finding none shows nothing."""
 
-    def __init__(self, instance: Instance, objective: PowerMean, bundles: Bundles, clock: Clock) -> None:
-        self._instance, self._objective, self._bundles, self._clock = instance, objective, bundles, clock
-        self._served = serve_most(instance, objective, clock)
+    def __init__(self, aims: Aims, bundles: Bundles, clock: Clock) -> None:
+        self._aims, self._bundles, self._clock = aims, bundles, clock
+        self._served = serve_most(aims.instance.relaxed(), aims.mean, clock)
 
     def nearby(self) -> Bundles | None:
         """By serving more, or by transfers and trades. This needs no LP."""
         if isinstance(self._served, Outcome):
-            return self._if_better(self._served.bundles)
+            return self.if_better(self._served.bundles)
         incumbent = Incumbent(self._served.market, self._served.bundles, self._clock)
-        incumbent.offer(self._bundles, polished=True)
-        return self._if_better(incumbent.bundles)
+        idle = unranked(self._aims.instance, self._bundles)
+        wanted = [[good for good in own if good not in idle.get(agent, ())] for agent, own in enumerate(self._bundles)]
+        incumbent.offer(wanted, polished=True)
+        return self.if_better(incumbent.bundles)
 
     def anywhere(self) -> Bundles | None:
-        """By the search that `auto` makes."""
-        welfare = self._objective.log_welfare(self._instance.utilities(self._bundles))
+        """By the search by prices."""
+        welfare = self._aims.mean.log_welfare(self._aims.instance.utilities(self._bundles))
         if isinstance(self._served, Outcome) or welfare is None:
             return None
         search = close_gap(self._served, self._clock, DEFAULT_GAP, enough=welfare + 1e-12 * (1 + abs(welfare)))
-        return self._if_better(search.incumbent.bundles)
+        return self.if_better(search.incumbent.bundles)
 
-    def _if_better(self, rival: Bundles) -> Bundles | None:
+    def if_better(self, rival: Bundles | None) -> Bundles | None:
         with contextlib.suppress(OutOfTime):
-            if self._objective.better(self._instance.utilities(rival), self._instance.utilities(self._bundles)):
+            if rival is not None and is_valid(self._aims.instance, rival) and self._aims.better(rival, self._bundles):
                 return rival
         return None

@@ -11,7 +11,7 @@ from lexnash.pricing.market import Market
 def first_prices(market: Market, assignment: Assignment, bundles: Bundles) -> Floats:
     """Raise the assignment's prices to what the keenest outsider would gain from each good under `bundles`."""
     start, agents, logs = market.by_good
-    held_logs = np.array([numbers.log(utility) for utility in market.instance.utilities(bundles)])
+    held_logs = numbers.logs(market.instance.utilities(bundles))
     has_room = np.array([len(bundle) - len(base) for bundle, base in zip(bundles, market.residual.base)]) < market.limit
     keenness = np.where(has_room & (held_logs > -np.inf), np.log(market.weight) + (market.p - 1) * held_logs, -np.inf)
     offers = keenness[agents] + logs

@@ -1,119 +1,134 @@
-"""The search by prices, from who is served to the proof: find in floating point, and decide exactly."""
+"""The way into the engine: pick the path that suits the rules, and say what it proved."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import Any
 
-from lexnash.clock import Clock
-from lexnash.engine.branching import BranchAndPrice
+import numpy as np
+
+from lexnash.checks.validity import is_valid
+from lexnash.clock import Clock, OutOfTime
+from lexnash.engine import by_prices, one_each
+from lexnash.engine.clash import explained_clash
 from lexnash.engine.outcome import Outcome
+from lexnash.engine.staged.search import NoAllocation, StagedSearch
+from lexnash.errors import TimeLimitError
+from lexnash.flows.network import NoFlow
+from lexnash.flows.one_each import OneEach, nested_counts
 from lexnash.flows.service import Service
-from lexnash.model.instance import Instance
+from lexnash.model.aims import Aims
+from lexnash.model.instance import Frozen
 from lexnash.model.numbers import Bundles
-from lexnash.model.objective import PowerMean
 from lexnash.model.residual import Residual
-from lexnash.pricing.demand import Pricer
-from lexnash.pricing.market import Market
-from lexnash.proof import serving
-from lexnash.proof.certificate import write_tree
-from lexnash.proof.effort import Effort
-from lexnash.proof.prove import prove
-from lexnash.proof.reduced import Leaf
 
-DEFAULT_GAP = 1e-9
-PROOF_STEPS = 3_000_000
+STAGED_STEPS = 12_000_000
 
-_FINEST_GAP = 1e-11
+_CERTIFICATE_STEPS = 5_000_000
+_MOST_CERTIFIED = 150_000  # preferences; past this the checker's pricing would take far longer than the solve
+_MOST_CERTIFIED_AGENTS = 3_000
+_LONG_LIST = 20.0  # the range of the logarithms in one list past which floating point misses goods
 
 
-@dataclass
-class Served:
-    """`bundles` serve the most weight, and `market` holds the allocations that do."""
+def optimise(aims: Aims, clock: Clock, gap: float | None = None) -> Outcome:
+    """The best allocation under any rules, with a true bound whenever it stops.
 
-    market: Market
-    bundles: Bundles
-    certificate: dict[str, Any] = field(default_factory=dict)
-
-
-def optimise(instance: Instance, objective: PowerMean, clock: Clock, gap: float | None = None) -> Outcome:
-    """Maximise the p-mean under upper limits, with a true bound whenever it stops.
-
-    With a `gap` it stops at a ratio of 1 − gap, so 0 asks for a proof. Without one it closes the gap
-    to 1e-9 and spends PROOF_STEPS on the proof. docs/architecture.md describes the steps.
+    With a `gap` it stops at a ratio of 1 − gap, so 0 asks for a proof. Without one it closes the gap to 1e-9 and
+    spends a fixed number of steps on the proof. Raises InfeasibleError only where that is proved.
     """
-    served = serve_most(instance, objective, clock)
-    if isinstance(served, Outcome):
-        return served
-    effort = Effort(clock, PROOF_STEPS if gap is None else math.inf)
-    while True:
-        search = close_gap(served, clock, DEFAULT_GAP if not gap else max(gap, _FINEST_GAP))
-        incumbent, outcome = search.incumbent, bounded(served, search)
-        if clock.expired() or (gap and search.log_upper_bound - incumbent.log_welfare <= -math.log1p(-gap)):
-            return outcome
-        found, outcome.optimal = prove(search.market, _live_leaves(search, clock), outcome.bundles, effort)
-        if found is not incumbent.bundles:
-            incumbent.take(found)
-            if not outcome.optimal:
-                incumbent.polish()
-        outcome.bundles, outcome.stats["proof_steps"] = incumbent.bundles, effort.steps
-        if not search.is_off_centre:
-            return outcome
-        # The proof found so much better a p-mean that these prices are no certificate for it.
-        served.bundles = outcome.bundles
+    residual = Residual(aims.instance)
+    try:
+        outcome = _by_flow(aims, residual, clock)
+        if outcome is None and aims.objective == "nash":
+            outcome = _by_prices(aims, residual, clock, gap)
+        return outcome or _by_stages(aims, residual, clock, gap)
+    except (NoFlow, NoAllocation):
+        raise explained_clash(aims.instance, clock) from None
+    except OutOfTime:
+        return _in_no_time(aims, residual, clock)
 
 
-def serve_most(instance: Instance, objective: PowerMean, clock: Clock) -> Served | Outcome:
-    """Decide who can be served. Returns the outcome itself if there is nothing more to search for."""
-    residual = Residual(instance)
-    service = Service(residual)
-    bundles = service.bundles() if service.is_valid else [list(base) for base in residual.base]
-    if not service.weight:
-        return Outcome(bundles, True, {"kind": "nobody"}, service=service)
-    if service.is_valid or not objective.serves_first:
-        return Served(Market(residual, objective, service), bundles)
-    # With crossing groups this is NP-hard, so it is solved as an instance of its own.
-    counting, mean = serving.counting_problem(residual)
-    found = optimise(counting, mean, clock, serving.sufficient_gap(mean))
-    weight = objective.served_weight(instance.utilities(found.bundles))
-    newly_served = objective.served_weight(counting.utilities(found.bundles))
-    bound = math.inf if found.log_upper_bound is None else found.log_upper_bound
-    if found.optimal or bound < serving.next_log_welfare(mean, newly_served):
-        return Served(Market(residual, objective, service, weight), found.bundles, {"service": found.certificate})
-    stats = {"served_weight_proved": False}
-    return Outcome(found.bundles, False, {"kind": "largest"}, instance.largest_log, stats, service=service)
+def _in_no_time(aims: Aims, residual: Residual, clock: Clock) -> Outcome:
+    bundles = [list(base) for base in residual.base]
+    if not is_valid(aims.instance, bundles):
+        remedy = " Raise --time-limit." * (clock.stopped_by == "time limit")
+        raise TimeLimitError(
+            f"no allocation that keeps the rules was found before the {clock.stopped_by or 'search ended'}.{remedy}"
+        )
+    return _staged_outcome(aims, bundles, [], 0, math.inf)
 
 
-def close_gap(
-    served: Served, clock: Clock, gap: float, *, goal: float = -math.inf, enough: float = math.inf
-) -> BranchAndPrice:
-    """Search until the ratio is 1 − gap, the log bound is down to `goal`, or the log welfare is above `enough`."""
-    bundles = served.bundles
-    while True:
-        search = BranchAndPrice(served.market, bundles, clock)
-        search.run(gap, goal, enough)
-        if not search.is_off_centre or clock.expired():
-            return search
-        bundles = search.incumbent.bundles
+def _staged_outcome(aims: Aims, bundles: Bundles, stages: list[Any], proved: int, bound: float) -> Outcome:
+    outcome = Outcome(bundles, proved == len(aims.order), {"kind": "stages", "stages": stages})
+    if not outcome.optimal and aims.objective == "nash":
+        outcome.log_upper_bound = min(bound, aims.instance.largest_log)
+    if aims.mean.serves_first and not proved:
+        outcome.stats["served_weight_proved"] = False
+    return outcome
 
 
-def bounded(served: Served, search: BranchAndPrice) -> Outcome:
-    """The search's best allocation, with its bound."""
-    stats: dict[str, float] = {"rounds": search.rounds, "nodes": search.nodes}
-    if search.lp_log_value is not None:
-        stats["lp_log_value"] = search.lp_log_value
-    certificate = write_tree(served.market, search.root) | served.certificate
-    return Outcome(
-        search.incumbent.bundles, False, certificate, search.log_upper_bound, stats, service=served.market.service
-    )
+def _by_flow(aims: Aims, residual: Residual, clock: Clock) -> Outcome | None:
+    """None if the rules are no flow, or if the best flow leaves an optional good open and short."""
+    if (parents := nested_counts(aims.instance)) is None or not one_each.suits(aims):
+        return None
+    search = one_each.FlowSearch(aims, OneEach(residual, parents, clock), clock)
+    search.run()
+    if not search.layout.network.is_feasible:
+        raise OutOfTime
+    first_goods = search.layout.first_goods()
+    bundles = Frozen(search.layout.bundles(first_goods))
+    if aims.instance.rules.optional.any() and not is_valid(aims.instance, bundles):
+        return None
+    outcome = _staged_outcome(aims, bundles, search.stages, len(search.stages), math.inf)
+    if aims.instance.rules.are_upper_limits and aims.mean.serves_first and search.stages and (first_goods < 0).any():
+        outcome.service = Service(residual, first_good=first_goods)
+    return outcome
 
 
-def _live_leaves(search: BranchAndPrice, clock: Clock) -> Iterator[Leaf]:
-    """The leaves that could hold an allocation as good as the incumbent, with each agent's ceiling."""
-    market, pricer = search.market, Pricer(search.market, clock)
-    # The welfare is rounded up by less than one place.
-    below = math.nextafter(math.nextafter(search.incumbent.log_welfare, -math.inf), -math.inf)
-    for leaf in search.root.leaves():
-        if not market.log_welfare(leaf.bound) < below:
-            pricer.restrict(leaf.restrictions)
-            yield Leaf(leaf.restrictions, leaf.prices, pricer.ask(leaf.prices).ceilings)
+def _by_prices(aims: Aims, residual: Residual, clock: Clock, gap: float | None) -> Outcome | None:
+    """The search for upper limits. It settles other rules too, if its optimum happens to keep them."""
+    instance, flat = aims.instance, aims.instance.flat
+    is_long = len(flat.goods) > 0 and np.ptp(flat.rung_logs) > _LONG_LIST
+    if not instance.rules.are_upper_limits:
+        if not is_long or any(instance.rules.keep):
+            return None
+        outcome = by_prices.optimise(instance.relaxed(), aims.mean, clock, gap, is_brief=True)
+        if not is_valid(instance, outcome.bundles):
+            return None
+    else:
+        # Where limits make goods compete that floating point cannot see, the stages are the better proof.
+        is_capped = (residual.limit < np.diff(residual.start)).any() or bool(
+            residual.members or instance.rules.categories
+        )
+        outcome = by_prices.optimise(instance, aims.mean, clock, gap, is_brief=bool(is_long and is_capped))
+    return outcome if gap or clock.expired() else certified(aims, outcome, clock, is_exact=gap == 0)
+
+
+def certified(aims: Aims, outcome: Outcome, clock: Clock, *, is_exact: bool = False) -> Outcome:
+    """Add stages for the checker to an optimum, or try to prove by stages what the other search could not."""
+    instance = aims.instance
+    is_large = len(instance.flat.goods) > _MOST_CERTIFIED or len(instance.agents) > _MOST_CERTIFIED_AGENTS
+    if is_large and (outcome.optimal or not is_exact):
+        return outcome
+    search = StagedSearch(aims, clock, outcome.bundles)
+    search.start_from(*outcome.prices)
+    search.run(0.0, _CERTIFICATE_STEPS if outcome.optimal else math.inf if is_exact else STAGED_STEPS)
+    assert search.best is not None
+    is_proved = search.proved == len(aims.order)
+    if is_proved:
+        outcome.certificate = outcome.certificate | {"stages": search.stages}
+        outcome.stats["proof_steps"] = outcome.stats.get("proof_steps", 0) + search.stats["proof_steps"]
+        outcome.stats.pop("served_weight_proved", None)
+    if is_proved or aims.values(search.best) == aims.values(outcome.bundles):
+        outcome.optimal = is_proved or (outcome.optimal and search.best is outcome.bundles)
+        outcome.bundles = search.best
+    return outcome
+
+
+def _by_stages(aims: Aims, residual: Residual, clock: Clock, gap: float | None) -> Outcome:
+    start = [list(base) for base in residual.base]
+    search = StagedSearch(aims, clock, start if is_valid(aims.instance, start) else None)
+    search.run(gap or by_prices.DEFAULT_GAP, STAGED_STEPS if gap is None else 0 if gap else math.inf)
+    if search.best is None:
+        raise OutOfTime
+    outcome = _staged_outcome(aims, search.best, search.stages, search.proved, search.log_upper_bound)
+    outcome.stats |= search.stats
+    return outcome

@@ -3,8 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from lexnash.flows.service import Service
-from lexnash.model.numbers import Bundles
+from lexnash.model.numbers import Bundles, Floats
 
 
 @dataclass
@@ -17,6 +19,7 @@ class Outcome:
     log_upper_bound: float | None = None
     stats: dict[str, Any] = field(default_factory=dict)
     lottery: list[tuple[float, Bundles]] | None = None
+    prices: tuple[float, Floats] = field(default_factory=lambda: (0.0, np.zeros(0)))  # a shift, and prices at the root
     service: Service | None = None  # if the method has built that flow
 
 

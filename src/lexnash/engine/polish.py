@@ -44,7 +44,7 @@ class _Allocation:
         self.bundles = [list(bundle) for bundle in bundles]
         self._utilities = self._instance.utilities(bundles)
         self._log_weights = np.log(market.weight)
-        self._logs = np.array([numbers.log(utility) for utility in self._utilities])
+        self._logs = numbers.logs(self._utilities)
         self._keenness = self._log_weights + (market.p - 1) * self._logs  # ln h'(u)
         self._slack = 1e-11 * (1 + abs(market.p)) * (float(market.magnitude.max()) / 100 + 1)
         self._room = market.residual.capacity.copy()

@@ -1,11 +1,13 @@
-"""Who can be served: the heaviest set of agents that can each have a good."""
+"""Who can be served: the heaviest set of agents that can each have a good, as far as upper limits go."""
 
-from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 
-from lexnash.model.numbers import ZERO, Bundles, Rational
+from lexnash.clock import Clock
+from lexnash.flows.network import Network
+from lexnash.model.flat import ranges
+from lexnash.model.numbers import ZERO, Bundles, Ints, Rational
 from lexnash.model.residual import SINK, Residual
 
 
@@ -19,124 +21,146 @@ class Shortage:
 
 
 class Service:
-    """Serve agents heaviest first along augmenting paths.
+    """Give each agent its best good with room. If that leaves anyone out, solve a flow.
 
-    The sets that a flow can serve form a matroid, so this gives the greatest weight, exactly, and the
-    greatest number (Edmonds and Fulkerson 1965). Crossing groups are ignored, so with them `weight`
-    is only an upper bound unless `is_valid`. Cost: O(agents × preferences), and nearly linear in practice.
+    The sets that a flow can serve form a matroid, so the order of the weights is all that matters, and the
+    greatest weight is also the greatest number (Edmonds and Fulkerson 1965). Crossing groups are ignored,
+    so with them `weight` is only an upper bound unless `is_valid`. Cost: O(preferences), or that of the flow.
+    `first_good` may be given, if it is known to serve the most weight.
 
     `scarce` marks the agents that some unserved agent reaches by an alternating path. In every
     allocation that serves `weight`, each of them gets at most one good, they use up all that can be had
     of the `contested` goods, and every other agent is served.
     """
 
-    def __init__(self, residual: Residual) -> None:
-        self.residual = residual
+    def __init__(self, residual: Residual, clock: Clock | None = None, first_good: Ints | None = None) -> None:
+        self.residual, self._clock = residual, clock or Clock()
         weights = residual.instance.entitlements
-        self._parent = residual.parent.tolist()
-        self._children: dict[int, list[int]] = {}
-        for resource, parent in enumerate(self._parent):
-            self._children.setdefault(parent, []).append(resource)
-        self._used = np.zeros(len(residual.capacity), dtype=np.int64)
-        self._holders: dict[int, list[int]] = {}
-        self._exhausted = np.zeros(len(residual.capacity), dtype=bool)
-        self.first_good = [-1] * len(weights)
-        self.scarce = np.zeros(len(weights), dtype=bool)
-        self.unserved = [
-            agent
-            for agent in sorted(range(len(weights)), key=lambda agent: -weights[agent])
-            if not residual.base_utility[agent] and not self._augment(agent)
-        ]
+        self._is_needy = np.array([not utility for utility in residual.base_utility])
+        self.first_good = self._greedy() if first_good is None else first_good
+        if first_good is None and (self._is_needy & (self.first_good < 0) & (np.diff(residual.start) > 0)).any():
+            self.first_good = self._by_flow()
+        self.unserved = np.flatnonzero(self._is_needy & (self.first_good < 0)).tolist()
+        self.unserved.sort(key=weights.__getitem__, reverse=True)
         self.weight: Rational = sum(weights) - sum((weights[agent] for agent in self.unserved), ZERO)
+        self._used = np.bincount(self.first_good[self.first_good >= 0], minlength=len(residual.capacity))
+        for group, goods in residual.members.items():
+            self._used[group] = self._used[goods].sum()
+        self.is_valid = all(self._used[group] <= residual.capacity[group] for group in residual.crossing)
+        self._find_the_scarce()
         self.contested = self._exhausted.copy()
         for group, goods in residual.members.items():
             self.contested[goods] |= self._exhausted[group] and group not in residual.crossing
-        self.is_valid = all(
-            self._used[residual.members[group]].sum() <= residual.capacity[group] for group in residual.crossing
+
+    def _greedy(self) -> Ints:
+        residual = self.residual
+        room, parent, start, goods = (
+            residual.capacity.tolist(),
+            residual.parent.tolist(),
+            residual.start.data,
+            residual.goods.data,
         )
+        first_good = [-1] * len(self._is_needy)
+        for agent in self._clock.watch(np.flatnonzero(self._is_needy).tolist(), "serving"):
+            for good in goods[start[agent] : start[agent + 1]]:
+                resource = good
+                while resource != SINK and room[resource]:
+                    resource = parent[resource]
+                if resource == SINK:
+                    first_good[agent] = resource = good
+                    while resource != SINK:
+                        room[resource], resource = room[resource] - 1, parent[resource]
+                    break
+        return np.array(first_good)
+
+    def _by_flow(self) -> Ints:
+        """Each agent sends a unit to the sink: through a good, or at the cost of its weight's place in their order."""
+        residual, agents = self.residual, np.flatnonzero(self._is_needy)
+        count, size, lengths = len(agents), len(residual.capacity), np.diff(residual.start)[agents]
+        sink, weights = count + size, residual.instance.entitlements
+        goods, takers = residual.goods[ranges(residual.start[agents], lengths)], np.repeat(np.arange(count), lengths)
+        network = Network(
+            np.concatenate([takers, np.arange(sink)]),
+            np.concatenate(
+                [count + goods, np.full(count, sink), np.where(residual.parent == SINK, sink, count + residual.parent)]
+            ),
+            np.concatenate([np.ones(len(goods) + count), residual.capacity]),
+            np.concatenate([np.ones(count), np.zeros(size), [-count]]),
+            self._clock,
+        )
+        places = {weight: place for place, weight in enumerate(sorted(set(weights)), 1)}
+        cost = np.zeros(len(network.tail), dtype=np.int64)
+        cost[len(goods) : len(goods) + count] = [places[weights[agent]] for agent in agents.tolist()]
+        network.minimise(cost, count)
+        first_good, is_used = np.full(len(self._is_needy), -1), network.flow[: len(goods)] > 0
+        first_good[agents[takers[is_used]]] = goods[is_used]
+        return first_good
+
+    def _find_the_scarce(self) -> None:
+        """Search the residual graph from the unserved."""
+        residual, size = self.residual, len(self.residual.capacity)
+        self.scarce, self._exhausted = np.zeros(len(self.first_good), dtype=bool), np.zeros(size, dtype=bool)
+        if not self.unserved:
+            return
+        by_good = np.argsort(self.first_good, kind="stable")
+        first_holder = self.first_good[by_good].searchsorted(np.arange(size + 1))
+        children: dict[int, list[int]] = {}
+        for child in np.flatnonzero((residual.parent != SINK) & (self._used > 0)).tolist():
+            children.setdefault(residual.parent.item(child), []).append(child)
+        agents = np.array(self.unserved)
+        while len(agents):
+            self._clock.check()
+            self.scarce[agents] = True
+            wanted = residual.goods[ranges(residual.start[agents], residual.start[agents + 1] - residual.start[agents])]
+            pending, reached = np.unique(wanted[~self._exhausted[wanted]]).tolist(), []
+            while pending:
+                if (resource := pending.pop()) != SINK and not self._exhausted[resource]:
+                    self._exhausted[resource] = True
+                    reached.append(by_good[first_holder[resource] : first_holder[resource + 1]])
+                    pending += children.get(resource, ())
+                    pending += [residual.parent.item(resource)] * bool(
+                        self._used[resource] < residual.capacity[resource]
+                    )
+            agents = np.concatenate(reached) if reached else agents[:0]
 
     def bundles(self) -> Bundles:
-        return [[*base, good] if good >= 0 else [*base] for base, good in zip(self.residual.base, self.first_good)]
+        pairs = zip(self.residual.base, self.first_good.tolist())
+        return [[*base, good] if good >= 0 else [*base] for base, good in pairs]
 
     def shortages(self) -> list[Shortage]:
         """The scarce agents, split into sets that compete with each other."""
-        outermost = np.arange(len(self._parent))
+        residual, parent = self.residual, self.residual.parent.tolist()
+        outermost = np.arange(len(parent))
         for resource in np.flatnonzero(self.contested).tolist():
             above = resource
             while above != SINK:
                 if self._exhausted[above]:
                     outermost[resource] = above
-                above = self._parent[above]
-        label = np.arange(len(self._parent))
-        wishes = {agent: self.residual.open_goods(agent) for agent in np.flatnonzero(self.scarce).tolist()}
-        for goods in wishes.values():
-            joined = np.unique(label[outermost[goods]])
-            if len(joined) > 1:
-                label[np.isin(label, joined)] = joined[0]
-        rivals: dict[int, list[int]] = {}
-        for agent, goods in wishes.items():
-            if len(goods):
-                rivals.setdefault(int(label[outermost[goods[0]]]), []).append(agent)
-        return [
-            Shortage(
-                agents,
-                np.unique(np.concatenate([wishes[agent] for agent in agents])).tolist(),
-                sum(self.first_good[agent] >= 0 for agent in agents),
-            )
-            for agents in rivals.values()
-        ]
+                above = parent[above]
+        agents = np.flatnonzero(self.scarce & (np.diff(residual.start) > 0))
+        lengths = np.diff(residual.start)[agents]
+        goods, firsts = (
+            residual.goods[ranges(residual.start[agents], lengths)],
+            outermost[residual.goods[residual.start[agents]]],
+        )
+        label = _components(len(parent), np.repeat(firsts, lengths), outermost[goods])
+        found: dict[int, Shortage] = {}
+        for agent, key, good in zip(agents.tolist(), label[firsts].tolist(), self.first_good[agents].tolist()):
+            if key not in found:
+                found[key] = Shortage([], [], 0)
+            found[key].agents.append(agent)
+            found[key].places += good >= 0
+        for good in np.unique(goods).tolist():
+            found[label.item(outermost[good])].goods.append(good)
+        return list(found.values())
 
-    def _augment(self, newcomer: int) -> bool:
-        """Search breadth first. Agent a is the node ~a. What a failed search reaches stays a dead end."""
-        seen = self._exhausted.copy()
-        came_from: dict[int, int] = {}
-        queue = deque([~newcomer])
-        agents = []
-        while queue:
-            node = queue.popleft()
-            if node < 0:
-                agents.append(~node)
-                goods = self.residual.open_goods(~node)
-                goods = goods[~seen[goods]]
-                free = goods[(self._used[goods] < self.residual.capacity[goods])]
-                for good in free[self.residual.parent[free] == SINK][:1].tolist():
-                    came_from[good] = node
-                    self._shift(good, came_from)
-                    return True
-                reached = goods.tolist()
-            else:
-                reached = [child for child in self._children.get(node, ()) if self._used[child]]
-                if self._used[node] < self.residual.capacity[node]:
-                    if self._parent[node] == SINK:
-                        self._shift(node, came_from)
-                        return True
-                    reached.append(self._parent[node])
-                reached = [resource for resource in reached if not seen[resource]]
-                for holder in self._holders.get(node, ()):
-                    came_from[~holder] = node
-                    queue.append(~holder)
-            seen[reached] = True
-            came_from.update(dict.fromkeys(reached, node))
-            queue.extend(reached)
-        self._exhausted = seen
-        self.scarce[agents] = True
-        return False
 
-    def _shift(self, last: int, came_from: dict[int, int]) -> None:
-        """Move each agent on the path that ends at `last` to its next good."""
-        node = last
-        while node in came_from:
-            if came_from[node] < 0:
-                agent = ~came_from[node]
-                self._hold(agent, self.first_good[agent], -1)
-                self._hold(agent, node, 1)
-                self.first_good[agent] = node
-            node = came_from[node]
-
-    def _hold(self, agent: int, good: int, change: int) -> None:
-        if good >= 0:
-            holders = self._holders.setdefault(good, [])
-            (holders.append if change > 0 else holders.remove)(agent)
-        while good != SINK:
-            self._used[good] += change
-            good = self._parent[good]
+def _components(size: int, left: Ints, right: Ints) -> Ints:
+    """For each node, the least node that the edges join it to."""
+    label = np.arange(size)
+    while (is_apart := label[left] != label[right]).any():
+        left, right = left[is_apart], right[is_apart]
+        np.minimum.at(label, np.maximum(label[left], label[right]), np.minimum(label[left], label[right]))
+        while (label[label] != label).any():
+            label = label[label]
+    return label

@@ -11,6 +11,7 @@ from lexnash.formats import files
 from lexnash.model.instance import Instance
 
 LAYOUTS = ("values", "ranks", "ratings", "choices", "list", "long")
+RULE_FLAGS = ("copies", "max_goods", "min_copies", "min_goods", "optional", "allow_unranked")
 
 #: A path, or a file's name and bytes.
 SideFile = str | os.PathLike[str] | tuple[str, bytes]
@@ -33,6 +34,16 @@ class ReadOptions:
     goods: SideFile | None = None
     copies: Any = None
     max_goods: Any = None
+    min_copies: Any = None
+    min_goods: Any = None
+    optional: Any = None
+    allow_unranked: bool | None = None
+    place_everyone: bool = False
+    keep: Any = None
+    no_headings: bool = False
+    columns: str | Sequence[str] | None = None
+    unwanted: Sequence[str] = ()
+    periods: bool = False
 
     def __post_init__(self) -> None:
         for name, given, known in (("layout", self.layout, LAYOUTS), ("decimal", self.decimal, ("point", "comma"))):
@@ -41,11 +52,13 @@ class ReadOptions:
                 raise InputError(f"unknown {name} {quoted(given)}.{hint} Choose from {', '.join(known)}.")
         if isinstance(self.ignore, str):
             object.__setattr__(self, "ignore", (self.ignore,))
+        marks = [self.unwanted] if isinstance(self.unwanted, str | int | float) else self.unwanted
+        object.__setattr__(self, "unwanted", tuple(map(str, marks)))
 
     @staticmethod
     def with_files_loaded(options: dict[str, Any]) -> dict[str, Any]:
         """Replace the paths of side files by their bytes, so that the options can go to another machine."""
-        paths = {key: options.get(key) for key in ("rules", "agents", "goods")}
+        paths = {key: options.get(key) for key in ("rules", "agents", "goods", "keep")}
         return options | {key: load(path) for key, path in paths.items() if isinstance(path, str | os.PathLike)}
 
 

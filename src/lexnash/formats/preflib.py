@@ -33,7 +33,9 @@ def read_preflib(text: str, suffix: str, notes: Notes) -> Instance:
         notes.how.append("each category is a tier")
     goods = {key: good for good, key in enumerate(names)}
     valuations: list[Valuation] = []
-    preferences, source = 0, Source(_category_names(lines) if suffix == ".cat" else [])
+    preferences, source = 0, Source()
+    if suffix == ".cat":
+        source = Source(omits_conflicts=True, category_names=_category_names(lines))
     for number, count_text, order in votes:
         try:
             count = _whole(count_text, "a count of voters")

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from lexnash.errors import InputError, ReadingWarning, printable
+from lexnash.errors import InputError, ReadingWarning, listing, printable
 from lexnash.formats import json_text, preflib
 from lexnash.formats.decoding import decode
-from lexnash.formats.options import READ_OPTIONS, Notes, Reading, ReadOptions, SideFile, load
+from lexnash.formats.options import READ_OPTIONS, RULE_FLAGS, Notes, Reading, ReadOptions, SideFile, load
 from lexnash.formats.tables import cells, rosters
 from lexnash.formats.tables.layouts import read_sheets
 from lexnash.model.instance import Instance, check_format
@@ -68,12 +68,40 @@ def read_bytes(name: str, data: bytes, options: ReadOptions) -> Reading:
             instance = tables[-1][1].with_newcomers(instance)
     if options.rules is not None:
         instance = with_rules_from(instance, options.rules, options.encoding, notes)
-    if flags := {key: getattr(options, key) for key in ("copies", "max_goods") if getattr(options, key) is not None}:
+    if flags := {key: getattr(options, key) for key in RULE_FLAGS if getattr(options, key) is not None}:
         instance = instance.with_rules(**flags)
     for place, table in tables:
         with errors_in(place):
             instance = table.apply(instance)
-    return Reading(instance, notes)
+    if options.keep is not None:
+        instance = instance.with_rules(keep=kept_pairs(instance, options.keep, notes))
+    return Reading(instance.with_rules(place_everyone=True) if options.place_everyone else instance, notes)
+
+
+def kept_pairs(instance: Instance, source: Any, notes: Notes) -> Any:
+    """`keep` from a result, its dict or its file, less the agents and goods that are no longer there.
+
+    A plain object of agent → goods is the rule itself, and is left as it is.
+    """
+    is_file = isinstance(source, str | os.PathLike | tuple)
+    earlier = read_json(source, exact=False) if is_file else source
+    allocation = getattr(earlier, "allocation", None)
+    if isinstance(earlier, Mapping) and isinstance(earlier.get("allocation"), Mapping):
+        allocation = earlier["allocation"]
+    if allocation is None and not is_file:
+        return source
+    if allocation is None or not all(
+        isinstance(own, list) and set(map(type, own)) <= {str} for own in allocation.values()
+    ):
+        raise InputError(
+            '--keep takes a result in JSON: an object whose "allocation" maps each agent to a list of goods.'
+        )
+    agents, goods = instance.agent_names.numbers, instance.good_names.numbers
+    gone = [agent for agent, own in allocation.items() if own and agent not in agents]
+    gone += dict.fromkeys(good for own in allocation.values() for good in own if good not in goods)
+    if gone:
+        notes.warn(f"--keep passes over what is no longer there: {listing(gone)}.")
+    return {agent: [good for good in own if good in goods] for agent, own in allocation.items() if agent in agents}
 
 
 def read_json(source: SideFile, *, exact: bool) -> Any:

@@ -52,7 +52,7 @@ class Relaxation:
     def add_allocation(self, bundles: Bundles) -> None:
         market = self.market
         good_prices = market.good_prices(self.best.prices)
-        logs = [numbers.log(utility) for utility in market.instance.utilities(bundles)]
+        logs = numbers.logs(market.instance.utilities(bundles))
         scores = market.score(slice(None), logs).tolist()
         self._reached = max(self._reached, math.fsum(scores))
         for row, agents in enumerate(self.rows):

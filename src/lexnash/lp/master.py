@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from lexnash.clock import Clock
+from lexnash.lp.highs import DUAL, PRIMAL, quiet_highs, run_simplex, search_whole
 from lexnash.model.numbers import Bundles, Floats
 from lexnash.pricing.market import Market
 from lexnash.pricing.restrictions import Restrictions
@@ -17,10 +18,8 @@ NOISE = 1e-7  # a share this near a whole number is taken as whole
 
 _SCALE = 100.0  # HiGHS's tolerances are absolute, and it takes none below 1e-10
 _WORST_PROFIT = -1e7
-_ITERATIONS_A_RUN = 5000  # between looks at the clock
 _INTEGER_NODES = 200
 _SPARE_FLOWS = 8
-_PRIMAL, _DUAL = 4, 1
 
 
 @dataclass(frozen=True)
@@ -31,15 +30,6 @@ class Column:
     slots: tuple[int, ...]
     utility_log: float
     score: float
-
-
-def _quiet_highs(**options: Any) -> Any:
-    import highspy
-
-    highs = highspy.Highs()
-    for option, value in {"output_flag": False, **options}.items():
-        highs.setOptionValue(option, value)
-    return highs
 
 
 class Master:
@@ -69,15 +59,9 @@ class Master:
         self._banned: set[int] = set()
         self._pending: list[tuple[float, float, list[int], list[float]]] = []
         self._resource_rows = [[len(rows) + each for each in own] for own in market.residual.resources_of]
-        self._strategy = _PRIMAL
+        self._strategy = PRIMAL
 
-        self.highs = _quiet_highs(
-            presolve="off",
-            dual_feasibility_tolerance=1e-9,
-            primal_feasibility_tolerance=1e-9,
-            simplex_iteration_limit=_ITERATIONS_A_RUN,
-            simplex_scale_strategy=0,
-        )
+        self.highs = quiet_highs(simplex=True)
         self._size = size = len(market.capacity)
         self._row_count = self._variable_count = 0
         self._add_rows(np.concatenate([[len(agents) for agents in rows], market.capacity]))
@@ -159,7 +143,7 @@ class Master:
         changed = sorted(banned ^ self._banned)
         upper = np.array([0.0 if variable in banned else np.inf for variable in changed])
         self.highs.changeColsBounds(len(changed), np.array(changed, dtype=np.int32), np.zeros(len(changed)), upper)
-        self._banned, self._strategy = banned, _DUAL
+        self._banned, self._strategy = banned, DUAL
 
     def _allows(self, column: Column) -> bool:
         counts = self._restrictions.counts.get(column.row, {})
@@ -167,27 +151,12 @@ class Master:
 
     def solve(self, low: Floats, high: Floats) -> "Solution | None":
         """Solve with the prices kept from `low` to `high`. None if time runs out or HiGHS fails."""
-        from highspy import HighsModelStatus
-
         self._flush()
         costs = np.concatenate([high - self._anchor_prices, self._anchor_prices - low]) * _SCALE
         self.highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
-        self.highs.setOptionValue("simplex_strategy", self._strategy)
-        self._strategy = _PRIMAL
-        retried = False
-        while True:
-            self.highs.run()
-            status = self.highs.getModelStatus()
-            if status == HighsModelStatus.kOptimal:
-                break
-            if self._clock.expired():
-                return None
-            if status != HighsModelStatus.kIterationLimit:
-                if retried:
-                    return None
-                retried = True
-                self.highs.clearSolver()
-                self.highs.setOptionValue("simplex_strategy", _DUAL)
+        strategy, self._strategy = self._strategy, PRIMAL
+        if not run_simplex(self.highs, strategy, self._clock.expired):
+            return None
         found = self.highs.getSolution()
         duals = -np.array(found.row_dual) / _SCALE
         rows = len(self.rows)
@@ -196,8 +165,6 @@ class Master:
 
     def best_whole(self, solution: "Solution", score: float, gap: float) -> "Solution | None":
         """Search the columns at hand, for a fixed number of nodes, for a whole solution above `score`."""
-        import highspy
-
         self._flush()
         size, model = self._size, self.highs.getLp()
         losses = solution.losses
@@ -208,20 +175,8 @@ class Master:
         costs[size : 2 * size] = self._anchor_prices * _SCALE
         model.col_cost_ = costs
         model.col_upper_ = np.where(is_open, model.col_upper_, 0.0)
-        kinds = highspy.HighsVarType
-        model.integrality_ = [kinds.kContinuous] * (2 * size) + [kinds.kInteger] * (len(is_open) - 2 * size)
-        highs = _quiet_highs(
-            mip_max_nodes=_INTEGER_NODES,
-            mip_rel_gap=0.0,
-            mip_abs_gap=gap * self.market.total_weight * _SCALE / 2,
-            time_limit=min(self._clock.remaining, 1e9),
-        )
-        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(self._clock.expired()))
-        highs.passModel(model)
-        highs.run()
-        if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
-            return None
-        return Solution(self, highs.getSolution(), solution.prices, solution.surpluses)
+        found = search_whole(model, 2 * size, _INTEGER_NODES, gap * self.market.total_weight * _SCALE / 2, self._clock)
+        return None if found is None else Solution(self, found, solution.prices, solution.surpluses)
 
     def _add_rows(self, sides: Floats) -> None:
         empty = np.zeros(0, dtype=np.int32)

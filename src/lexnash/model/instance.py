@@ -1,7 +1,7 @@
 """An instance: agents, goods, values, weights and rules."""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -13,23 +13,36 @@ from gmpy2 import mpq
 from lexnash import limits
 from lexnash.errors import InputError, counted, quoted
 from lexnash.model import classes, numbers
+from lexnash.model.flat import Holdings, Preferences
 from lexnash.model.names import Names, as_list, check_keys, is_list
 from lexnash.model.numbers import Rational
 from lexnash.model.preferences import read_rankings, read_valuations
-from lexnash.model.rules import RULE_KEYS, Rules
+from lexnash.model.rules import RULE_KEYS, UPPER_LIMITS, Rules
 from lexnash.model.valuation import Valuation
 
 FORMAT = 1
+_CROWD = 1000
 KEYS = ("format", "rankings", "valuations", "agents", "goods", "weights", *RULE_KEYS, "notes")
+
+
+class Frozen(list[list[int]]):
+    """Bundles that will not change any more."""
+
+    holdings: Holdings | None = None
 
 
 @dataclass
 class Source:
-    """What a PrefLib file of categories says beyond its rankings, so that it can be written again.
+    """What a file says beyond its rankings and rules.
 
-    `categories[agent]` has the number of the category of each of the agent's tiers.
+    `barred[agent]` has the goods that it marks as never to be given, and `omits_conflicts` says that of all that
+    are not ranked. `periods` has the goods of each period. For a PrefLib file of categories, `categories[agent]`
+    has the number of the category of each of the agent's tiers.
     """
 
+    barred: dict[str, list[str]] = field(default_factory=dict)
+    omits_conflicts: bool = False
+    periods: dict[str, list[str]] = field(default_factory=dict)
     category_names: list[str] = field(default_factory=list)
     categories: dict[int, tuple[int, ...]] = field(default_factory=dict)
 
@@ -97,11 +110,42 @@ class Instance:
         return cls(list(agents.numbers), list(goods.numbers), valuations, **spec)
 
     def with_rules(self, **rules: Any) -> "Instance":
-        """A copy in which each rule given, or `weights`, replaces the present one."""
-        check_keys(rules, ("weights", *RULE_KEYS), "")
+        """A copy in which each rule given, or `weights`, replaces the present one.
+
+        `place_everyone=True` allows unranked goods and asks for at least one good each, or one in each period.
+        """
+        check_keys(rules, ("weights", *RULE_KEYS, "place_everyone"), "")
+        places_everyone = rules.pop("place_everyone", None)
         changed = Instance(self.agents, self.goods, self.valuations, **{**self.extras(), **rules})
         changed.source = self.source
+        if "flat" in vars(self):
+            changed.flat = self.flat
+        if places_everyone:
+            return changed.with_rules(allow_unranked=True, **changed._a_place_for_everyone())
+        if changed.rules.allow_unranked:
+            changed._forbid_what_is_barred()
         return changed
+
+    def relaxed(self) -> "Instance":
+        """The same instance under its upper limits alone."""
+        others = {key: None for key in self.rules.in_force if key not in UPPER_LIMITS}
+        return self.with_rules(**others) if others else self
+
+    def _a_place_for_everyone(self) -> dict[str, Any]:
+        if not self.source.periods:
+            least = self.rules.min_goods
+            return {"min_goods": dict(zip(self.agents, least.clip(min=1).tolist())) if least.max() > 1 else 1}
+        quotas = self.rules.to_dict().get("quotas", [])
+        wanted = [{"name": name, "goods": own, "each": "agent", "min": 1} for name, own in self.source.periods.items()]
+        return {"quotas": quotas + [quota for quota in wanted if quota not in quotas]}
+
+    def _forbid_what_is_barred(self) -> None:
+        """Only a part of making an instance."""
+        forbidden, everything = self.rules.forbidden, frozenset(range(len(self.goods)))
+        for name, goods in self.source.barred.items():
+            forbidden[self.agent_names.numbers[name]] |= frozenset(map(self.good_names.numbers.__getitem__, goods))
+        for agent, valuation in enumerate(self.valuations if self.source.omits_conflicts else ()):
+            forbidden[agent] |= everything.difference(valuation.order.tolist())
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of a JSON instance file."""
@@ -136,7 +180,7 @@ class Instance:
 
     @cached_property
     def weighted(self) -> bool:
-        return len(set(self.entitlements)) > 1
+        return self.entitlements.count(self.entitlements[0]) < len(self.entitlements)
 
     @cached_property
     def lexicographic(self) -> bool:
@@ -161,18 +205,38 @@ class Instance:
     @cached_property
     def largest_log(self) -> float:
         """A bound that needs no prices: a mean is at most the largest utility that anyone could have."""
-        totals = [np.logaddexp.reduce(valuation.logs) for valuation in self.valuations if len(valuation.order)]
-        return float(max(totals, default=-np.inf)) + 1e-7
+        flat = self.flat
+        totals = np.logaddexp.reduceat(flat.logs(), flat.start[:-1][flat.lengths > 0]) if len(flat.goods) else [-np.inf]
+        return float(np.max(totals)) + 1e-9 + 1e-15 * flat.lengths.max() * (100 + np.abs(flat.rung_logs).max(initial=0))
+
+    @cached_property
+    def flat(self) -> Preferences:
+        return Preferences(self.valuations)
+
+    def holdings(self, bundles: Sequence[Sequence[int]]) -> Holdings:
+        """Those of Frozen bundles are worked out once."""
+        if isinstance(bundles, Frozen):
+            bundles.holdings = bundles.holdings or Holdings(self.flat, self.valuations, bundles)
+            return bundles.holdings
+        return Holdings(self.flat, self.valuations, bundles)
+
+    def kind(self, agent: int) -> Hashable:
+        """Agents of one kind could trade places in any allocation, as far as the limits on one bundle go."""
+        rules = self.rules
+        quotas = tuple(quota.agents is None or agent in quota.agents for quota in rules.quotas)
+        limits = rules.min_goods.item(agent), rules.max_goods.item(agent), rules.forbidden[agent], rules.required[agent]
+        return self.valuations[agent].key, self.entitlements[agent], limits, quotas, rules.keep[agent]
 
     def utilities(self, bundles: Sequence[Sequence[int]]) -> list[Rational]:
+        if len(bundles) > _CROWD:
+            return list(self.holdings(bundles).utilities)
         return [valuation.utility(bundle) for valuation, bundle in zip(self.valuations, bundles)]
 
     def named(self, bundles: Sequence[Sequence[int]]) -> dict[str, list[str]]:
         """Bundles of numbers as an allocation of names, each best good first."""
-        return {
-            agent: [self.goods[good] for good in valuation.best_first(bundle)]
-            for agent, valuation, bundle in zip(self.agents, self.valuations, bundles)
-        }
+        holdings = self.holdings(bundles)
+        names, start = list(map(self.goods.__getitem__, holdings.best_first().tolist())), holdings.start.tolist()
+        return dict(zip(self.agents, map(names.__getitem__, map(slice, start, start[1:]))))
 
     def numbered(self, allocation: object) -> list[list[int]]:
         """An allocation of names as bundles of numbers. An agent that is not named holds nothing."""
@@ -184,8 +248,8 @@ class Instance:
     def extras(self) -> dict[str, Any]:
         """The rules, weights and notes, as in a JSON file."""
         extras = self.rules.to_dict()
-        if weights := {a: numbers.plain(w) for a, w in zip(self.agents, self.entitlements) if w != 1}:
-            extras["weights"] = weights
+        if self.weighted or self.entitlements[0] != 1:
+            extras["weights"] = {a: numbers.plain(w) for a, w in zip(self.agents, self.entitlements) if w != 1}
         if self.notes is not None:
             extras["notes"] = self.notes
         return extras

@@ -60,12 +60,6 @@ class RankLadder(Ladder):
         return self._sizes[1:]
 
 
-@functools.lru_cache(maxsize=1024)
-def rank_ladder(sizes: tuple[int, ...]) -> RankLadder:
-    """The ladder for tiers of these sizes, shared between agents."""
-    return RankLadder(sizes)
-
-
 class DecimalLadder(Ladder):
     """Values of the form mantissa × 10^exponent, each mantissa with exactly SHORT_DIGITS digits."""
 

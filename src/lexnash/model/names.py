@@ -39,6 +39,12 @@ def check_keys(given: Iterable[object], known: Sequence[str], place: str) -> Non
             raise InputError(f"{place}unknown key {quoted(key)}.{hint}")
 
 
+def _are_plain(names: list[Any]) -> bool:
+    """Whether these are distinct names that need no closer look."""
+    is_text = set(map(type, names)) == {str} and all(map(str.strip, names)) and "".join(names).isascii()
+    return is_text and len(set(names)) == len(names)
+
+
 class Names:
     """Numbers names in order. While `open`, a new name is added; afterwards it is an error."""
 
@@ -47,6 +53,9 @@ class Names:
         self.open = True
         self.numbers: dict[str, int] = {}
         if names is not None:
+            names = list(names)
+            if len(names) <= (limits.AGENTS if kind == "agent" else limits.GOODS) and _are_plain(names):
+                self.numbers, names = {name: number for number, name in enumerate(names)}, []  # type: ignore[misc]
             for count, raw in enumerate(names):
                 if self.number(raw, f"{kind}s") != count:
                     raise InputError(f"{kind}s: {quoted(raw)} is listed twice.")

@@ -3,7 +3,7 @@
 import math
 import numbers
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -113,6 +113,17 @@ def log(value: Rational) -> float:
     if not value:
         return -math.inf
     return float(_DOUBLE.log(gmpy2.mpfr(value, 53)))
+
+
+def logs(values: Sequence[Rational]) -> Floats:
+    """The logarithm of each. Those that are one object are worked out once."""
+    known = {key: log(value) for key, value in dict(zip(map(id, values), values)).items()}
+    return np.fromiter(map(known.__getitem__, map(id, values)), float, len(values))
+
+
+def whole_array(values: Sequence[int]) -> np.ndarray:
+    """Machine integers if sums of a few cannot overflow, and otherwise Python's."""
+    return np.array(values, dtype=np.int64 if max(map(abs, values), default=0) < 2**52 else object)
 
 
 def common_step(values: Iterable[Rational]) -> Rational:

@@ -4,6 +4,7 @@ import contextlib
 import math
 import numbers as number_types
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
@@ -68,11 +69,14 @@ class PowerMean(Objective):
         self.weights, self.p, self.clock = tuple(weights), p, clock or Clock()
         self.serves_first = p <= 0
         self.meets_scaling = p >= 0
-        self.is_plain_nash = p == 0 and len(set(weights)) == 1
+        self.is_plain_nash = p == 0 and self.weights.count(self.weights[0]) == len(weights)
 
     @cached_property
     def _log_weights(self) -> list[float]:
         return [numbers.log(weight) for weight in self.weights]
+
+    def for_weights(self, weights: Sequence[Rational]) -> "PowerMean":
+        return PowerMean(weights, self.p, self.clock)
 
     def compare(self, left: Utilities, right: Utilities) -> int:
         coefficients: dict[Rational, Rational] = {}
@@ -106,15 +110,26 @@ class PowerMean(Objective):
 
     def served_weight(self, utilities: Sequence[Rational]) -> Rational:
         """The weight that the mean is taken over."""
-        return sum((w for w, u in zip(self.weights, utilities) if u or not self.serves_first), ZERO)
+        return sum((w for u, w in self.weight_by_utility(utilities).items() if u or not self.serves_first), ZERO)
+
+    def weight_by_utility(self, utilities: Sequence[Rational]) -> dict[Rational, Rational]:
+        """A crowd shares a few objects, so those are counted first."""
+        objects = dict(zip(map(id, utilities), utilities))
+        if self.weights.count(self.weights[0]) == len(self.weights):
+            entries = [(objects[key], count * self.weights[0]) for key, count in Counter(map(id, utilities)).items()]
+        else:
+            pairs = Counter(zip(map(id, utilities), self.weights))
+            entries = [(objects[key], count * weight) for (key, weight), count in pairs.items()]
+        weights: dict[Rational, Rational] = {}
+        for utility, weight in entries:
+            weights[utility] = weights.get(utility, ZERO) + weight
+        return weights
 
     def log_welfare(self, utilities: Sequence[Rational]) -> float | None:
         """The logarithm of the mean, rounded up so that an optimum is its own bound."""
-        total = self.served_weight(utilities)
-        shares: dict[Rational, Rational] = {}
-        for weight, utility in zip(self.weights, utilities):
-            if utility:
-                shares[utility] = shares.get(utility, ZERO) + weight / total
+        weights = self.weight_by_utility(utilities)
+        total = sum(weight for utility, weight in weights.items() if utility or not self.serves_first)
+        shares = {utility: weight / total for utility, weight in weights.items() if utility}
         if not shares:
             return None
         precision = 160 + self.p.denominator.bit_length()

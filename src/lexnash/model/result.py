@@ -15,6 +15,11 @@ from lexnash.model.instance import FORMAT, Instance
 Allocation = dict[str, list[str]]
 
 _ROWS_IN_A_NOTEBOOK = 30
+_WHERE_THEY_APPLY = ("lottery", "objective", "seed", "unranked", "moved")
+_BEST_BY = {
+    "worst-off": "is better for the worst off",
+    "first-choices": "gives more first choices, or as many and more of the next",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,16 +46,21 @@ class Result:
     certificate: dict[str, Any]
     stats: dict[str, Any]
     lottery: list[dict[str, Any]] | None = None
+    profile: list[int | str] = field(default_factory=list)
+    closed: list[str] = field(default_factory=list)
+    objective: str | None = None
+    seed: int | None = None
+    unranked: Allocation | None = None
+    moved: list[str] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON result."""
         data = {"format": FORMAT} | {key: value for key, value in vars(self).items() if key != "instance"}
         # gmpy2 prints numbers past Python's limit of 4,300 digits.
-        data["utilities"] = {agent: str(mpq(utility)) for agent, utility in self.utilities.items()}
+        written = {key: str(mpq(utility)) for key, utility in {id(u): u for u in self.utilities.values()}.items()}
+        data["utilities"] = {agent: written[id(utility)] for agent, utility in self.utilities.items()}
         data["p"] = None if self.p is None else str(mpq(self.p))
-        if self.lottery is None:
-            del data["lottery"]
-        return data
+        return {key: value for key, value in data.items() if value is not None or key not in _WHERE_THEY_APPLY}
 
     def to_frame(self) -> Any:
         """A pandas frame with a row for each agent and good that it gets, and one for each unserved agent."""
@@ -88,9 +98,12 @@ class Result:
 def assignments(result: Result) -> Iterator[tuple[str, str | None, int | None]]:
     """Yield (agent, good, the agent's rank for it). An agent with nothing has one row, with no good."""
     instance = result.instance
-    for agent, valuation in zip(instance.agents, instance.valuations):
+    numbers = instance.good_names.numbers
+    bundles = [[numbers[good] for good in result.allocation[agent]] for agent in instance.agents]
+    ranks = iter(instance.holdings(bundles).ranks.tolist())
+    for agent in instance.agents:
         for good in result.allocation[agent]:
-            yield agent, good, valuation.rank(instance.good_names.numbers[good])
+            yield agent, good, next(ranks) or None
         if not result.allocation[agent]:
             yield agent, None, None
 
@@ -111,6 +124,8 @@ def guarantee(result: Result) -> str:
     """What is proved of the result, in a sentence or two that never round in its favour."""
     welfare = welfare_name(result.instance, result.p)
     if len(result.unserved) == len(result.allocation) and result.status == "optimal":
+        if not result.instance.rules.are_upper_limits:
+            return "Nobody can be served: the rules let no one have a good that they ranked."
         return "Nobody can be served: no one ranked a good that they may have."
     rivals = "allocation that keeps the rules" if result.instance.rules.in_force else "allocation"
     serves = ""
@@ -120,8 +135,13 @@ def guarantee(result: Result) -> str:
         if result.stats.get("served_weight_proved") is False:
             serves = f" Another allocation may serve {more}."
         rivals = "allocation that serves as " + ("much weight" if result.instance.weighted else "many")
+    firsts = ["gives as few unranked goods"] * bool(result.unranked) + ["keeps as many earlier places"] * (
+        result.moved is not None
+    )
+    if firsts := firsts or ["gives no unranked good"] * result.instance.rules.may_need_unranked:
+        rivals += f"{' and' if rivals != 'allocation' else ' that'} {' and '.join(firsts)}"
     if result.status == "optimal":
-        return f"Proved optimal.{serves} No {rivals} has a higher {welfare}."
+        return f"Proved optimal.{serves} No {rivals} {_BEST_BY.get(result.objective or '', f'has a higher {welfare}')}."
     if result.ratio is None:
         return f"This allocation is not proved optimal.{serves}"
     return f"The {welfare} is proved to be {closeness(result.ratio)} the best possible.{serves}"

@@ -1,36 +1,43 @@
 """One agent's additive values: an order of the goods that it wants, and a ladder."""
 
+from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
-from functools import cached_property
+from functools import lru_cache
 
 import numpy as np
 
 from lexnash.model import numbers
 from lexnash.model.decimals import POWERS_OF_TEN
-from lexnash.model.ladder import DecimalLadder, Ladder, RankLadder, RationalLadder, rank_ladder
+from lexnash.model.ladder import DecimalLadder, Ladder, RankLadder, RationalLadder
 from lexnash.model.numbers import ZERO, Floats, Ints, Rational, Scientific
 
 _VALUES_KEPT = 64  # for each agent; all of them would take too much memory
+_SHORT_LIST = 32  # up to here plain Python is quicker than NumPy
 
 
 class Valuation:
     """`order` lists the goods of positive value, best first; `tiers[k]` is the rung of `order[k]`."""
 
+    __slots__ = ("_positions", "_recent", "ladder", "order", "tiers")
+
     def __init__(self, order: Ints, tiers: Ints, ladder: Ladder) -> None:
         self.order = order.astype(np.int32, copy=False)
         self.tiers = tiers.astype(np.int32, copy=False)
         self.ladder = ladder
-        self._recent: dict[int, Rational] = {}
+        self._recent: dict[int, Rational] | None = None
+        self._positions: Ints | dict[int, int] | None = None
 
     @classmethod
     def from_ranks(cls, goods: Sequence[int] | Ints, ranks: Sequence[int] | Ints | None = None) -> "Valuation":
         """A lower rank is better, and equal ranks tie. Without ranks, `goods` is a strict order."""
-        order = np.asarray(goods, dtype=np.int32)
         if ranks is None:
-            return cls(order, np.arange(len(order)), rank_ladder((1,) * len(order)))
-        _, tiers, sizes = np.unique(np.asarray(ranks, dtype=np.int64), return_inverse=True, return_counts=True)
-        by_rank = np.lexsort((order, tiers))
-        return cls(order[by_rank], tiers[by_rank], rank_ladder(tuple(sizes.tolist())))
+            return cls(np.asarray(goods, dtype=np.int32), *_strict_tiers(len(goods)))
+        if len(goods) <= _SHORT_LIST:
+            pairs = sorted(zip(ranks, goods))
+            sizes = tuple(Counter(rank for rank, _ in pairs).values())
+            return cls(np.array([good for _, good in pairs], dtype=np.int32), *_tiers(sizes))
+        order, tiers = np.asarray(goods, dtype=np.int32), np.asarray(ranks, dtype=np.int64)
+        return cls(order[np.lexsort((order, tiers))], *_tiers(tuple(np.unique(tiers, return_counts=True)[1].tolist())))
 
     @classmethod
     def from_decimals(cls, goods: Ints, mantissas: Ints, exponents: Ints) -> "Valuation":
@@ -78,18 +85,15 @@ class Valuation:
         """Equal keys mean equal valuations."""
         return self.order.tobytes(), self.tiers.tobytes(), self.ladder.key
 
-    @cached_property
-    def _positions(self) -> Ints | dict[int, int]:
-        size = int(self.order.max(initial=-1)) + 1
-        if size > 20 * len(self.order):
-            return {good: position for position, good in enumerate(self.order.tolist())}
-        positions = np.full(size, -1, dtype=np.int32)
-        positions[self.order] = np.arange(len(self.order))
-        return positions
-
     def position(self, good: int) -> int:
         """The good's place in `order`, or −1 if it is unwanted."""
-        positions = self._positions
+        if (positions := self._positions) is None:
+            if len(self.order) <= _SHORT_LIST or self.order.max() >= 20 * len(self.order):
+                positions = {good: position for position, good in enumerate(self.order.tolist())}
+            else:
+                positions = np.full(int(self.order.max()) + 1, -1, dtype=np.int32)
+                positions[self.order] = np.arange(len(self.order))
+            self._positions = positions
         if isinstance(positions, dict):
             return positions.get(good, -1)
         return positions.item(good) if good < len(positions) else -1
@@ -103,10 +107,9 @@ class Valuation:
         return self.tier(good) + 1 or None
 
     def value(self, good: int) -> Rational:
-        value = self._recent.get(good)
-        if value is None:
-            if len(self._recent) >= _VALUES_KEPT:
-                self._recent = {}
+        if self._recent is None or len(self._recent) > _VALUES_KEPT:
+            self._recent = {}
+        if (value := self._recent.get(good)) is None:
             tier = self.tier(good)
             value = self._recent[good] = ZERO if tier < 0 else self.ladder.value(tier)
         return value
@@ -132,3 +135,14 @@ class Valuation:
         for good, tier in zip(self.order.tolist(), self.tiers.tolist()):
             tiers[tier].append(good)
         return tiers
+
+
+@lru_cache(maxsize=4096)
+def _tiers(sizes: tuple[int, ...]) -> tuple[Ints, Ladder]:
+    """The tiers and the ladder for tiers of these sizes, shared between agents."""
+    return np.repeat(np.arange(len(sizes), dtype=np.int32), sizes), RankLadder(sizes)
+
+
+@lru_cache(maxsize=4096)
+def _strict_tiers(length: int) -> tuple[Ints, Ladder]:
+    return _tiers((1,) * length)

@@ -48,7 +48,7 @@ class Market:
         if not objective.serves_first:
             self.served_weight = sum(objective.weights)
         self.total_weight = float(self.served_weight / self.weight_unit)
-        self.base_log = np.array([numbers.log(utility) for utility in residual.base_utility])
+        self.base_log = numbers.logs(residual.base_utility)
         self.follows_flow = objective.serves_first and self.served_weight == service.weight
         self.most_groups = max(map(len, residual.resources_of), default=1) - 1
         self._lay_out_goods()
@@ -84,51 +84,43 @@ class Market:
         return -math.inf if welfare is None else welfare
 
     def _lay_out_goods(self) -> None:
-        residual, rules = self.residual, self.instance.rules
-        kinds: dict[Hashable, int] = {}
-        kind = np.array([
-            kinds.setdefault((*categories, None, *(resources[1:] if residual.crossing else ())), len(kinds))
-            for categories, resources in zip(rules.categories_of, residual.resources_of)
-        ])  # fmt: skip
-        sets_aside = self.follows_flow and self.service.contested.any()
-        goods, logs, suffixes, slots = [], [], [], []
-        suffix_of: dict[int, Floats] = {}
-        for agent, valuation in enumerate(self.instance.valuations):
-            positions = residual.open_positions[agent]
-            order, tiers = valuation.order[positions], valuation.tiers[positions]
-            if sets_aside and not self.service.scarce[agent]:
-                uncontested = ~self.service.contested[order]
-                order, tiers = order[uncontested], tiers[uncontested]
-            opens_slot = np.ones(len(order), dtype=bool)
-            opens_slot[1:] = tiers[1:] != tiers[:-1]
-            if len(kinds) > 1:
-                order = order[np.lexsort((kind[order], tiers))]
-                opens_slot[1:] |= np.diff(kind[order]) != 0
-            goods.append(order)
-            slots.append(opens_slot)
-            logs.append(valuation.ladder.logs[tiers])
-            whole_ladder = valuation.is_strict and len(order) == len(valuation.order)
-            if not whole_ladder or id(valuation.ladder) not in suffix_of:
-                suffixes.append(_suffix_logs(logs[-1]))
-                if whole_ladder:
-                    suffix_of[id(valuation.ladder)] = suffixes[-1]
-            else:
-                suffixes.append(suffix_of[id(valuation.ladder)])
-        lengths = np.array([len(order) for order in goods])
+        residual, rules, flat = self.residual, self.instance.rules, self.instance.flat
+        is_kept = residual.is_open
+        if self.follows_flow and self.service.contested.any():
+            is_kept = is_kept & (flat.spread(self.service.scarce) | ~self.service.contested[flat.goods])
+        kept = slice(None) if is_kept.all() else is_kept
+        lengths = flat.sums(is_kept)
         self.start = np.concatenate([[0], np.cumsum(lengths)])
-        self.goods, self.logs = np.concatenate(goods), np.concatenate(logs)
-        #: At least the logarithm of the value of all goods from a position on.
-        self.suffix = np.concatenate(suffixes)
-        self.opens_slot = np.concatenate([*slots, [True]])
+        self.goods, self.logs = flat.goods[kept], flat.logs()[kept]
+        self._mark_slots(flat.tiers[kept])
         self.limit = np.minimum(residual.limit, lengths)
         if self.follows_flow:
             self.limit[self.service.scarce] = np.minimum(self.limit[self.service.scarce], 1)
+        firsts, lasts = self.start[:-1][lengths > 0], self.start[1:][lengths > 0] - 1
         #: The largest |logarithm| among an agent's values, which scales its rounding errors.
-        self.magnitude = np.array([max(abs(each[0]), abs(each[-1])) if len(each) else 0.0 for each in logs])
-        self.magnitude = np.maximum(self.magnitude, np.abs(np.nan_to_num(self.base_log, neginf=0.0)))
-        self.full_log = np.logaddexp(self.base_log, [each[0] if len(each) else -np.inf for each in suffixes])
+        self.magnitude = np.abs(np.nan_to_num(self.base_log, neginf=0.0))
+        ends = np.maximum(np.abs(self.logs[firsts]), np.abs(self.logs[lasts]))
+        self.magnitude[lengths > 0] = np.maximum(self.magnitude[lengths > 0], ends)
+        #: At least the logarithm of the value of all goods from a position on.
+        self.suffix = _suffix_logs(self.logs, self.start, self.magnitude)
+        self.full_log = self.base_log.copy()
+        self.full_log[lengths > 0] = np.logaddexp(self.base_log[lengths > 0], self.suffix[firsts])
         self.category_start = np.cumsum([0, *map(len, rules.categories_of)])
         self.categories = np.array([index for each in rules.categories_of for index in each], dtype=np.int64)
+
+    def _mark_slots(self, tiers: Ints) -> None:
+        residual = self.residual
+        kinds: dict[Hashable, int] = {}
+        kind = np.array([
+            kinds.setdefault((*categories, None, *(resources[1:] if residual.crossing else ())), len(kinds))
+            for categories, resources in zip(self.instance.rules.categories_of, residual.resources_of)
+        ])  # fmt: skip
+        self.opens_slot = np.ones(len(tiers) + 1, dtype=bool)
+        self.opens_slot[1:-1] = tiers[1:] != tiers[:-1]
+        self.opens_slot[self.start] = True
+        if len(kinds) > 1 and not self.opens_slot.all():
+            self.goods = self.goods[np.lexsort((kind[self.goods], np.cumsum(self.opens_slot[:-1])))]
+            self.opens_slot[1:-1] |= np.diff(kind[self.goods]) != 0
 
     def _lay_out_benches(self) -> None:
         """The first bench is free: it is for agents that lose nothing of the served weight on it."""
@@ -170,7 +162,7 @@ class Market:
         return self.weight[agents] * relative
 
     def total_score(self, utilities: Sequence[Rational]) -> float:
-        return math.fsum(self.score(slice(None), [numbers.log(utility) for utility in utilities]))
+        return math.fsum(self.score(slice(None), numbers.logs(utilities)))
 
     def log_welfare(self, total_score: float) -> float:
         """The log welfare of this total score, rounded up past the error of the few operations here."""
@@ -238,25 +230,16 @@ class Market:
     def kind(self) -> list[int]:
         """For each agent, the first agent that it could trade places with in any allocation."""
         first: dict[Hashable, int] = {}
-        rules = self.instance.rules
-        return [
-            first.setdefault(
-                (
-                    valuation.key,
-                    self.objective.weights[agent],
-                    rules.max_goods.item(agent),
-                    rules.forbidden[agent],
-                    rules.required[agent],
-                ),
-                agent,
-            )
-            for agent, valuation in enumerate(self.instance.valuations)
-        ]
+        return [first.setdefault(self.instance.kind(agent), agent) for agent in range(self.agent_count)]
 
 
-def _suffix_logs(logs: Floats) -> Floats:
-    """Each of the len(logs) additions errs by at most 4 roundoffs of the largest magnitude, plus 100."""
-    if not len(logs):
-        return logs
-    padding = 8 * ROUNDOFF * (len(logs) + 1) * (max(abs(logs[0]), abs(logs[-1])) + 100)
-    return np.logaddexp.accumulate(logs[::-1])[::-1] + padding
+def _suffix_logs(logs: Floats, start: Ints, magnitude: Floats) -> Floats:
+    """Each addition errs by at most 4 roundoffs of the agent's magnitude, plus 100."""
+    suffix, lengths = np.empty(len(logs)), np.diff(start)
+    for length in np.unique(lengths[lengths > 0]).tolist():
+        alike = np.flatnonzero(lengths == length)
+        for agents in np.array_split(alike, 1 + len(alike) * length // 500_000):
+            backwards = start[agents + 1, None] - 1 - np.arange(length)
+            padding = 8 * ROUNDOFF * (length + 1) * (magnitude[agents, None] + 100)
+            suffix[backwards] = np.logaddexp.accumulate(logs[backwards], axis=1) + padding
+    return suffix

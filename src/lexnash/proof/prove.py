@@ -37,7 +37,7 @@ def improvements(market: Market, leaves: Iterable[Leaf], bundles: Bundles, effor
     utilities = instance.utilities(bundles)
     if market.is_off_centre(market.log_welfare_of(bundles)) or not market.is_in_range:
         raise OutOfSteps
-    scores = market.score(slice(None), [numbers.log(utility) for utility in utilities])
+    scores = market.score(slice(None), numbers.logs(utilities))
     scores = scores - rounding_margin(market, np.arange(market.agent_count), scores, 0)
     has_equals = bool(instance.rules.in_force) or not market.opens_slot.all()
     for leaf in leaves:

@@ -35,7 +35,7 @@ class Recheck:
         self._instance, self._objective, self._bundles = instance, objective, bundles
         self._certificate, self._clock = certificate, clock
         self._residual = Residual(instance)
-        self._service = Service(self._residual)
+        self._service = Service(self._residual, clock)
         self._utilities = instance.utilities(bundles)
         self._leaves: list[PricedLeaf] = []
         self.better: Bundles | None = None

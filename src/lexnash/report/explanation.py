@@ -1,21 +1,23 @@
 """Why an agent got what it got, from exact facts about the allocation."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
-from lexnash.checks.fairness import EnvyScreen
+from lexnash.checks.envy_screen import EnvyScreen
 from lexnash.checks.holding import Undecided
+from lexnash.checks.validity import breaches
 from lexnash.errors import counted, listing, printable
 from lexnash.model import numbers
-from lexnash.model.instance import Instance
-from lexnash.model.numbers import ZERO, Bundles, Rational
+from lexnash.model.instance import Frozen
+from lexnash.model.numbers import ZERO
 from lexnash.model.objective import PowerMean
 from lexnash.model.result import Result, ordinal
+from lexnash.report.changes import why_closed, why_moved
 from lexnash.report.wording import percent
-from lexnash.solving.unserved import RANKED_NOTHING, RULED_OUT, why_unserved
+from lexnash.solving.unserved import RANKED_NOTHING, RULED_OUT
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,7 @@ class Explanation:
     missed_count: int
     envies: list[Envy]
     envy_count: int | None
+    why_moved: Sequence[str] = ()
 
     def __str__(self) -> str:
         return "\n".join(map(printable, [self.headline(), *(f"- {line}" for line in self.details())]))
@@ -71,11 +74,12 @@ class Explanation:
             f"{good} ({ordinal(rank)}{' choice' * bool(rank)}{', required' * (good in self.required)})"
             for good, rank in self.received
         ]
-        unserved = f" Unserved: {self.why_unserved}." if self.why_unserved else ""
+        label = "That is nothing that they ranked" if goods else "Unserved"
+        unserved = f" {label}: {self.why_unserved}." if self.why_unserved else ""
         return f"{self.agent} gets {listing(goods, most) or 'nothing'}.{unserved}"
 
     def details(self) -> list[str]:
-        lines = [self._about(missed) for missed in self.missed]
+        lines = [*self.why_moved, *map(self._about, self.missed)]
         if rest := self.missed_count - len(self.missed):
             lines.append(f"{counted(rest, 'more good')} that {self.agent} ranked higher, not shown here.")
         elif not self.missed and self.received and not self.why_unserved:
@@ -130,52 +134,52 @@ def explain(result: Result, agent: str, *, most: int | None = 10) -> Explanation
     >>> missed.good, missed.gain, missed.cost
     ('g1', Fraction(11, 9), Fraction(8, 9))
     """
-    return Explainer.of(result).explain(result.instance.agent_names.number(agent, "agent"), most)
+    return Explainer(result).explain(result.instance.agent_names.number(agent, "agent"), most)
 
 
 class Explainer:
     """Holds what the explanations of all agents share."""
 
-    def __init__(self, instance: Instance, bundles: Bundles, p: Rational) -> None:
-        self.instance, self.bundles = instance, bundles
-        self.screen = EnvyScreen(instance, bundles)
-        self._objective = PowerMean(instance.entitlements, p)
-        self._utilities = self.screen.utilities
-        self._reasons = why_unserved(instance, self._objective, bundles, self._utilities)[0]
-        self._envied: dict[int, list[int] | None] = {}
+    def __init__(self, result: Result) -> None:
+        instance = self.instance = result.instance
+        self.bundles = bundles = Frozen(instance.numbered(result.allocation))
+        self.screen, self._result = EnvyScreen(instance, bundles), result
+        self._objective = PowerMean(instance.entitlements, numbers.rational(result.p or 0, "p"))
+        self._utilities, self._closed = self.screen.utilities, set(result.closed)
+        self._envied: dict[Hashable, list[list[int]] | None] = {}
         self._givers: dict[int, int | None] = {}
+        self._names: dict[int, list[str]] = {}
         self.holders: list[list[int]] = [[] for _ in instance.goods]
         for agent, bundle in enumerate(bundles):
             for good in bundle:
                 self.holders[good].append(agent)
 
-    @classmethod
-    def of(cls, result: Result) -> "Explainer":
-        return cls(result.instance, result.instance.numbered(result.allocation), numbers.rational(result.p or 0, "p"))
-
-    def envied(self, agent: int) -> list[int] | None:
-        if agent not in self._envied:
+    def envied(self, agent: int) -> list[list[int]] | None:
+        """The holders of each bundle that the agent envies. None if that was not decided."""
+        if (kind := (self.instance.kind(agent), self._utilities[agent])) not in self._envied:
             try:
-                self._envied[agent] = self.screen.envied(agent)
+                self._envied[kind] = [self.screen.holders[bundle] for bundle in envied(self.screen, agent)]
             except Undecided:
-                self._envied[agent] = None
-        return self._envied[agent]
+                self._envied[kind] = None
+        return self._envied[kind]
 
     def explain(self, agent: int, most: int | None) -> Explanation:
         instance, valuation = self.instance, self.instance.valuations[agent]
         bundle, goods = valuation.best_first(self.bundles[agent]), instance.goods
         lowest = max((rank for good in bundle if (rank := valuation.rank(good))), default=len(goods) + 1)
+        lowest = lowest if all(map(valuation.rank, set(bundle) - instance.rules.required[agent])) else len(goods) + 1
         higher = [good for good in valuation.order[valuation.tiers < lowest - 1].tolist() if good not in bundle]
-        envied = self.envied(agent)
+        holders = self.envied(agent)
         return Explanation(
             agent=instance.agents[agent],
             received=[(goods[good], valuation.rank(good)) for good in bundle],
             required=[goods[good] for good in bundle if good in instance.rules.required[agent]],
-            why_unserved=self._reasons.get(instance.agents[agent]),
+            why_unserved=self._result.why_unserved.get(instance.agents[agent]),
             missed=[self._missed(agent, good) for good in islice(higher, most)],
             missed_count=len(higher),
-            envies=[self._envy(agent, other) for other in islice(envied or (), most)],
-            envy_count=None if envied is None else len(envied),
+            envies=[self._envy(agent, other) for other in islice(chain.from_iterable(holders or ()), most)],
+            envy_count=None if holders is None else sum(map(len, holders)),
+            why_moved=why_moved(self._result, self.holders, agent),
         )
 
     def private_details(self, agent: int, most: int | None) -> tuple[str, list[str]]:
@@ -184,11 +188,13 @@ class Explainer:
         reason = own.why_unserved
         if reason not in (None, RANKED_NOTHING, RULED_OUT):
             reason = "none of the goods ranked was left for them"
-        lines = []
+        lines, rules = list(own.why_moved), self.instance.rules
+        others = [] if rules.are_upper_limits else [name for name in self.instance.agents if name != own.agent]
         for missed in own.missed:
             holder = "someone else" if missed.holders else "nobody"
             text = f"{missed.good} ({ordinal(missed.rank)} choice) went to {holder}."
-            text += f" In the way: {missed.rule}." if missed.rule else ""
+            is_private = missed.rule and any(name in missed.rule for name in others)
+            text += f" In the way: {'a rule about others' if is_private else missed.rule}." if missed.rule else ""
             if missed.gain is not None:
                 text += f" It would have raised {own.agent}'s utility by {percent(missed.gain)}."
             lines.append(text)
@@ -200,7 +206,8 @@ class Explainer:
         return headline, lines or [f"No good that {own.agent} ranked higher went elsewhere."] * (not reason)
 
     def _envy(self, agent: int, other: int) -> Envy:
-        view, utility = self.screen.view(agent, other), self._utilities[agent]
+        utility = self._utilities[agent]
+        view = BundleView(self.instance, agent, utility, self.bundles[other])
         try:
             ending = next((good for good in view.part if view.without(good) <= utility), None)
         except Undecided:
@@ -210,7 +217,11 @@ class Explainer:
 
     def _missed(self, agent: int, good: int) -> Missed:
         instance, valuation = self.instance, self.instance.valuations[agent]
-        facts = (instance.goods[good], valuation.tier(good) + 1, [instance.agents[each] for each in self.holders[good]])
+        if good not in self._names:
+            self._names[good] = [instance.agents[each] for each in self.holders[good]]
+        facts = (instance.goods[good], valuation.tier(good) + 1, self._names[good])
+        if facts[0] in self._closed and instance.rules.copies[good]:
+            return Missed(*facts, f"it was closed, as {why_closed(self._result, facts[0])}")
         given = None
         if (rule := self._obstacle(agent, good, None)) is not None:
             worse = [own for own in self.bundles[agent] if valuation.value(own) < valuation.value(good)]
@@ -225,6 +236,7 @@ class Explainer:
         before, after = [(agent, utility)], [(agent, utility + gained)]
         giver = None if self._is_spare(good, given) else self._giver(good)
         cost = factor = None
+        is_welfare = self._result.objective in (None, "nash")
         if giver is not None:
             lost, has = instance.valuations[giver].value(good), self._utilities[giver]
             before.append((giver, has))
@@ -232,6 +244,12 @@ class Explainer:
             cost = numbers.fraction(lost / has if lost else ZERO)
             if self._objective.is_plain_nash and utility and cost < 1:
                 factor = numbers.fraction(1 + gained / utility) * (1 - cost)
+        effect = self._objective.compare(after, before)
+        if effect >= 0 or not is_welfare:
+            if (further := self._what_a_move_breaks(agent, good, given, giver)) is not None:
+                return Missed(*facts, further)
+            if not is_welfare:
+                return Missed(*facts, rule)
         return Missed(
             *facts,
             rule,
@@ -239,9 +257,22 @@ class Explainer:
             None if giver is None else instance.agents[giver],
             numbers.fraction(gained / utility) if utility else None,
             cost,
-            self._objective.compare(after, before),
+            effect,
             factor,
         )
+
+    def _what_a_move_breaks(self, agent: int, good: int, given: int | None, giver: int | None) -> str | None:
+        """A minimum, a quota, a team or an earlier place that stands in the way of a move which would gain."""
+        rules, moved = self.instance.rules, list(self.bundles)
+        if rules.are_upper_limits:
+            return None
+        for loser, lost in ((agent, given), (giver, good)):
+            if loser is not None and lost in rules.keep[loser]:
+                return "earlier places are kept first"
+        moved[agent] = [good, *(own for own in moved[agent] if own != given)]
+        if giver is not None:
+            moved[giver] = [own for own in moved[giver] if own != good]
+        return next(breaches(self.instance, moved), None)
 
     def _obstacle(self, agent: int, good: int, given: int | None) -> str | None:
         """The rule that keeps the agent from taking `good`, after giving up `given`."""

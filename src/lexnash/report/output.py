@@ -10,20 +10,24 @@ from lexnash.formats import files, json_text, preflib, spreadsheet
 from lexnash.formats.options import Notes
 from lexnash.model.instance import Instance
 from lexnash.model.result import Result
+from lexnash.solving.compare import Comparison
 
 RESULT_SUFFIXES = (".json", ".csv", ".xlsx", ".html")
+COMPARISON_SUFFIXES = (".html", ".json")
 INSTANCE_SUFFIXES = (".json", *preflib.SUFFIXES)
 
 
 def write(
-    thing: Result | Instance, path: str | os.PathLike[str], *, by: str = "agent", agent: str | None = None
+    thing: Result | Instance | Comparison, path: str | os.PathLike[str], *, by: str = "agent", agent: str | None = None
 ) -> None:
-    """Write a result as .json, .csv, .xlsx or .html, or an instance as .json or PrefLib.
+    """Write a result as .json, .csv, .xlsx or .html, an instance as .json or PrefLib, or a comparison as .html.
 
     A CSV file is listed `by` "agent" or "good". With `agent`, a page is made for that person alone.
     """
     if isinstance(thing, Result):
         write_result(thing, Path(path), by=by, agent=agent)
+    elif isinstance(thing, Comparison):
+        write_comparison(thing, Path(path))
     else:
         for message in write_instance(thing, Path(path)):
             warnings.warn(message, ReadingWarning, stacklevel=2)
@@ -46,18 +50,33 @@ def check_result_options(paths: Iterable[Path], by: str, agent: str | None) -> N
 def write_result(result: Result, path: Path, *, by: str = "agent", agent: str | None = None, source: str = "") -> None:
     check_output(path, RESULT_SUFFIXES)
     check_result_options([path], by, agent)
-    match path.suffix.lower():
-        case ".json":
-            data = (json_text.dumps(result.to_dict()) + "\n").encode()
-        case ".csv":
-            data = spreadsheet.csv_bytes(spreadsheet.by_good(result) if by == "good" else spreadsheet.by_agent(result))
-        case ".xlsx":
-            data = spreadsheet.xlsx_bytes(result)
-        case _:
-            from lexnash.report import page
+    files.write(path, result_bytes(result, path.suffix.lower(), by=by, agent=agent, source=source))
 
-            data = (page.report(result, source) if agent is None else page.personal(result, agent)).encode()
-    files.write(path, data)
+
+def result_bytes(
+    result: Result, suffix: str, *, by: str = "agent", agent: str | None = None, source: str = ""
+) -> bytes:
+    match suffix:
+        case ".json":
+            return (json_text.dumps(result.to_dict()) + "\n").encode()
+        case ".csv":
+            return spreadsheet.csv_bytes(spreadsheet.by_good(result) if by == "good" else spreadsheet.by_agent(result))
+        case ".xlsx":
+            return spreadsheet.xlsx_bytes(result)
+    from lexnash.report import page
+
+    return (page.report(result, source) if agent is None else page.personal(result, agent)).encode()
+
+
+def write_comparison(comparison: Comparison, path: Path, source: str = "") -> None:
+    from lexnash.report import page
+
+    check_output(path, COMPARISON_SUFFIXES)
+    is_json = path.suffix.lower() == ".json"
+    files.write(
+        path,
+        (json_text.dumps(comparison.to_dict()) + "\n" if is_json else page.comparison(comparison, source)).encode(),
+    )
 
 
 def write_instance(instance: Instance, path: Path) -> list[str]:
@@ -69,5 +88,9 @@ def write_instance(instance: Instance, path: Path) -> list[str]:
         if suffix == ".json"
         else preflib.preflib_text(instance, path.name, suffix, notes)
     )
+    if instance.source.barred and not instance.rules.allow_unranked:
+        notes.warn(
+            "cells marked as never to be given are written as unranked. Convert with --allow-unranked to forbid them."
+        )
     files.write(path, text.encode())
     return notes.warnings

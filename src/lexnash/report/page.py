@@ -9,10 +9,12 @@ import jinja2
 import numpy as np
 
 from lexnash.errors import counted, listing, printable
-from lexnash.model.result import Result, guarantee, ordinal, welfare_name
+from lexnash.model.result import Result, assignments, guarantee, ordinal, welfare_name
 from lexnash.model.valuation import Valuation
-from lexnash.report import wording
+from lexnash.report import changes, wording
+from lexnash.report.comparison import TITLES, comparison_table, differences
 from lexnash.report.explanation import Explainer
+from lexnash.solving.compare import Comparison
 
 _GOODS_IN_A_ROW = 6
 _ROWS_IN_SIGHT = 12
@@ -23,6 +25,7 @@ _ENVY_MAP_AGENTS = 250
 _BARS = 10
 _FACTS_EACH = 6
 _PERSONAL_ROWS = 60
+_MOST_LISTED, _LISTED_OF_A_CROWD = 2000, 500
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("lexnash.report"),
@@ -37,18 +40,26 @@ _TEMPLATES.globals.update(ordinal=ordinal, counted=counted, listing=listing, upp
 
 def report(result: Result, source: str = "") -> str:
     """The organiser's page, which shows everyone's preferences."""
-    instance, explainer = result.instance, Explainer.of(result)
-    explanations = [explainer.explain(agent, _FACTS_EACH) for agent in range(len(instance.agents))]
+    instance, explainer = result.instance, Explainer(result)
+    explanations = [explainer.explain(agent, _FACTS_EACH) for agent in _listed(explainer)]
+    holders = changes.rosters(result)
     is_narrow = len(instance.goods) <= _MATRIX_GOODS
     return _TEMPLATES.get_template("report.html").render(
         **_common(result),
         source=source,
-        sizes=wording.sizes(instance),
+        sizes=_sizes(result),
+        headline=wording.headline(result),
+        rosters=[(good, names) for good, names in holders.items() if names][:_MOST_LISTED]
+        if instance.rules.copies.max(initial=0) > 1
+        else [],
+        closed=[(good, changes.why_closed(result, good)) for good in result.closed[:_MOST_LISTED]],
+        moves=changes.moves(result)[:_MOST_LISTED],
+        fresh_start=changes.fresh_start(result),
         fairness=[(n, wording.VERDICTS[holds], wording.NOTIONS[n]) for n, holds in result.fairness.items()],
         explanations=explanations,
         goods_in_a_row=_GOODS_IN_A_ROW,
         rows_in_sight=_ROWS_IN_SIGHT,
-        rank_bars=_rank_bars(result, explanations),
+        rank_bars=_rank_bars(result),
         matrix=_matrix(explainer) if is_narrow else None,
         by_rank=None if is_narrow else _by_rank(explainer),
         envy=_envy(explainer),
@@ -58,7 +69,7 @@ def report(result: Result, source: str = "") -> str:
 
 def personal(result: Result, agent: str) -> str:
     """A page to send to one agent. It names nobody else and shows nothing of their preferences."""
-    instance, explainer = result.instance, Explainer.of(result)
+    instance, explainer = result.instance, Explainer(result)
     number = instance.agent_names.number(agent, "agent")
     headline, details = explainer.private_details(number, _PERSONAL_ROWS)
     tiers = _tiers(instance.valuations[number], explainer.bundles[number], instance.goods, _PERSONAL_ROWS)
@@ -67,40 +78,67 @@ def personal(result: Result, agent: str) -> str:
     )
 
 
+def comparison(compared: Comparison, source: str = "") -> str:
+    first = next(iter(compared.results.values()))
+    counts = {name: wording.best_ranks(result) for name, result in compared.results.items()}
+    deepest = max(max(filter(None, own), default=1) for own in counts.values())
+    bins = {
+        name: _bins(own, deepest, has_none=any(each[None] for each in counts.values())) for name, own in counts.items()
+    }
+    return _TEMPLATES.get_template("comparison.html").render(
+        **_common(first), source=source, sizes=_sizes(first), compared=compared, bins=bins, titles=TITLES,
+        table=comparison_table(compared), differences=list(itertools.islice(differences(compared), _MOST_LISTED)),
+        difference_count=len(compared.fare_differently),
+    )  # fmt: skip
+
+
 def _common(result: Result) -> dict[str, Any]:
     return {
         "result": result,
-        "guarantee": guarantee(result),
+        "guarantee": guarantee(result).replace("more agents", "more people").replace("good", "option"),
         "welfare": welfare_name(result.instance, result.p),
-        "rules": wording.rules_in_words(result.instance),
+        "rules": wording.rules_in_words(result.instance, "option", "person"),
         "is_ranked": all(valuation.is_ranking for valuation in result.instance.valuations),
     }
 
 
-def _rank_bars(result: Result, explanations: Sequence[Any]) -> list[tuple[str, list[tuple[str, int]]]]:
-    charts = [("Agents, by the rank of their best good", wording.best_ranks(result))]
-    if any(len(each.received) > 1 for each in explanations):
-        every = Counter(rank for each in explanations for _, rank in each.received if rank)
-        charts.append(("Goods handed out, by their holder's rank", every))
+def _listed(explainer: Explainer) -> range:
+    """A crowd's page has rows for the first agents only, so that it stays small enough to open."""
+    count = len(explainer.bundles)
+    return range(count if count <= _MOST_LISTED else _LISTED_OF_A_CROWD)
+
+
+def _sizes(result: Result) -> str:
+    return f"{counted(len(result.allocation), 'person', 'people')}, {counted(len(result.instance.goods), 'option')}"
+
+
+def _rank_bars(result: Result) -> list[tuple[str, list[tuple[str, int]]]]:
+    charts = [("People, by the rank of the best that they got", wording.best_ranks(result))]
+    if any(len(bundle) > 1 for bundle in result.allocation.values()):
+        charts.append(
+            ("All that was handed out, by its holder's rank", Counter(r for _, _, r in assignments(result) if r))
+        )
     return [(title, _bins(counts)) for title, counts in charts]
 
 
-def _bins(counts: Counter[int | None]) -> list[tuple[str, int]]:
+def _bins(counts: Counter[int | None], deepest: int = 0, *, has_none: bool = False) -> list[tuple[str, int]]:
     """One bar for each of the first ranks, and then for ranges that double."""
-    deepest, bins, low = max(filter(None, counts), default=0), [], 1
+    deepest, bins, low = max([deepest, *filter(None, counts)]), [], 1
     while low <= deepest:
         high = low if low <= 5 or deepest <= _BARS else min(2 * (low - 1), deepest)
         label = ordinal(low) if low == high else f"{ordinal(low)}–{ordinal(high)}"
         bins.append((label, sum(count for rank, count in counts.items() if rank and low <= rank <= high)))
         low = high + 1
-    return bins + [("unserved", counts[None])] * (counts[None] > 0)
+    return bins + [("none", counts[None])] * (has_none or counts[None] > 0)
 
 
 def _matrix(explainer: Explainer) -> list[tuple[str, list[tuple[int | None, bool]]]]:
     instance = explainer.instance
     return [
         (name, [(valuation.rank(good), good in bundle) for good in range(len(instance.goods))])
-        for name, valuation, bundle in zip(instance.agents, instance.valuations, explainer.bundles)
+        for name, valuation, bundle in zip(
+            instance.agents[: len(_listed(explainer))], instance.valuations, explainer.bundles
+        )
     ]
 
 
@@ -124,14 +162,26 @@ def _by_rank(explainer: Explainer) -> dict[str, Any]:
     width = min(_RANK_COLUMNS, max(len(valuation.ladder.logs) for valuation in instance.valuations))
     rows = [
         (name, _tiers(valuation, bundle, instance.goods, width), sum(valuation.tier(good) >= width for good in bundle))
-        for name, valuation, bundle in zip(instance.agents, instance.valuations, explainer.bundles)
+        for name, valuation, bundle in zip(
+            instance.agents[: len(_listed(explainer))], instance.valuations, explainer.bundles
+        )
     ]
     return {"width": width, "rows": rows, "goes_lower": any(lower for _, _, lower in rows)}
 
 
 def _envy(explainer: Explainer) -> dict[str, Any]:
     names = explainer.instance.agents
-    envied = {agent: others for agent in range(len(names)) if (others := explainer.envied(agent))}
+    listed = _listed(explainer)
+    groups = {agent: own for agent in listed if (own := explainer.envied(agent))}
+    within = {
+        id(holders): [k for k in holders if k in listed]
+        for holders in {id(h): h for own in groups.values() for h in own}.values()
+    }
+    envied = {
+        agent: others
+        for agent, own in groups.items()
+        if (others := [k for holders in own for k in within[id(holders)]])
+    }
     times = Counter(other for others in envied.values() for other in others)
     rows = sorted(envied, key=lambda agent: -len(envied[agent]))[:_ENVY_MAP_AGENTS]
     columns = [other for other, _ in times.most_common(_ENVY_MAP_AGENTS)]
@@ -163,10 +213,7 @@ def _runs(marks: list[list[bool]]) -> str:
 
 def _demand(explainer: Explainer) -> list[dict[str, Any]]:
     instance, size = explainer.instance, len(explainer.instance.goods)
-    first, ranked = np.zeros(size, dtype=int), np.zeros(size, dtype=int)
-    for valuation in instance.valuations:
-        first[valuation.order[valuation.tiers == 0]] += 1
-        ranked[valuation.order] += 1
+    ranked, first = instance.flat.demand(size)
     return [
         {
             "good": instance.goods[good],

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import Any
 
 from rich.cells import cell_len
@@ -11,13 +12,18 @@ from lexnash.errors import counted, listing, printable
 from lexnash.formats.options import Reading
 from lexnash.model.instance import Instance
 from lexnash.model.result import Result, assignments, closeness, guarantee, ordinal, welfare_name
-from lexnash.report import wording
+from lexnash.report import changes, wording
 from lexnash.solving.verdict import Verdict
 
 _GOODS_SHOWN = 8
 _NAME_WIDTH = 28
 _RANKINGS_SHOWN = 5
 _DRAWS_SHOWN = 10
+_AGENTS_SHOWN = 2000
+_CONFIRMED_BY = {
+    "checker": "The independent checker confirmed its certificate.",
+    "solver": "Only the solver's own search confirmed that, not the independent checker.",
+}
 _CHANGES_SHOWN = 20
 
 
@@ -63,7 +69,11 @@ def result_lines(result: Result, width: int, *, everything: bool) -> Iterator[Te
             bundles.setdefault(agent, []).append(f"{good} ({ordinal(rank)})")
     if bundles:
         yield from (line(), line("Who gets what, with the rank that they gave it", "bold"))
-        yield from _entries(((agent, _cut(goods, most)) for agent, goods in bundles.items()), width)
+        rows = None if everything else _AGENTS_SHOWN
+        yield from _entries(((agent, _cut(goods, most)) for agent, goods in islice(bundles.items(), rows)), width)
+        if rows and len(bundles) > rows:
+            yield line(f"  and {len(bundles) - rows:,} more. --all shows everyone, and -o writes a file.", "dim")
+    yield from _roster_lines(result, width, everything=everything)
     if result.unserved:
         yield from (line(), line(f"Left unserved ({len(result.unserved)})", "bold"))
         by_reason: dict[str, list[str]] = {}
@@ -71,9 +81,20 @@ def result_lines(result: Result, width: int, *, everything: bool) -> Iterator[Te
             by_reason.setdefault(reason, []).append(agent)
         for reason, agents in by_reason.items():
             yield line(f"  {', '.join(_cut(agents, 5 * most))}: {reason}.")
-    if result.unallocated:
-        yield from (line(), line(f"Unallocated ({len(result.unallocated)})", "bold"))
-        yield line("  " + ", ".join(_cut(result.unallocated, most)))
+    closed = set(result.closed)
+    for title, goods in (
+        ("Closed", result.closed),
+        ("Unallocated", [g for g in result.unallocated if g not in closed]),
+    ):
+        if goods:
+            yield from (line(), line(f"{title} ({len(goods)})", "bold"), line("  " + ", ".join(_cut(goods, most))))
+    if result.unranked:
+        yield from (line(), line(f"Given a good that they did not rank ({len(result.unranked):,})", "bold"))
+        yield from _entries(islice(result.unranked.items(), None if everything else _AGENTS_SHOWN), width)
+    if result.moved is not None:
+        yield from (line(), line(f"Moved from an earlier place ({len(result.moved):,})", "bold"))
+        reasons = changes.moves(result)
+        yield from (line(f"  {text}") for text in _cut(reasons, 5 * most) + changes.fresh_start(result))
     if result.lottery is not None:
         yield from (
             line(),
@@ -91,6 +112,8 @@ def result_lines(result: Result, width: int, *, everything: bool) -> Iterator[Te
         yield line()
     yield from fairness_lines(result.fairness)
     yield from (line(), line(guarantee(result), "bold green" if result.status == "optimal" else "bold"))
+    if result.seed is not None:
+        yield line(f"Ties were decided by lot, with the seed {result.seed}.")
     if stopped_by := result.stats.get("stopped_by"):
         yield line(
             f"The search was ended by the {stopped_by}." + " Raise --time-limit to go on." * (stopped_by != "interrupt")
@@ -105,6 +128,19 @@ def result_lines(result: Result, width: int, *, everything: bool) -> Iterator[Te
         yield line(f"Log welfare {result.log_welfare:.12g}{bound}; method {result.method}{leaves}.", "dim")
     if not everything and max(len(result.unallocated), *map(len, result.allocation.values())) > most + 1:
         yield line("Long lists are cut short. --all shows every good.", "dim")
+
+
+def _roster_lines(result: Result, width: int, *, everything: bool) -> Iterator[Text]:
+    """Where a good has room for several, an organiser needs the list by good."""
+    rules = result.instance.rules
+    if rules.copies.max(initial=0) > 1 and (rules.has_minimums or rules.optional.any() or rules.allow_unranked):
+        rosters = [
+            (f"{good} ({len(names):,})", _cut(names, math.inf if everything else 30))
+            for good, names in changes.rosters(result).items()
+            if names
+        ]
+        yield from (line(), line("Who is in each", "bold"))
+        yield from _entries(rosters if everything else rosters[:_AGENTS_SHOWN], width)
 
 
 def _differences(result: Result, allocation: dict[str, list[str]], most: float) -> list[str]:
@@ -159,7 +195,9 @@ def verdict_lines(instance: Instance, verdict: Verdict, width: int) -> Iterator[
             "The allocation keeps the rules." + f" Unserved: {listing(verdict.unserved)}." * bool(verdict.unserved)
         )
         if verdict.status == "optimal":
-            yield line(f"It is optimal: no allocation has a higher {welfare}.")
+            measure = f"has a higher {welfare}" if verdict.objective == "nash" else f"is better by {verdict.objective}"
+            yield line(f"It is optimal: no allocation {measure}.")
+            yield line(_CONFIRMED_BY[verdict.confirmed_by or "solver"])
         elif verdict.serves_most is False:
             yield line(
                 f"Another allocation serves more {'weight' if instance.weighted else 'agents'}, which counts first."

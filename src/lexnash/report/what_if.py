@@ -5,20 +5,21 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from lexnash.errors import listing, printable
+from lexnash.errors import InfeasibleError, TimeLimitError, listing, printable
 from lexnash.model.result import Result, guarantee, welfare_name
+from lexnash.report.changes import why_closed
 from lexnash.report.wording import percent
 from lexnash.solving.solve import solve
 
 
 @dataclass(frozen=True)
 class WhatIf:
-    """`after` is the best allocation in which `agent` has `good`.
+    """`after` is the best allocation in which `agent` has `good`, or with no agent, in which it is open.
 
     `changes` holds each change of utility as a share of the utility before, or None for a newly served agent.
     """
 
-    agent: str
+    agent: str | None
     good: str
     before: Result
     after: Result
@@ -32,18 +33,22 @@ class WhatIf:
 
     def __str__(self) -> str:
         if self.after is self.before:
-            return printable(f"{self.agent} already has {self.good}.")
-        gainers = [agent for agent in self.changes if agent not in self.losers]
-        lines = [f"If {self.agent} had {self.good}:", *map(self._change, self.losers + gainers)]
+            return printable(f"{self.agent} already has {self.good}." if self.agent else f"{self.good} is not closed.")
+        losers = set(self.losers)
+        gainers = [agent for agent in self.changes if agent not in losers]
+        lines = [
+            f"If {self.agent} had {self.good}:" if self.agent else f"If {self.good} had to open:",
+            *map(self._change, self.losers + gainers),
+        ]
         lines += ["- Nobody would lose."] * (not self.losers)
         lines += [self._overall(), self._proof()]
         return "\n".join(map(printable, lines))
 
     def _proof(self) -> str:
-        after = self.after
+        after, case = self.after, f"{self.agent} has {self.good}" if self.agent else f"{self.good} is open"
         if after.status == "optimal":
-            return f"This is proved to be the best allocation in which {self.agent} has {self.good}."
-        return f"Among the allocations in which {self.agent} has {self.good}: {guarantee(after)}"
+            return f"This is proved to be the best allocation in which {case}."
+        return f"Among the allocations in which {case}: {guarantee(after)}"
 
     def _change(self, agent: str) -> str:
         old, new, change = self.before.allocation[agent], self.after.allocation[agent], self.changes[agent]
@@ -70,22 +75,48 @@ class WhatIf:
         return f"The {name} would {'fall' if difference < 0 else 'rise'} by {change}."
 
 
-def what_if(result: Result, agent: str, good: str, **options: Any) -> WhatIf:
-    """Solve again with `good` required for `agent`. The options are those of `solve`.
+def what_if(result: Result, agent: str | None, good: str, **options: Any) -> WhatIf:
+    """Solve again with `good` required for `agent`, or if that is None, with the good open. The options are those of `solve`.
 
     Raises InfeasibleError if the rules do not allow it.
     """
     instance = result.instance
-    instance.agent_names.number(agent, "agent")
     instance.good_names.number(good, "good")
-    if good in result.allocation[agent]:
-        return WhatIf(agent, good, result, result, {})
-    required = instance.rules.to_dict().get("required", {})
-    required[agent] = [*required.get(agent, []), good]
-    after = solve(instance.with_rules(required=required), **{"p": result.p, **options})
+    rules = instance.rules.to_dict()
+    if agent is None:
+        if good not in result.closed:
+            return WhatIf(agent, good, result, result, {})
+        if not instance.rules.copies[instance.good_names.numbers[good]]:
+            raise InfeasibleError(f"the rules cannot be met: copies makes none of {good} available.")
+        changed = {"quotas": [*rules.get("quotas", []), {"name": f"{good} is open", "goods": [good], "min": 1}]}
+    else:
+        instance.agent_names.number(agent, "agent")
+        if good in result.allocation[agent]:
+            return WhatIf(agent, good, result, result, {})
+        required = rules.get("required", {})
+        changed = {"required": required | {agent: [*required.get(agent, []), good]}}
+    after = solve(
+        instance.with_rules(**changed), **{"p": result.p, "objective": result.objective, "seed": result.seed, **options}
+    )
     changes = {
         name: after.utilities[name] / utility - 1 if utility else None
         for name, utility in result.utilities.items()
         if after.utilities[name] != utility
     }
     return WhatIf(agent, good, result, after, changes)
+
+
+def about_the_closed(result: Result, most: int | None, **options: Any) -> list[str]:
+    """Why each good is closed, and for the first few, what opening it would cost whom."""
+    texts = []
+    for count, good in enumerate(result.closed):
+        text = printable(f"{good} is closed, as {why_closed(result, good)}.")
+        if most is not None and count >= most:
+            text += " --what-if shows what opening it would cost."
+        elif result.instance.rules.copies[result.instance.good_names.numbers[good]]:
+            try:
+                text += f"\n{what_if(result, None, good, **options)}"
+            except (InfeasibleError, TimeLimitError) as error:
+                text += "\n" + "\n".join(map(printable, f"If it had to open: {error}".split("\n")))
+        texts.append(text)
+    return texts

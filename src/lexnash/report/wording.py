@@ -5,10 +5,11 @@ from collections import Counter
 from fractions import Fraction
 
 import gmpy2
+import numpy as np
 
 from lexnash.errors import counted
 from lexnash.model.instance import Instance
-from lexnash.model.result import Result
+from lexnash.model.result import Result, ordinal
 
 NOTIONS = {
     "EF": "Is it free of envy?",
@@ -19,6 +20,9 @@ NOTIONS = {
     "WWEF1": "By weight, does it end when one good is removed or copied?",
     "PO": "Would any gain for one be a loss for another?",
 }
+_LISTS = {"groups": ("group",), "categories": ("category", "categories"), "conflicts": ("conflict",)}
+_LISTS |= {"quotas": ("quota",), "together": ("team that stays together", "teams that stay together")}
+_ORDINALS = dict(enumerate(["first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth"], 1))
 VERDICTS = {True: "yes", False: "no", None: "not decided"}
 
 
@@ -44,26 +48,52 @@ def sizes(instance: Instance) -> str:
     return f"{counted(len(instance.agents), 'agent')}, {counted(len(instance.goods), 'good')}"
 
 
-def rules_in_words(instance: Instance) -> list[str]:
+def rules_in_words(instance: Instance, good: str = "good", agent: str = "agent") -> list[str]:
+    """`good` and `agent` are the nouns to use."""
     spec, phrases = instance.rules.to_dict(), ["unequal weights"] * instance.weighted
+    copy = ("copy", "copies") if good == "good" else ("place", "places")
     for key, rule in spec.items():
-        if key == "copies":
+        is_one = isinstance(rule, int)
+        if key in ("copies", "min_copies"):
+            least = "at least " * (key != "copies")
             phrases.append(
-                f"{counted(rule, 'copy', 'copies')} of each good" if isinstance(rule, int) else "copies by good"
+                f"{least}{counted(rule, *copy)} {'of' if good == 'good' else 'in'} each {good}"
+                if is_one
+                else f"{'minimums' if least else copy[1]} by {good}"
             )
-        elif key == "max_goods":
-            phrases.append(f"at most {counted(rule, 'good')} each" if isinstance(rule, int) else "a limit by agent")
+        elif key in ("max_goods", "min_goods"):
+            side, kind = ("most", "a limit") if key == "max_goods" else ("least", "a minimum")
+            phrases.append(f"at {side} {counted(rule, good)} each" if is_one else f"{kind} by {agent}")
         elif key in ("forbidden", "required"):
             phrases.append(counted(sum(map(len, rule.values())), f"{key} pairing"))
+        elif key == "keep":
+            phrases.append(f"{counted(sum(map(len, rule.values())), 'earlier place')} to keep")
+        elif key == "optional":
+            phrases.append(f"any {good} may be closed" if is_one else f"{counted(len(rule), good)} may be closed")
+        elif key == "allow_unranked":
+            phrases.append(f"unranked {good}s if need be")
         else:
-            phrases.append(counted(len(rule), {"groups": "group", "categories": "category"}.get(key, "conflict"), key))
+            phrases.append(counted(len(rule), *_LISTS[key]))
     return phrases
 
 
 def best_ranks(result: Result) -> Counter[int | None]:
     """How many agents have each rank as the best that they received. None counts the unserved."""
-    instance = result.instance
-    return Counter(
-        valuation.rank(instance.good_names.numbers[bundle[0]]) if bundle else None
-        for valuation, bundle in zip(instance.valuations, result.allocation.values())
-    )
+    counts = np.bincount(result.instance.holdings(result.instance.numbered(result.allocation)).best_ranks).tolist()
+    return Counter({rank or None: count for rank, count in enumerate(counts) if count})
+
+
+def headline(result: Result) -> str:
+    """Such as "41 of 50 got their first choice, and nobody got worse than their third." """
+    counts, total = best_ranks(result), len(result.allocation)
+    worst = max(filter(None, counts), default=0)
+    if not worst:
+        return "Nobody got anything that they ranked."
+    if counts[1] == total:
+        return "Everyone got their first choice."
+    text, last = f"{counts[1]:,} of {total:,} got their first choice", _ORDINALS.get(worst, ordinal(worst))
+    is_several = any(len(bundle) > 1 for bundle in result.allocation.values())
+    if not counts[None]:
+        return f"{text}, and {f'everyone got their {last} or better' if is_several else f'nobody got worse than their {last}'}."
+    rest = f", and the rest got their {last} or better" if worst > 1 else ""
+    return f"{text}{',' if rest else ', and'} {counts[None]:,} got nothing that they ranked{rest}."

@@ -1,5 +1,6 @@
 """A Dask cluster as an executor."""
 
+import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -18,6 +19,8 @@ def dask_executor(address: str) -> Iterator[Executor]:
         from distributed import Client
     except ImportError:
         raise LexnashError('--scheduler needs Dask. Install the "dask" extra: pip install ".[dask]"') from None
+    for name in ("distributed", "tornado"):  # they log a traceback when the scheduler stops
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -5,7 +5,9 @@ import math
 from lexnash import limits
 from lexnash.errors import InputError, quoted, suggestion
 from lexnash.model import numbers
+from lexnash.model.aims import OBJECTIVES
 from lexnash.model.numbers import Rational
+from lexnash.model.objective import SeparableWelfare
 
 METHODS = ("auto", "approx", "matching", "identical", "ordered", "doubling", "eptas", "brute-force")
 DEFAULT_TIME_LIMIT = 60.0
@@ -56,3 +58,13 @@ def power(raw: object) -> Rational:
             f"p must be 0, or between {limits.POWER**-2:f} and {limits.POWER:,} in size, not {quoted(raw)}."
         )
     return p
+
+
+def objective_name(raw: object) -> str:
+    """An objective of one's own counts as "nash", since it is a welfare too."""
+    if raw is None or isinstance(raw, SeparableWelfare):
+        return "nash"
+    if not isinstance(raw, str) or raw not in OBJECTIVES:
+        hint = suggestion(str(raw), OBJECTIVES)
+        raise InputError(f"unknown objective {quoted(raw)}.{hint}\nThe objectives are {', '.join(OBJECTIVES)}.")
+    return raw

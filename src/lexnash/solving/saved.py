@@ -13,8 +13,8 @@ from lexnash.solving.solve import build_result
 from lexnash.solving.verify import verify
 
 
-def saved_result(instance: Instance, claims: Any, p: str | None) -> Result:
-    verdict = verify(instance, claims, p=p)
+def saved_result(instance: Instance, claims: Any, p: str | None, objective: str | None = None) -> Result:
+    verdict = verify(instance, claims, p=p, objective=objective)
     if not verdict.valid:
         raise InputError(
             f"{verdict.problems[0]}\nGive the options that it was solved with. lexnash verify lists every problem."
@@ -23,5 +23,14 @@ def saved_result(instance: Instance, claims: Any, p: str | None) -> Result:
     outcome = Outcome(bundles, verdict.status == "optimal", {}, verdict.log_upper_bound)
     if not verdict.serves_most:
         outcome.stats["served_weight_proved"] = False
-    objective = PowerMean(instance.entitlements, numbers.rational(verdict.p, "p"))
-    return build_result(instance, objective, str(claims.get("method", "given")), outcome, Clock())
+    mean = PowerMean(instance.entitlements, numbers.rational(verdict.p, "p"))
+    return build_result(
+        instance,
+        mean,
+        str(claims.get("method", "given")),
+        outcome,
+        Clock(),
+        False,
+        verdict.objective,
+        claims.get("seed"),
+    )

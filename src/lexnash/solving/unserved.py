@@ -1,34 +1,48 @@
 """Why an agent is left out."""
 
-from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from lexnash.clock import Clock, OutOfTime
 from lexnash.errors import counted, listing
 from lexnash.flows.service import Service
 from lexnash.model.instance import Instance
-from lexnash.model.numbers import Bundles, Rational
+from lexnash.model.numbers import Bundles, Ints
 from lexnash.model.objective import Objective, PowerMean
 from lexnash.model.residual import Residual
 
 RANKED_NOTHING = "ranked nothing"
+NO_TIME = "there was no time to find the reason"
 RULED_OUT = "the rules allow none of the goods ranked"
 
 
 def why_unserved(
-    instance: Instance,
-    objective: Objective | None,
-    bundles: Bundles,
-    utilities: Sequence[Rational],
-    service: Service | None = None,
+    instance: Instance, objective: Objective | None, bundles: Bundles, clock: Clock, service: Service | None = None
 ) -> tuple[dict[str, str], list[dict[str, Any]]]:
     """A reason for each unserved agent, and in full each set of agents that has too few goods."""
-    unserved = [agent for agent, utility in enumerate(utilities) if not utility]
-    if not unserved:
+    holdings = instance.holdings(bundles)
+    if not (unserved := np.flatnonzero(holdings.best_ranks == 0).tolist()):
         return {}, []
-    service = service or Service(Residual(instance))
-    residual = service.residual
-    competing: dict[int, str] = {}
-    shortages = []
+    residual = service.residual if service else Residual(instance)
+    try:
+        competing, shortages = _shortages(service or Service(residual, clock))
+    except OutOfTime:
+        return dict.fromkeys((instance.agents[agent] for agent in unserved), NO_TIME), []
+    held = np.bincount(holdings.goods, minlength=len(instance.goods))
+    is_full = [held[list(group.goods)].sum() >= group.most for group in instance.rules.groups]
+    reasons, has_options = {}, (np.diff(residual.start) > 0).tolist()
+    for agent in unserved:
+        if not has_options[agent]:
+            reason = RULED_OUT if len(instance.valuations[agent].order) else RANKED_NOTHING
+        else:
+            reason = competing.get(agent) or _other_reason(residual, objective, agent, held, is_full)
+        reasons[instance.agents[agent]] = reason
+    return reasons, shortages
+
+
+def _shortages(service: Service) -> tuple[dict[int, str], list[dict[str, Any]]]:
+    instance, competing, shortages = service.residual.instance, dict[int, str](), []
     for shortage in service.shortages():
         agents, goods = ([instance.agents[a] for a in shortage.agents], [instance.goods[g] for g in shortage.goods])
         shortages.append({"agents": agents, "goods": goods, "places": shortage.places})
@@ -37,27 +51,20 @@ def why_unserved(
             supply = f"{counted(shortage.places, 'place')} in {supply}"
         reason = f"{len(agents):,} agents ({listing(agents, 4)}) compete for {supply} ({listing(goods, 4)})"
         competing |= dict.fromkeys(shortage.agents, reason)
-
-    reasons = {}
-    for agent in unserved:
-        if not len(instance.valuations[agent].order):
-            reason = RANKED_NOTHING
-        elif not len(residual.open_goods(agent)):
-            reason = RULED_OUT
-        elif agent in competing:
-            reason = competing[agent]
-        else:
-            reason = "every good ranked went to others"
-            if isinstance(objective, PowerMean) and not objective.serves_first:
-                reason += ", as serving everyone does not come first for p > 0"
-            elif full := _full_groups(residual, agent, bundles):
-                reason += f" or is in a full group ({listing(full, 4)})"
-        reasons[instance.agents[agent]] = reason
-    return reasons, shortages
+    return competing, shortages
 
 
-def _full_groups(residual: Residual, agent: int, bundles: Bundles) -> list[str]:
-    rules = residual.instance.rules
-    held = [index for bundle in bundles for good in bundle for index in rules.groups_of[good]]
-    wanted = sorted({index for good in residual.open_goods(agent).tolist() for index in rules.groups_of[good]})
-    return [rules.groups[index].name for index in wanted if held.count(index) >= rules.groups[index].most]
+def _other_reason(residual: Residual, objective: Objective | None, agent: int, held: Ints, is_full: list[bool]) -> str:
+    instance, goods = residual.instance, residual.open_goods(agent)
+    rules, reason = instance.rules, "every good ranked went to others"
+    if not rules.are_upper_limits and (held[goods] < rules.copies[goods]).any():
+        closed = [instance.goods[good] for good in goods[rules.optional[goods] & (held[goods] == 0)].tolist()]
+        if len(closed) == (held[goods] < rules.copies[goods]).sum():
+            return f"{reason} or was closed ({listing(closed, 4)})"
+        return "the rules on minimums, quotas or teams left no place in a good ranked"
+    if isinstance(objective, PowerMean) and not objective.serves_first:
+        return f"{reason}, as serving everyone does not come first for p > 0"
+    full = sorted({index for good in goods.tolist() for index in rules.groups_of[good] if is_full[index]})
+    return reason + (
+        f" or is in a full group ({listing([rules.groups[index].name for index in full], 4)})" if full else ""
+    )

@@ -16,6 +16,7 @@ class Verdict:
     """`problems` names each claim that is false or could not be confirmed. The rest is recomputed.
 
     `status` is "optimal" if that was confirmed, "invalid" if a rule is broken, and otherwise "bounded".
+    `confirmed_by` is "checker" if the independent checker confirmed it, and "solver" if only the solver's search did.
     `better` is an allocation that beats the one given, if one was found, and `changes` its bundles that differ.
     """
 
@@ -32,6 +33,8 @@ class Verdict:
     fairness: dict[str, bool | None] = field(default_factory=dict)
     better: Allocation | None = None
     changes: Allocation = field(default_factory=dict)
+    confirmed_by: str | None = None
+    objective: str = "nash"
 
     @property
     def valid(self) -> bool:
@@ -41,7 +44,8 @@ class Verdict:
         return self.valid
 
     def to_dict(self) -> dict[str, Any]:
-        return {"valid": self.valid, **vars(self), "p": str(self.p)}
+        data = {"valid": self.valid, **vars(self), "p": str(self.p)}
+        return {key: value for key, value in data.items() if value or key != "confirmed_by"}
 
 
 def judge(verdict: Verdict, claim: str, problem: str | None) -> None:

@@ -11,15 +11,18 @@ from lexnash.checks.validity import breaches, unwanted_gifts
 from lexnash.clock import CHECK_GRACE, Clock, Progress
 from lexnash.errors import InputError, listing, quoted
 from lexnash.model import numbers
-from lexnash.model.instance import Instance, check_format
-from lexnash.model.names import check_keys
+from lexnash.model.aims import Aims
+from lexnash.model.instance import Frozen, Instance, check_format
+from lexnash.model.lot import check_seed
+from lexnash.model.names import as_list, check_keys
 from lexnash.model.numbers import Bundles
 from lexnash.model.objective import PowerMean
 from lexnash.model.result import Result
 from lexnash.solving import options
+from lexnash.solving.facts import facts, is_efficient_if_optimal
 from lexnash.solving.optimality import Assessor
 from lexnash.solving.solve import with_rules
-from lexnash.solving.unserved import why_unserved
+from lexnash.solving.unserved import NO_TIME, why_unserved
 from lexnash.solving.verdict import Verdict, is_number, judge, reading
 
 _KEYS = ("format", "file", "batch", *(key for key in Result.__dataclass_fields__ if key != "instance"))
@@ -33,6 +36,7 @@ def verify(
     p: float | Fraction | str | None = None,
     time_limit: float | None = 600.0,
     progress: Callable[[Progress], None] | None = None,
+    objective: str | None = None,
     **rules: Any,
 ) -> Verdict:
     """Check every claim of a result, trusting nothing in it. No claim is confirmed on an LP solver's word.
@@ -54,7 +58,7 @@ def verify(
     check_keys(claims, _KEYS, "result: ")
     clock = Clock(options.seconds(time_limit), progress)
     with clock.catching_interrupt():
-        return _Audit(instance, claims, p, clock).run()
+        return _Audit(instance, claims, p, clock).run(objective)
 
 
 class _Audit:
@@ -62,7 +66,7 @@ class _Audit:
         self._instance, self._claims, self._clock, self._p = instance, claims, clock, p
         self._verdict = Verdict()
 
-    def run(self) -> Verdict:
+    def run(self, aim: str | None) -> Verdict:
         instance, claims, verdict = self._instance, self._claims, self._verdict
         objective = PowerMean(instance.entitlements, options.power(self._p), self._clock)
         with reading(self._verdict, "p"):
@@ -72,32 +76,44 @@ class _Audit:
                 objective = PowerMean(instance.entitlements, options.power(claims["p"]), self._clock)
             elif "p" in claims and options.power(claims["p"]) != objective.p:
                 raise InputError(f"the result is for p = {claims['p']}, not {objective.p}.")
+        verdict.objective = options.objective_name(aim)
+        aims = Aims(instance, objective, verdict.objective)
+        with reading(verdict, "objective"):
+            if (stated := options.objective_name(claims.get("objective", aim))) != aims.objective and aim is not None:
+                raise InputError(f"the result is for {stated}, not {aim}.")
+            aims = Aims(instance, objective, stated)
+            verdict.objective = stated
+        with reading(verdict, "seed"):
+            if claims.get("seed") is not None:
+                check_seed(claims["seed"])
         with reading(self._verdict, "allocation"):
-            bundles = instance.numbered(claims["allocation"])
+            bundles = Frozen(instance.numbered(claims["allocation"]))
             broken = list(breaches(instance, bundles))
             for breach in broken + list(unwanted_gifts(instance, bundles) if "status" in claims else ()):
                 judge(self._verdict, "allocation", breach + ".")
             if not broken:
                 verdict.confirmed.append("rules")
-                self._check_valid(objective, bundles)
+                self._check_valid(aims, bundles)
         return verdict
 
-    def _check_valid(self, objective: PowerMean, bundles: Bundles) -> None:
-        instance, verdict = self._instance, self._verdict
+    def _check_valid(self, aims: Aims, bundles: Bundles) -> None:
+        instance, verdict, objective = self._instance, self._verdict, aims.mean
         utilities = instance.utilities(bundles)
         verdict.status, verdict.p = "bounded", numbers.fraction(objective.p)
         verdict.unserved = [agent for agent, utility in zip(instance.agents, utilities) if not utility]
         verdict.log_welfare = objective.log_welfare(utilities)
         self._check_facts(objective, bundles)
         with reading(self._verdict, "certificate"):
-            Assessor(instance, objective, bundles, verdict, self._clock).assess(self._claims)
+            Assessor(aims, bundles, verdict, self._clock).assess(self._claims)
         self._clock.grace = CHECK_GRACE
         if verdict.status == "optimal":
-            verdict.log_upper_bound, verdict.ratio = verdict.log_welfare, 1.0
+            verdict.log_upper_bound, verdict.ratio = verdict.log_welfare if aims.objective == "nash" else None, 1.0
         elif verdict.log_welfare is not None and verdict.log_upper_bound is not None:
             verdict.ratio = math.exp(min(0.0, verdict.log_welfare - verdict.log_upper_bound))
         self._check_bound_claims()
-        is_efficient = verdict.status == "optimal" or pareto_optimal(instance, bundles, self._clock)
+        is_efficient = (verdict.status == "optimal" and is_efficient_if_optimal(instance)) or pareto_optimal(
+            instance, bundles, self._clock
+        )
         verdict.fairness = fairness(instance, bundles, self._clock) | {"PO": is_efficient}
         self._check_fairness()
         if "lottery" in self._claims:
@@ -111,18 +127,18 @@ class _Audit:
             with reading(self._verdict, "utilities"):
                 entries = instance.agent_names.entries(claims["utilities"], "utilities")
                 stated = {agent: value for agent, value, _ in entries}
+                written = {id(utility): str(utility) for utility in {id(each): each for each in utilities}.values()}
                 wrong = [
                     f"{name} has {quoted(utility, 30)}, not {quoted(stated.get(agent), 30)}"
                     for agent, (name, utility) in enumerate(zip(instance.agents, utilities))
-                    if stated.get(agent) != str(utility) and numbers.rational(stated.get(agent), name) != utility
+                    if stated.get(agent) != written[id(utility)]
+                    and numbers.rational(stated.get(agent), name) != utility
                 ]
                 judge(self._verdict, "utilities", f"{listing(wrong, 4)}." if wrong else None)
-        held = {good for bundle in bundles for good in bundle}
-        unallocated = [name for good, name in enumerate(instance.goods) if good not in held]
-        for claim, names in (("unserved", verdict.unserved), ("unallocated", unallocated)):
+        for claim, truth in facts(instance, bundles).items():
             if claim in claims:
-                is_right = isinstance(claims[claim], list) and sorted(map(str, claims[claim])) == sorted(names)
-                judge(self._verdict, claim, None if is_right else f"it should list {listing(names) or 'none'}.")
+                with reading(verdict, claim):
+                    judge(verdict, claim, _fault_in(claim, claims[claim], truth))
         if "log_welfare" in claims:
             is_right = _is_near(claims["log_welfare"], verdict.log_welfare)
             judge(
@@ -131,10 +147,16 @@ class _Audit:
                 None if is_right else f"it is {verdict.log_welfare}, not {quoted(claims['log_welfare'])}.",
             )
         if "shortages" in claims or "why_unserved" in claims:
-            reasons, shortages = why_unserved(instance, objective, bundles, utilities)
+            reasons, shortages = why_unserved(instance, objective, bundles, self._clock)
             for claim, truth in (("why_unserved", reasons), ("shortages", shortages)):
-                if claim in claims and (claims[claim] or truth):
+                if (
+                    claim in claims
+                    and (claims[claim] or truth)
+                    and claims.get("why_unserved") != dict.fromkeys(reasons or [""], NO_TIME)
+                ):
                     judge(self._verdict, claim, None if claims[claim] == truth else "it does not fit this allocation.")
+                elif claim == "shortages" and claims.get(claim):
+                    judge(self._verdict, claim, "it does not fit this allocation.")
         if claims.get("method", "auto") not in options.METHODS:
             judge(self._verdict, "method", f"{quoted(claims['method'])} is not a method.")
 
@@ -150,7 +172,11 @@ class _Audit:
         stated, bound = claims.get("log_upper_bound", verdict.log_upper_bound), verdict.log_upper_bound
         if "log_upper_bound" in claims:
             if bound is None or not is_number(stated):
-                is_right = stated is None and verdict.status == "optimal" and bound is None
+                is_right = (
+                    stated is None
+                    and bound is None
+                    and (verdict.status == "optimal" or verdict.objective != "nash" or verdict.log_welfare is None)
+                )
             else:  # an optimum's bound is its welfare, which another program may round to nearest
                 is_right = stated >= bound or (
                     verdict.status == "optimal" and stated == math.nextafter(bound, -math.inf)
@@ -200,6 +226,21 @@ class _Audit:
         if list(map(sorted, bundles)) not in [list(map(sorted, outcome)) for outcome in outcomes]:
             raise InputError("the allocation is not one of its draws.")
         judge(self._verdict, "lottery", None)
+
+
+def _fault_in(claim: str, stated: Any, truth: Any) -> str | None:
+    if claim == "profile":
+        weights = [numbers.rational(each, claim) for each in as_list(stated, claim, "weights")]
+        padded = [*(numbers.rational(each, claim) for each in truth), *[0] * (len(weights) - len(truth))]
+        return None if weights == padded else f"it is {quoted(truth, 100)}."
+    if claim == "unranked":
+        is_right = isinstance(stated, Mapping) and all(isinstance(own, list) for own in stated.values())
+        is_right = is_right and {a: sorted(map(str, own)) for a, own in stated.items() if own} == {
+            a: sorted(own) for a, own in truth.items()
+        }
+    else:
+        is_right = isinstance(stated, list) and sorted(map(str, stated)) == sorted(truth)
+    return None if is_right else f"it should list {listing(list(truth)) or 'none'}."
 
 
 def _is_near(stated: Any, true: float | None) -> bool:

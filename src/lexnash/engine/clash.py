@@ -1,0 +1,206 @@
+"""Why the rules cannot be met: a small set of them that clash, and the least change that would help."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from lexnash.checks.validity import is_valid
+from lexnash.clock import Clock, OutOfTime
+from lexnash.engine.staged.search import NoAllocation, StagedSearch
+from lexnash.errors import InfeasibleError, counted, listing, quoted
+from lexnash.flows.network import NoFlow
+from lexnash.flows.one_each import OneEach, nested_counts
+from lexnash.model.aims import Aims
+from lexnash.model.instance import Instance
+from lexnash.model.objective import PowerMean
+from lexnash.model.residual import Residual
+
+_SECONDS = 8.0
+_STEPS_A_TEST = 1_500_000
+_MOST_SPLITS = 30  # tests that look within one rule
+_COUNTS = ("min_copies", "min_goods", "copies", "max_goods")
+_LISTS = ("quotas", "together", "groups", "categories", "conflicts")
+
+#: A key of the rules → the names or the places in its list that are in force.
+Selection = dict[str, list[Any]]
+
+
+def explained_clash(instance: Instance, clock: Clock) -> InfeasibleError:
+    """The rules must be known to clash. A rule is left out only once the rest are proved to clash without it."""
+    clash = _Clash(instance, Clock(min(_SECONDS, clock.remaining)))
+    clash.shrink()
+    lines = [f"- {line}." for key, parts in clash.selection.items() for line in clash.describe(key, parts)]
+    remedies = list(clash.remedies())
+    advice = (
+        f"{', '.join(remedies[:-1])}{', or ' * (len(remedies) > 1)}{remedies[-1]}" if remedies else "loosen one of them"
+    )
+    error = InfeasibleError("\n".join(["the rules cannot be met:", *lines, f"{advice[0].upper()}{advice[1:]}."]))
+    error.rules = list(clash.selection)
+    return error
+
+
+class _Clash:
+    def __init__(self, instance: Instance, clock: Clock) -> None:
+        self._instance, self._clock, self._spec = instance, clock, instance.rules.to_dict()
+        rules, agents, goods = instance.rules, instance.agents, instance.goods
+        self._counts = {
+            key: dict(zip(goods if "copies" in key else agents, getattr(rules, key).tolist())) for key in _COUNTS
+        }
+        self._closed = {good: 0 for good, count in self._counts["copies"].items() if not count}
+        selection: Selection = {
+            key: [name for name, count in self._counts[key].items() if count] for key in _COUNTS[:3]
+        }
+        selection["max_goods"] = [name for name, count in self._counts["max_goods"].items() if count < len(goods)]
+        selection |= {key: list(range(len(self._spec.get(key, ())))) for key in _LISTS}
+        selection |= {key: list(self._spec.get(key, ())) for key in ("required", "forbidden")}
+        self.selection = {key: parts for key, parts in selection.items() if parts}
+        self._whole = dict(self.selection)
+
+    def _rules(self, selection: Selection) -> dict[str, Any]:
+        spec: dict[str, Any] = {key: self._spec[key] for key in ("optional", "allow_unranked") if key in self._spec}
+        for key, parts in selection.items():
+            source = self._counts.get(key) or self._spec[key]
+            spec[key] = [source[part] for part in parts] if key in _LISTS else {part: source[part] for part in parts}
+        unlimited = dict.fromkeys(self._instance.goods, len(self._instance.agents))
+        return spec | {"copies": unlimited | self._closed | spec.get("copies", {})}
+
+    def _can_be_met(self, spec: dict[str, Any]) -> bool | None:
+        if self._clock.expired():
+            return None
+        instance = Instance(self._instance.agents, self._instance.goods, self._instance.valuations, **spec)
+        try:
+            residual = Residual(instance)
+            if is_valid(instance, residual.base):
+                return True
+            if (parents := nested_counts(instance)) is not None:
+                layout = OneEach(residual, parents, self._clock)
+                layout.network.minimise(np.zeros(len(layout.network.arcs), dtype=np.int64), 0)
+                if is_valid(instance, layout.bundles(layout.first_goods())):
+                    return True
+            search = StagedSearch(Aims(instance, PowerMean(instance.entitlements)), self._clock, None)
+            search.find_any(_STEPS_A_TEST)
+        except (InfeasibleError, NoFlow, NoAllocation):
+            return False
+        except OutOfTime:
+            return None
+        return search.best is not None or None
+
+    def _clashes_without(self, key: str, dropped: list[Any]) -> bool:
+        """If the rest still clash, those parts are dropped."""
+        gone = set(dropped)
+        rest = self.selection | {key: [part for part in self.selection[key] if part not in gone]}
+        rest = {name: parts for name, parts in rest.items() if parts}
+        if self._can_be_met(self._rules(rest)) is False:
+            self.selection = rest
+        return self.selection is rest
+
+    def shrink(self) -> None:
+        """Drop whole keys, upper limits first, and then ever smaller parts of those that are left."""
+        for key in reversed(list(self.selection)):
+            self._clashes_without(key, self.selection[key])
+        for key in list(self.selection):
+            pending = [self.selection[key]]
+            for _ in range(_MOST_SPLITS):
+                if pending and len(parts := pending.pop(0)) > 1:
+                    halves = parts[len(parts) // 2 :], parts[: len(parts) // 2]
+                    pending += [
+                        half for half in halves if key in self.selection and not self._clashes_without(key, half)
+                    ]
+        for key in reversed(list(self.selection)):
+            self._clashes_without(key, self.selection[key])
+
+    def describe(self, key: str, parts: list[Any]) -> Iterator[str]:
+        rules = self._instance.rules
+        if key in _COUNTS:
+            yield self._describe_counts(key, parts)
+        elif key in ("required", "forbidden"):
+            verb = "must have" if key == "required" else "may not have"
+            yield "; ".join(f"{agent} {verb} {listing(self._spec[key][agent])}" for agent in parts[:4]) + f" ({key})"
+        for part in parts[:8] if key in _LISTS else ():
+            entry = self._spec[key][part]
+            if key == "quotas":
+                quota, who, what = rules.quotas[part], entry.get("agents"), entry.get("goods")
+                among = f" among {listing(who)}" * bool(who) if who else ""
+                each = {"agent": " for each person", "good": " in each", None: " in all"}[quota.each]
+                yield f"{quota.title} asks for {quota.limits}{each}{among}" + (f", of {listing(what)}" if what else "")
+            elif key in ("together", "conflicts"):
+                yield f"{listing(entry)} {'go together' if key == 'together' else 'cannot be held together'} ({key})"
+            else:
+                yield f"{quoted(entry['name'])} allows at most {entry['max']} of {listing(entry['goods'])} ({key})"
+
+    def _describe_counts(self, key: str, names: list[str]) -> str:
+        counts, is_one = [self._counts[key][name] for name in names], len(names) == 1
+        who = (
+            listing(names)
+            if len(names) <= 6
+            else f"{counted(len(names), 'option' if 'copies' in key else 'person', '' if 'copies' in key else 'people')} ({listing(names, 4)})"
+        )
+        verb = {"min_copies": "need", "min_goods": "need", "copies": "take", "max_goods": "take"}[key] + "s" * is_one
+        amount = counted(sum(counts), "person", "people") if "copies" in key else counted(sum(counts), "place")
+        text = f"{who} {verb} {'at most ' * ('min' not in key)}{amount}{' in all' * (not is_one)}"
+        if is_one and len(self.selection) == 1 and not self._instance.rules.allow_unranked:
+            flat, instance = self._instance.flat, self._instance
+            if key == "min_copies":
+                text += f", and only {int((flat.goods == instance.good_names.numbers[names[0]]).sum())} ranked it"
+            elif key == "min_goods":
+                text += f", and ranked only {flat.lengths[instance.agent_names.numbers[names[0]]]}"
+        return f"{text} ({key})"
+
+    def remedies(self) -> Iterator[str]:
+        """Each is tried before it is named: on all the rules, or if they hold further clashes, on this one."""
+        for selection in (self._whole, self.selection):
+            if found := list(self._remedies(self._rules(selection))):
+                yield from found
+                return
+
+    def _remedies(self, spec: dict[str, Any]) -> Iterator[str]:
+        for key in (key for key in _COUNTS if key in self.selection):
+            names, sign = self.selection[key], -1 if "min" in key else 1
+
+            def changed(by: int, key: str = key, names: list[str] = names, sign: int = sign) -> dict[str, Any]:
+                return spec | {key: spec[key] | {name: max(0, spec[key][name] + sign * by) for name in names}}
+
+            most = (
+                max(map(spec[key].get, names))
+                if sign < 0
+                else max(len(self._instance.agents), len(self._instance.goods))
+            )
+            if (by := self._least_change(changed, most)) is not None:
+                limit = {"min_copies": "minimum", "min_goods": "minimum", "copies": "copies", "max_goods": "limit"}[key]
+                what = (
+                    f"the {limit} of {names[0]} to {changed(by)[key][names[0]]}"
+                    if len(names) == 1
+                    else f"{key} by {by} for each of those"
+                )
+                yield f"{'lower' if sign < 0 else 'raise'} {what}"
+        for part in self.selection.get("quotas", [])[:2]:
+            entry = self._spec["quotas"][part]
+            for limit, sign in (("min", -1), ("max", 1)):
+
+                def loosened(by: int, entry: Any = entry, limit: str = limit, sign: int = sign) -> dict[str, Any]:
+                    return spec | {
+                        "quotas": [q | {limit: q[limit] + sign * by} if q is entry else q for q in spec["quotas"]]
+                    }
+
+                most = entry.get(limit, 0) if sign < 0 else len(self._instance.agents) * (limit in entry)
+                if (by := self._least_change(loosened, most)) is not None:
+                    yield f"{'lower' if sign < 0 else 'raise'} the {limit} of {quoted(entry['name'])} to {entry[limit] + sign * by}"
+        if (names := self.selection.get("min_copies", [])) and spec.get("optional") is not True:
+            if self._can_be_met(spec | {"optional": list({*spec.get("optional", ()), *names})}):
+                yield f"make {names[0] if len(names) == 1 else 'them'} optional"
+        if not spec.get("allow_unranked"):
+            with contextlib.suppress(InfeasibleError):
+                barred = self._instance.with_rules(allow_unranked=True).rules.to_dict().get("forbidden", {})
+                if self._can_be_met(spec | {"allow_unranked": True, "forbidden": barred}):
+                    yield "pass --allow-unranked"
+
+    def _least_change(self, changed: Callable[[int], dict[str, Any]], most: int) -> int | None:
+        if not most or not self._can_be_met(changed(most)):
+            return None
+        too_little = 0
+        while most - too_little > 1:
+            middle = min((too_little + most) // 2, 2 * too_little + 1)
+            too_little, most = (too_little, middle) if self._can_be_met(changed(middle)) else (middle, most)
+        return most

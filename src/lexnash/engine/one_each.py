@@ -1,0 +1,188 @@
+"""The flow path: where everyone takes at most one good and the limits nest, every aim is a min-cost flow."""
+
+import contextlib
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from lexnash.checker.scores import Scores
+from lexnash.clock import Clock, OutOfTime
+from lexnash.engine.flow_ties import decide_ties
+from lexnash.flows.one_each import NOTHING, OneEach
+from lexnash.model.aims import KEPT, SERVED, UNRANKED, WELFARE, Aim, Aims
+from lexnash.model.ladder import RankLadder
+from lexnash.model.numbers import Ints, Rational, whole_array
+
+_FIRST_BITS = 44
+_STEEPEST = 3000  # the range of p × ln(value) past which a flow's costs are too long
+
+
+def suits(aims: Aims) -> bool:
+    logs = aims.instance.flat.rung_logs
+    return not len(logs) or abs(aims.mean.p) * (logs.max() - logs.min()) < _STEEPEST
+
+
+class FlowSearch:
+    """Optimises the aims in order, each among the flows that are best for those before. Then decides the ties.
+
+    Guarantee: exact. Whole costs are compared as such. The welfare's costs are rounded, and are refined until
+    all flows on the arcs that rounding cannot rule out have exactly one welfare.
+    `stages` is the certificate so far. Cost: a min-cost flow for each aim, on ever fewer arcs.
+    """
+
+    def __init__(self, aims: Aims, layout: OneEach, clock: Clock) -> None:
+        self._aims, self.layout, self._network, self._clock = aims, layout, layout.network, clock
+        self.stages: list[dict[str, Any] | None] = []
+        flat, padding = aims.instance.flat, len(layout.network.arcs) - len(layout.kind)
+        ranks = np.append(flat.tiers, -1)[layout.position] + 1
+        self.ranks = np.concatenate([ranks, np.full(padding, -1)], dtype=np.int32)  # 0: no ranked good; −1: no option
+        self._units = (
+            whole_array([aims.units[agent] for agent in layout.leaders.tolist()]) if aims.instance.weighted else None
+        )
+        #: Prices, and a multiplier for each aim so far, at which only the flows that are still allowed lose nothing.
+        self._prices, self._multipliers = [0] * len(layout.counts), list[int]()
+
+    def run(self) -> None:
+        """Raises NoFlow if the rules cannot be met. If time runs out, `stages` is cut short."""
+        with contextlib.suppress(OutOfTime):
+            for aim in self._aims.order:
+                self.stages.append(self._welfare_stage() if aim == WELFARE else self._whole_stage(aim))
+            decide_ties(self.layout, self.ranks, self.weight_at, self.settle, self._aims.objective == "nash")
+
+    def weight_at(self, is_counted: np.ndarray) -> np.ndarray:
+        """For each free arc, the weight of its kind if it is counted, and otherwise 0."""
+        if self._units is None:
+            return is_counted.astype(np.int64)
+        return np.where(is_counted, self._units[self._network.tail * is_counted], 0)
+
+    def _of_options(self, values: np.ndarray) -> np.ndarray:
+        """For each free arc, its entry if it is an option, and otherwise 0."""
+        return np.append(values, 0)[self._network.arcs.clip(max=len(values))]
+
+    def _cost(self, aim: Aim) -> np.ndarray:
+        ranks = self.ranks[self._network.arcs]
+        if aim == SERVED:
+            return self.weight_at(ranks == 0)
+        if aim == UNRANKED:
+            return self._of_options(((self.layout.position < 0) & (self.layout.good != NOTHING)).astype(np.int64))
+        return -self._of_options(self.layout.kept()) if aim == KEPT else -aim.sign * self.weight_at(ranks == aim.rank)
+
+    def settle(self, cost: np.ndarray) -> np.ndarray:
+        """Minimise, and keep free only the arcs on which the best flows may differ. Returns the potentials."""
+        potential, reduced = self._network.minimise(cost, len(self.layout.leaders))
+        self._network.fix(reduced != 0)
+        self._network.fix_lone_arcs()
+        return potential
+
+    def _whole_stage(self, aim: Aim) -> dict[str, Any] | None:
+        potential = self.settle(self._cost(aim))
+        largest = 1 if aim in (UNRANKED, KEPT) else max(self._aims.units) if self._units is not None else 1
+        is_idle = aim.sign < 0 and not potential.any()
+        prices, multipliers = self._combined(potential, 1, 0 if is_idle else largest)
+        self._prices, self._multipliers = prices, [*multipliers, 1]
+        return None if is_idle else _entry(prices, multipliers, {"bits": 0})
+
+    def _combined(self, potential: np.ndarray, unit: int, largest_cost: int) -> tuple[list[int], list[int]]:
+        """This stage's prices, plus so many times the earlier ones that no fixed arc is worth changing."""
+        layout, prices = self.layout, [0] * len(self.layout.counts)
+        for row, tail, head in zip(
+            layout.rows.tolist(), potential[layout.tails].tolist(), potential[layout.heads].tolist()
+        ):
+            prices[row] = (head - tail) * unit
+        spread = int(potential.max()) - int(potential.min()) + 1
+        times = 4 * (spread * unit + largest_cost) if largest_cost else 1
+        return [new + times * old for new, old in zip(prices, self._prices)], [times * old for old in self._multipliers]
+
+    def _welfare_stage(self) -> dict[str, Any]:
+        instance, mean, flat = self._aims.instance, self._aims.mean, self._aims.instance.flat
+        logs = np.append(flat.rung_logs, [] if len(flat.rung_logs) else [0.0])
+        shift = 0.0 if not mean.p else float(logs.max() if mean.p > 0 else logs.min())
+        largest = max(mean.weights) * len(mean.weights) / sum(mean.weights) if instance.weighted else 1
+        reach = int(largest * (1 / abs(mean.p) if mean.p else np.abs(logs).max())) + 1  # no score is further from 0
+        is_strict = (np.diff(flat.first_rung)[flat.ladder_of] == flat.lengths).all()
+        if mean.is_plain_nash and is_strict and all(isinstance(ladder, RankLadder) for ladder in flat.ladders):
+            # The least sum of ranks.
+            potential = self.settle((self.ranks[self._network.arcs] - 1).clip(min=0).astype(np.int64))
+            halving = Scores(mean, 0.0, 64).of(mean.weights[0], 2, 1)[0]
+            return _entry(*self._combined(potential, halving, reach << 64), {"bits": 64})
+        classes, terms = self._classes()
+        bits = _FIRST_BITS
+        while True:
+            scores = Scores(mean, shift, bits)
+            table = [
+                -scores.of(w, int(u.numerator), int(u.denominator))[1] for w, u in self._clock.watch(terms, "scoring")
+            ]
+            potential, reduced = self._network.minimise(whole_array([*table, 0])[classes], len(self.layout.leaders))
+            is_near = np.abs(reduced) <= 8 * (len(instance.agents) + 1)
+            if self._is_level(np.flatnonzero(is_near), classes, terms):
+                self._network.fix(~is_near)
+                self._network.fix_lone_arcs()
+                return _entry(*self._combined(potential, 1, reach << bits), {"bits": bits, "shift": shift})
+            bits *= 2
+
+    def _classes(self) -> tuple[Ints, list[tuple[Rational, Rational]]]:
+        """The distinct (weight, utility) of the free arcs, and each arc's. That is −1 for an arc that is no option."""
+        layout, instance, flat = self.layout, self._aims.instance, self._aims.instance.flat
+        options = self._network.arcs[self._network.arcs < len(layout.kind)]
+        agents = layout.leaders[layout.kind[options]]
+        rungs = np.where(self.ranks[options] > 0, flat.first_rung[flat.ladder_of[agents]] + self.ranks[options], 0)
+        numbers: dict[Rational, int] = {}
+        weights = np.array([numbers.setdefault(weight, len(numbers)) for weight in instance.entitlements])
+        keys, which = np.unique(rungs * len(numbers) + weights[agents], return_inverse=True)
+        rungs, by_number = keys // len(numbers), list(numbers)
+        values = [instance.entitlements[0] * 0] * int((rungs == 0).sum()) + flat.values(rungs[rungs > 0] - 1)
+        classes = np.append(which, np.full(len(self._network.arcs) - len(options), -1))
+        return classes, [(by_number[number], value) for number, value in zip((keys % len(numbers)).tolist(), values)]
+
+    def _is_level(self, near: Ints, classes: Ints, terms: list[tuple[Rational, Rational]]) -> bool:
+        """Whether every cycle of these arcs leaves the welfare exactly as it is.
+
+        A kind's arcs become edges between their heads. Along a spanning forest each node gets a formal sum of scores.
+        """
+        tail, head, which = self._network.tail[near], self._network.head[near], classes[near]
+        is_option, first = which >= 0, np.full(len(self.layout.leaders), -1)
+        first[tail[is_option]] = np.flatnonzero(is_option)
+        other = first[tail[is_option]]
+        edges = np.stack([tail, head, np.full(len(near), -1), which], axis=1)
+        edges[is_option, 0], edges[is_option, 2] = head[other], which[other]
+        around: dict[int, list[tuple[int, int, int]]] = {}
+        for start, end, lost, gained in set(map(tuple, edges[edges[:, 0] != edges[:, 1]].tolist())):
+            around.setdefault(start, []).append((end, lost, gained))
+            around.setdefault(end, []).append((start, gained, lost))
+        label: dict[int, Counter[int]] = {}
+        zeros: set[frozenset[tuple[int, int]]] = {frozenset()}
+        for root in around:
+            queue = [] if root in label else [root]
+            label.setdefault(root, Counter())
+            for node in self._clock.watch(queue, "checking the ties"):
+                for end, lost, gained in around[node]:
+                    reached = label[node].copy()
+                    reached.update({gained: 1})
+                    reached.subtract({lost: 1})
+                    if end not in label:
+                        label[end] = Counter({key: count for key, count in reached.items() if count})
+                        queue.append(end)
+                        continue
+                    reached.subtract(label[end])
+                    if (cycle := frozenset(item for item in reached.items() if item[1] and item[0] >= 0)) not in zeros:
+                        if self._sign(cycle, terms):
+                            return False
+                        zeros.add(cycle)
+        return True
+
+    def _sign(self, cycle: frozenset[tuple[int, int]], terms: list[tuple[Rational, Rational]]) -> int:
+        total: dict[Rational, Rational] = {}
+        for index, count in cycle:
+            weight, utility = terms[index]
+            total[utility] = total.get(utility, 0) + count * weight
+        return self._aims.mean.sign_of(total)
+
+
+def _entry(prices: list[int], multipliers: list[int], scale: dict[str, Any]) -> dict[str, Any]:
+    rows = [f"{price:x}" for price in [*prices, *(-multiplier for multiplier in multipliers)]]
+    return {
+        **scale,
+        "prices": [{"rows": rows}],
+        "tree": [{"prices": 0, "level": True} if scale["bits"] else {"prices": 0}],
+    }

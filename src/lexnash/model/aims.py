@@ -1,0 +1,113 @@
+"""What is maximised, as a list of aims in which a later one never costs an earlier one anything."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from lexnash.errors import InputError
+from lexnash.model.counts import most_held
+from lexnash.model.flat import Holdings
+from lexnash.model.instance import Instance
+from lexnash.model.numbers import Bundles, common_step
+from lexnash.model.objective import PowerMean
+
+OBJECTIVES = ("nash", "worst-off", "first-choices")
+
+
+class Aim(NamedTuple):
+    """All aims but "welfare" are whole numbers to be made large. So a count that is to be small has the sign −1."""
+
+    name: str  # "served", "unranked", "kept", "rank" or "welfare"
+    sign: int = 1
+    rank: int = 0
+
+
+SERVED, UNRANKED, KEPT, WELFARE = Aim("served"), Aim("unranked", -1), Aim("kept"), Aim("welfare")
+
+
+class Aims:
+    """`order` lists the aims, and the first `leading` of them come before the objective."""
+
+    def __init__(self, instance: Instance, mean: PowerMean, objective: str = "nash") -> None:
+        self.instance, self.mean, self.objective = instance, mean, objective
+        rules = instance.rules
+        self.order = [SERVED] * mean.serves_first + [UNRANKED] * rules.may_need_unranked + [KEPT] * any(rules.keep)
+        self.leading = len(self.order)
+        if objective == "nash":
+            self.order.append(WELFARE)
+            return
+        if mean.p:
+            raise InputError(f"--p is for Nash welfare, and does not go with the objective {objective}.")
+        if max(most_held(rules)) > 1:
+            raise InputError(f"the objective {objective} needs everyone to take at most one good. Pass --max-goods 1.")
+        self.order += self.ranks(objective)
+
+    def ranks(self, objective: str) -> list[Aim]:
+        """The last rank is left out, as the served weight settles it."""
+        depth = int(self.instance.flat.tiers.max(initial=0)) + 1
+        if objective == "worst-off":
+            return [Aim("rank", -1, rank) for rank in range(depth, 1, -1)]
+        return [Aim("rank", 1, rank) for rank in range(1, depth)]
+
+    @cached_property
+    def units(self) -> list[int]:
+        """The weights as whole numbers."""
+        if not self.instance.weighted:
+            return [1] * len(self.mean.weights)
+        step = common_step(self.mean.weights)
+        return [int(weight / step) for weight in self.mean.weights]
+
+    def gains(self, agent: int, good: int) -> Iterator[tuple[Aim, int]]:
+        """What one pair adds to the aims that are sums over pairs, whether or not they are in `order`."""
+        rules, rank = self.instance.rules, self.instance.valuations[agent].rank(good)
+        if rank is None and good not in rules.required[agent]:
+            yield UNRANKED, -1
+        if good in rules.keep[agent]:
+            yield KEPT, 1
+        if rank is not None:
+            sign = -1 if self.objective == "worst-off" else 1
+            yield Aim("rank", sign, rank), sign * self.units[agent]
+
+    def weight_by_rank(self, holdings: Holdings) -> list[int]:
+        """In units, for the ranks of the agents' best goods. Entry 0 is the weight that is unserved."""
+        if not self.instance.weighted:
+            return np.bincount(holdings.best_ranks).tolist()
+        weights = [0] * (int(holdings.best_ranks.max()) + 1)
+        for rank, unit in zip(holdings.best_ranks.tolist(), self.units):
+            weights[rank] += unit
+        return weights
+
+    def values(self, bundles: Bundles) -> list[int]:
+        """The value of each aim but the welfare."""
+        holdings, rules = self.instance.holdings(bundles), self.instance.rules
+        by_rank = dict(enumerate(self.weight_by_rank(holdings)))
+        values = []
+        for aim in self.order:
+            if aim == SERVED:
+                values.append(sum(by_rank.values()) - by_rank[0])
+            elif aim == UNRANKED:
+                pairs = zip(holdings.agents[holdings.ranks == 0].tolist(), holdings.goods[holdings.ranks == 0].tolist())
+                values.append(-sum(good not in rules.required[agent] for agent, good in pairs))
+            elif aim == KEPT:
+                values.append(sum(len(kept.intersection(bundle)) for kept, bundle in zip(rules.keep, bundles)))
+            elif aim != WELFARE:
+                values.append(aim.sign * by_rank.get(aim.rank, 0))
+        return values
+
+    def ideal(self, earlier: Sequence[int]) -> int:
+        """A value that the aim after these cannot pass, and that needs no prices to see."""
+        aim = self.order[len(earlier)]
+        if aim == SERVED:
+            return sum(itertools.compress(self.units, self.instance.flat.lengths.tolist()))
+        if aim == KEPT:
+            return sum(map(len, self.instance.rules.keep))
+        return 0 if aim.sign < 0 else earlier[0] - sum(earlier[self.leading :])
+
+    def better(self, first: Bundles, second: Bundles) -> bool:
+        ours, theirs = self.values(first), self.values(second)
+        if ours != theirs or self.order[-1:] != [WELFARE]:
+            return ours > theirs
+        return self.mean.better(self.instance.utilities(first), self.instance.utilities(second))

@@ -1,0 +1,89 @@
+"""A comparison of the objectives as a table, for the terminal and the page."""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+
+from rich.cells import cell_len
+from rich.text import Text
+
+from lexnash.errors import listing, printable
+from lexnash.model.result import ordinal
+from lexnash.report import wording
+from lexnash.report.terminal import line
+from lexnash.solving.compare import BASELINE, Comparison
+
+TITLES = {
+    "nash": "Nash welfare",
+    "worst-off": "Worst off first",
+    "first-choices": "First choices",
+    BASELINE: "Turns by lot",
+}
+
+_RANKS_SHOWN = 10
+_PEOPLE_SHOWN = 20
+
+
+def comparison_table(compared: Comparison) -> list[tuple[str, list[str]]]:
+    results = compared.results
+    counts = [wording.best_ranks(result) for result in results.values()]
+    worst = [max(filter(None, own), default=0) for own in counts]
+    rows = [
+        (f"{ordinal(rank)} choice", [f"{own[rank]:,}" for own in counts])
+        for rank in range(1, min(max(worst), _RANKS_SHOWN) + 1)
+    ]
+    if max(worst) > _RANKS_SHOWN:
+        rows.append(
+            ("Lower", [f"{sum(n for rank, n in own.items() if rank and rank > _RANKS_SHOWN):,}" for own in counts])
+        )
+    rows.append(("Nothing ranked", [f"{own[None]:,}" for own in counts]))
+    rows.append(("Worst rank", [ordinal(rank) if rank else "–" for rank in worst]))
+    rows.append(("Nash welfare of those served", [_welfare(compared.log_nash_welfare(name)) for name in results]))
+    proved = [
+        "–" if name == BASELINE else "yes" if result.status == "optimal" else "no" for name, result in results.items()
+    ]
+    return [*rows, ("Proved best by its own aim", proved)]
+
+
+def _welfare(log: float | None) -> str:
+    return "–" if log is None else f"{math.exp(log):.4g}" if abs(log) < 700 else f"e^{log:.6g}"
+
+
+def differences(compared: Comparison) -> Iterator[tuple[str, list[str]]]:
+    """Each agent that fares differently, with what it gets under each."""
+    for agent in compared.fare_differently:
+        cells = []
+        for result in compared.results.values():
+            instance = result.instance
+            rank = instance.valuations[instance.agent_names.numbers[agent]].rank
+            goods = [
+                f"{good} ({ordinal(rank(instance.good_names.numbers[good]))})" for good in result.allocation[agent]
+            ]
+            cells.append(listing(goods, 3) or "nothing")
+        yield agent, cells
+
+
+def comparison_lines(compared: Comparison, *, everything: bool) -> Iterator[Text]:
+    titles, count = [TITLES[name] for name in compared.results], len(compared.fare_differently)
+    yield from (line(), *_columns([("", titles), *comparison_table(compared)], to_the_right=True), line())
+    yield from (line(f"{TITLES[name]} is left out: {reason}.") for name, reason in compared.left_out.items())
+    if BASELINE in compared.results:
+        yield line(f"{TITLES[BASELINE]} is serial dictatorship, in an order drawn with the seed {compared.seed}.")
+    yield from (line(), line(f"Who fares differently ({count:,})", "bold"))
+    if count:
+        yield from _columns(
+            [("", titles), *islice(differences(compared), None if everything else _PEOPLE_SHOWN)], to_the_right=False
+        )
+    if not everything and count > _PEOPLE_SHOWN:
+        yield line(f"  and {count - _PEOPLE_SHOWN:,} more. --all shows everyone.", "dim")
+
+
+def _columns(rows: list[tuple[str, list[str]]], *, to_the_right: bool) -> Iterator[Text]:
+    table = [[printable(cell) for cell in (name, *cells)] for name, cells in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*table)]
+    for down, row in enumerate(table):
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths)]
+        cells = [
+            gap + cell if across and to_the_right else cell + gap for across, (cell, gap) in enumerate(zip(row, gaps))
+        ]
+        yield Text(("  " + "  ".join(cells)).rstrip(), style="" if down else "bold")

@@ -1,0 +1,102 @@
+"""The objectives side by side."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from lexnash.clock import Clock, OutOfTime
+from lexnash.engine.outcome import Outcome
+from lexnash.errors import InputError
+from lexnash.model.aims import OBJECTIVES
+from lexnash.model.counts import most_held
+from lexnash.model.instance import FORMAT, KEYS, Instance
+from lexnash.model.objective import PowerMean
+from lexnash.model.result import Result
+from lexnash.solving import options as checked
+from lexnash.solving.solve import build_result, solve, with_rules
+from lexnash.solving.turns import take_turns
+
+BASELINE = "serial-dictatorship"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`results` has one for each objective, and for the baseline. `left_out` says why any of those is missing."""
+
+    results: dict[str, Result]
+    left_out: dict[str, str]
+    seed: int
+
+    @cached_property
+    def fare_differently(self) -> list[str]:
+        """The agents whose utility is not the same under all."""
+        first, *others = self.results.values()
+        return [
+            agent
+            for agent, utility in first.utilities.items()
+            if any(each.utilities[agent] != utility for each in others)
+        ]
+
+    def log_nash_welfare(self, name: str) -> float | None:
+        instance = self.results[name].instance
+        return PowerMean(instance.entitlements).log_welfare(
+            instance.utilities(instance.numbered(self.results[name].allocation))
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        columns = {
+            name: {
+                "status": None if name == BASELINE else result.status,
+                "profile": result.profile,
+                "worst_rank": len(result.profile) or None,
+                "unserved": result.unserved,
+                "log_nash_welfare": self.log_nash_welfare(name),
+                "allocation": result.allocation,
+            }
+            for name, result in self.results.items()
+        }
+        return {
+            "format": FORMAT,
+            "seed": self.seed,
+            "objectives": columns,
+            "left_out": self.left_out,
+            "fare_differently": self.fare_differently,
+        }
+
+
+def compare(instance: Instance, **options: Any) -> Comparison:
+    """Solve for each objective, and add serial dictatorship by lot. The options are those of `solve`.
+
+    The time limit is for each solve. Without a seed, the baseline's lot has the seed 0.
+
+    >>> rankings = {"Ana": ["A", "B"], "Ben": ["A", "C"], "Cy": ["B", "A"]}
+    >>> compare(Instance.from_rankings(rankings, max_goods=1)).results["worst-off"].profile
+    [2, 1]
+    """
+    instance = with_rules(
+        instance, {key: options.pop(key) for key in list(options) if key in (*KEYS, "rules", "place_everyone")}
+    )
+    if not isinstance(first := options.pop("objective", None) or "nash", str):
+        raise InputError("compare takes no objective of your own.")
+    results, left_out = {}, {}
+    for name in sorted(OBJECTIVES, key=checked.objective_name(first).__ne__):
+        if name != "nash" and max(most_held(instance.rules)) > 1:
+            left_out[name] = "it needs everyone to take at most one good"
+        else:
+            shared = {key: options[key] for key in ("time_limit", "progress", "seed", "exact") if key in options}
+            results[name] = solve(instance, objective=name, **(options if name == "nash" else shared))
+    seed, clock = (
+        options.get("seed") or 0,
+        Clock(checked.seconds(options.get("time_limit", checked.DEFAULT_TIME_LIMIT))),
+    )
+    try:
+        if (bundles := take_turns(instance, seed, clock)) is None:
+            left_out[BASELINE] = "taking turns does not keep these rules"
+        else:
+            outcome = Outcome(bundles, False, {}, instance.largest_log, {"served_weight_proved": False})
+            results[BASELINE] = build_result(
+                instance, PowerMean(instance.entitlements), BASELINE, outcome, clock, seed=seed
+            )
+    except OutOfTime:
+        left_out[BASELINE] = "there was no time for it"
+    return Comparison(results, left_out, seed)
