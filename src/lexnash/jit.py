@@ -92,7 +92,7 @@ class Kernel:
                 Kernel._is_numba_loaded = True
                 helpers = list(_helpers(self._function, set()))
                 for helper in helpers:
-                    register_jitable(helper)
+                    register_jitable(**jit_cache.OPTIONS)(helper)
                 self._dispatcher, self._cache = jit_cache.cached(self._function, helpers)
             except Exception:
                 self._is_broken = True

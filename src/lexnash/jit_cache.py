@@ -19,6 +19,9 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+#: The kernels allocate nothing, and counting references to their arrays would take most of their time.
+OPTIONS = {"_nrt": False}
+
 _LOCK = "lexnash-compiling.lock"
 _LOCK_SECONDS = 120  # after this long, its process is taken to be dead
 
@@ -34,19 +37,19 @@ def cached(function: Callable[..., Any], helpers: Sequence[Callable[..., Any]]) 
     config: Any = numba.config
     chosen, is_lasting = config.CACHE_DIR, True
     try:
-        dispatcher = numba.njit(cache=True, nogil=True)(function)
+        dispatcher = numba.njit(cache=True, nogil=True, **OPTIONS)(function)
     except RuntimeError:  # no folder can be written
         config.CACHE_DIR, is_lasting = tempfile.mkdtemp(prefix="lexnash-"), False
         atexit.register(shutil.rmtree, config.CACHE_DIR, ignore_errors=True)
         try:
-            dispatcher = numba.njit(cache=True, nogil=True)(function)
+            dispatcher = numba.njit(cache=True, nogil=True, **OPTIONS)(function)
         finally:
             config.CACHE_DIR = chosen
     sources = sorted({Path(inspect.getfile(each)) for each in (function, *helpers)})
     features = (
         llvmlite.binding.get_host_cpu_features().flatten() if config.CPU_FEATURES is None else config.CPU_FEATURES
     )
-    stamp = [numba.__version__, sys.version, config.CPU_NAME or llvmlite.binding.get_host_cpu_name(), features]
+    stamp = [OPTIONS, numba.__version__, sys.version, config.CPU_NAME or llvmlite.binding.get_host_cpu_name(), features]
     stamp += [(path.stat().st_mtime, path.stat().st_size) for path in sources]
     source = Path(inspect.getfile(function))
     others = [source.parent / "__pycache__", *(Path(chosen).glob("*") if chosen else ())]

@@ -54,14 +54,26 @@ def workbook(**sheets):
     return sink.getvalue()
 
 
-@pytest.mark.parametrize("case", json_lines(DATA / "forms" / "expected.jsonl"), ids=lambda case: case["file"])
-def test_a_stored_form(run, case):
-    done = run("convert", DATA / "forms" / case["file"], *case["args"])
+STORED = [
+    case | {"in": DATA / name} for name in ("forms", "exports") for case in json_lines(DATA / name / "expected.jsonl")
+]
+
+
+@pytest.mark.parametrize("case", STORED, ids=lambda case: case["file"])
+def test_a_stored_form(run, case, monkeypatch):
+    monkeypatch.chdir(case["in"])
+    done = run("convert", case["file"], *case["args"])
     if "error" in case:
         assert (done.status, done.out) == (2, "")
         assert all(word in done.err for word in case["error"])
     else:
-        assert rankings(Instance.from_dict(json.loads(done.out))) == tiers(case["rankings"])
+        assert done.status == 0, done.err
+        instance, expected = Instance.from_dict(json.loads(done.out)), case["rankings"]
+        assert rankings(instance) == tiers(
+            expected if isinstance(expected, dict) else dict(zip(instance.agents, expected, strict=True))
+        )
+        for key in {"copies", "min_copies"} & set(case):
+            assert dict(zip(instance.goods, getattr(instance.rules, key).tolist())) == case[key]
 
 
 WORDINGS = {

@@ -2,12 +2,11 @@
 
 import bisect
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from lexnash.checker.parties import Party, Shape, Takes
 from lexnash.checker.scores import Scores
-from lexnash.clock import Clock
 
 
 class Limits(NamedTuple):
@@ -34,9 +33,9 @@ class Menu:
 
     def __init__(
         self, party: Party, costs: Mapping[int, int] | Sequence[int], limits: Limits,
-        scores: Scores | None, reward: int, clock: Clock,
+        scores: Scores | None, reward: int, spend: Callable[[int], None],
     ) -> None:  # fmt: skip
-        self.party, self.costs, self._scores, self._reward, self._clock = party, costs, scores, reward, clock
+        self.party, self.costs, self._scores, self._reward, self._spend = party, costs, scores, reward, spend
         self.forced = party.required | limits.forced
         self.goods = [slot.goods for slot in party.slots]
         if limits.banned:
@@ -51,7 +50,6 @@ class Menu:
         for slot, least, most in limits.slots:
             self.least[slot], self.most[slot] = max(self.least[slot], least), min(self.most[slot], most)
         self.is_empty = is_blocked or any(self.least[slot] > self.most[slot] for slot, _, _ in limits.slots)
-        self.steps = 0
 
     def bundle(self, shape: Shape) -> list[int]:
         return [good for slot, count in shape.takes for good in self.goods[slot][:count]]
@@ -113,8 +111,7 @@ class Menu:
             stack = [start]
             while stack:
                 partial = stack.pop()
-                self._clock.check()
-                self.steps += 10 + len(partial.undecided)
+                self._spend(20 + 3 * len(partial.undecided))
                 bound, gains = self._bound(partial)
                 if bound is None or (floor[0] is not None and bound < floor[0]):
                     continue

@@ -22,10 +22,10 @@ _MOST_SHAPES = 5_000  # of one party
 Form = dict[Any, Any]  # a linear form. An int or a pair is a row or a link, and a rational stands for its score
 
 
-def is_level(stage: Stage, priced: Priced, bundles: Bundles) -> bool:
+def is_level(stage: Stage, priced: Priced, bundles: Bundles, most_shapes: int = _MOST_SHAPES) -> bool:
     """True if no allocation in the region has a higher welfare than `bundles`. False shows nothing."""
     assert priced.bound is not None
-    leaf, mean = _Leaf(stage, priced, priced.bound - stage.total(bundles)), stage.problem.aims.mean
+    leaf, mean = _Leaf(stage, priced, priced.bound - stage.total(bundles), most_shapes), stage.problem.aims.mean
     system, excess = _System(mean.sign_of), leaf.limits()
     for count, options in stage.problem.clock.watch(leaf.options(), "checking the ties"):
         if options is None or not all(system.admits(_plus(other, options[0], -1)) for other in options[1:]):
@@ -62,7 +62,8 @@ def _plus(form: Form, other: Form, factor: Any) -> Form:
 
 
 class _Leaf:
-    def __init__(self, stage: Stage, priced: Priced, gap: int) -> None:
+    def __init__(self, stage: Stage, priced: Priced, gap: int, most_shapes: int) -> None:
+        self._most = most_shapes
         self._stage, self._priced, self._gap = stage, priced, gap
         counts, prices = stage.problem.counts, priced.prices
         exact = (row for row in range(stage.row_count) if row >= len(counts) or counts[row].least == counts[row].most)
@@ -95,8 +96,8 @@ class _Leaf:
         if choice.listed is not None:
             shapes = [shape for surplus, shape in choice.listed if surplus >= choice.ceiling - self._gap]
         elif (
-            len(shapes := list(itertools.islice(choice.menu.near(choice.ceiling, self._gap), _MOST_SHAPES + 1)))
-            > _MOST_SHAPES
+            len(shapes := list(itertools.islice(choice.menu.near(choice.ceiling, self._gap), self._most + 1)))
+            > self._most
         ):
             return None
         for slot, count in {take for shape in shapes for take in shape.takes}:

@@ -14,7 +14,7 @@ from lexnash.model.ladder import Ladder
 Entries = list[tuple[int, int]]  # (row, coefficient)
 Takes = tuple[tuple[int, int], ...]  # (slot, how many of its goods)
 
-_FEW_SHAPES = 400
+_FEW_SHAPES = 1100
 
 
 class Shape(NamedTuple):
@@ -56,6 +56,8 @@ class Problem:
         self.partial_rows = [row for row, count in enumerate(self.counts) if count.agents is not None]
         self.aim_rows = {aim: len(self.counts) + index for index, aim in enumerate(aims.order)}
         self._ladders: dict[Ladder, tuple[int, list[int]]] = {}
+        self.patterns: dict[Hashable, int] = {}
+        self.shapes: dict[int, list[Shape] | None] = {}
         self.teams = self._teams()
         self.team_of = {agent: index for index, team in enumerate(self.teams) for agent in team}
         kinds: dict[Hashable, Party] = {}
@@ -116,9 +118,29 @@ class Party:
     def slot_of(self) -> dict[int, int]:
         return {good: index for index, slot in enumerate(self.slots) for good in slot.goods}
 
+    def shape_of(self, goods: list[int]) -> Shape:
+        counts = Counter(self.slot_of[good] for good in goods if good in self.slot_of)
+        members = range(len(self.weights))
+        utilities = (
+            sum(self.slots[slot].values[member] * count for slot, count in counts.items()) for member in members
+        )
+        return Shape(tuple(sorted(counts.items())), tuple(utilities))
+
     @cached_property
     def shapes(self) -> list[Shape] | None:
-        """All shapes within its own counts, or None if they are many."""
+        """All shapes within its own counts, or None if they are many. Parties of one `pattern` share the list."""
+        if self.pattern not in self._problem.shapes:
+            self._problem.shapes[self.pattern] = self._list_shapes()
+        return self._problem.shapes[self.pattern]
+
+    @cached_property
+    def pattern(self) -> int:
+        """Equal for parties that differ only in which goods fill their slots."""
+        sizes = tuple([(values, counts, min(len(goods), self.limits[0][1])) for values, counts, goods in self.slots])
+        patterns = self._problem.patterns
+        return patterns.setdefault((sizes, *self.limits, *self.weights, *self.denominators), len(patterns))
+
+    def _list_shapes(self) -> list[Shape] | None:
         nothing = Shape((), (0,) * len(self.weights))
         if self.limits in ([(0, 1)], [(1, 1)]):
             return [Shape(((k, 1),), slot.values) for k, slot in enumerate(self.slots)] + [nothing] * (
@@ -131,7 +153,7 @@ class Party:
                     richer = tuple([utility + count * value for utility, value in zip(utilities, values)])
                     more = tuple([each + count * (k == 0 or k in counts) for k, each in enumerate(used)])
                     found.append((Shape((*takes, (index, count)), richer), more))
-                if len(found) > _FEW_SHAPES:
+                if len(found) > _FEW_SHAPES or len(self.slots) > 30:
                     return None
         return [shape for shape, used in found if all(each >= least for each, (least, _) in zip(used, self.limits))]
 

@@ -24,6 +24,7 @@ class Scores:
         self.mean, self.shift, self.bits = mean, shift, bits
         self._unit = sum(mean.weights) / len(mean.weights)
         self._down, self._up = exact.contexts(bits + 128 + 2 * _LARGEST_EXPONENT * bool(mean.p))
+        self._slack = self._up.div_2exp(1, self._up.precision - 3)  # relative; more than rounding u and ln u down loses
         self._known: dict[tuple[Rational, int, int], tuple[int, int, int | None]] = {}
 
     def of(self, weight: Rational, numerator: int, denominator: int) -> tuple[int, int, int | None]:
@@ -41,7 +42,8 @@ class Scores:
             score = -weight / p if p > 0 else mpq(0)
             return self._floor(score), -self._floor(-score), None
         self.mean.clock.check(self.bits**1.5 * 2e-9)
-        low, high = exact.log_interval(utility, down, up)
+        low = down.log(exact.rounded(utility, down))
+        high = up.add(low, up.mul(up.add(up.abs(low), 1), self._slack))
         low, high = down.sub(low, self.shift), up.sub(high, self.shift)
         if not p:
             return *self._outward(exact.scaled((low, high), weight, down, up)), -self._floor(-weight)

@@ -1,12 +1,14 @@
 """One aim, with the earlier ones held at their values, and the bound that prices put on it."""
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from lexnash.checker.bundles import Limits, Menu
 from lexnash.checker.parties import Party, Problem, Shape
 from lexnash.checker.scores import Scores, Unconfirmed
+from lexnash.clock import OutOfTime
 from lexnash.model.aims import SERVED, WELFARE
 from lexnash.model.numbers import Bundles
 
@@ -72,25 +74,20 @@ class Stage:
         self.aim = problem.aims.order[len(held)]
         self.scores = Scores(problem.aims.mean, shift, bits) if self.aim == WELFARE else None
         self.row_count = len(problem.counts) + len(held)
-        self.steps = 0
-        self._shapes: dict[Party, tuple[list[Shape], list[int], list[int]] | None] = {}
+        self.steps, self.most_steps = 0, math.inf
+        self._shapes: dict[int, tuple[list[Shape], list[int], list[int]] | None] = {}
+
+    def spend(self, steps: int) -> None:
+        """A step is about a microsecond."""
+        self.steps += steps
+        if self.steps > self.most_steps or self.problem.clock.overdue():
+            raise OutOfTime
 
     def limit(self, row: int, price: int) -> int:
         """The limit of a row at which its price adds most to the bound."""
         if row >= len(self.problem.counts):
             return self.held[row - len(self.problem.counts)]
         return self.problem.counts[row].most if price > 0 else self.problem.counts[row].least
-
-    def shape_of(self, team: int, bundles: Bundles) -> Shape:
-        party, counts = self.problem.parties[team], dict[int, int]()
-        for good in bundles[self.problem.teams[team][0]]:
-            if good in party.slot_of:
-                counts[party.slot_of[good]] = counts.get(party.slot_of[good], 0) + 1
-        members = range(len(party.weights))
-        utilities = (
-            sum(party.slots[slot].values[member] * count for slot, count in counts.items()) for member in members
-        )
-        return Shape(tuple(sorted(counts.items())), tuple(utilities))
 
     def total(self, bundles: Bundles) -> int:
         """At most the total of a valid allocation."""
@@ -118,7 +115,7 @@ class Stage:
 
     def few_shapes(self, party: Party) -> tuple[list[Shape], list[int], list[int]] | None:
         """All of the party's shapes, with their scores and their units of weight served, unless they are many."""
-        if party not in self._shapes and party.shapes is not None:
+        if party.pattern not in self._shapes and party.shapes is not None:
             scores, served = (
                 [0] * len(party.shapes),
                 [sum(itertools.compress(party.units, s.utilities)) for s in party.shapes],
@@ -131,8 +128,8 @@ class Stage:
                     score + self.scores.of(weight, s.utilities[member], denominator)[1]
                     for score, s in zip(scores, party.shapes)
                 ]
-            self._shapes[party] = party.shapes, scores, served
-        return self._shapes.get(party)
+            self._shapes[party.pattern] = party.shapes, scores, served
+        return self._shapes.get(party.pattern)
 
     def price(self, region: Region, prices: Prices, hint: Bundles | None = None) -> Priced:
         """Any prices give a bound, as long as those of links are not negative. `hint` is a valid allocation."""
@@ -155,7 +152,7 @@ class Stage:
                 limits = limits._replace(banned=limits.banned | closed) if closed else limits
                 own = self._costs(party, costs, rows, links.get(team, {}))
                 reward = -rows.get(problem.aim_rows.get(SERVED, -1), 0)
-                choice = self._choose(Menu(party, own, limits, self.scores, reward, problem.clock), reward, team, hint)
+                choice = self._choose(Menu(party, own, limits, self.scores, reward, self.spend), reward, team, hint)
             if choice is None:
                 return priced
             if is_plain:
@@ -181,8 +178,8 @@ class Stage:
         if (few := self.few_shapes(menu.party)) is not None:
             shapes, scores, served = few
             listed = menu.among(shapes, [score + reward * units for score, units in zip(scores, served)])
-            self.steps += 10 + len(shapes)
+            self.spend(10 + len(shapes))
             return Choice(menu, *max(listed), listed) if listed else None
-        best = menu.best(None if hint is None else self.shape_of(team, hint))
-        self.steps += menu.steps + 2 * len(menu.goods)
+        best = menu.best(None if hint is None else menu.party.shape_of(hint[self.problem.teams[team][0]]))
+        self.spend(3 * len(menu.goods))
         return None if best is None else Choice(menu, *best, None)

@@ -24,6 +24,7 @@ from lexnash.proof.reduced import Leaf
 DEFAULT_GAP = 1e-9
 PROOF_STEPS = 3_000_000
 
+_STEPS_AN_AGENT = 1000
 _BRIEF_STEPS = 200_000
 _FINEST_GAP = 1e-11
 
@@ -48,7 +49,8 @@ def optimise(
     served = serve_most(instance, objective, clock)
     if isinstance(served, Outcome):
         return served
-    effort = Effort(clock, _BRIEF_STEPS if is_brief and not gap else PROOF_STEPS if gap is None else math.inf)
+    steps = max(PROOF_STEPS, _STEPS_AN_AGENT * len(instance.agents))
+    effort = Effort(clock, _BRIEF_STEPS if is_brief and not gap else steps if gap is None else math.inf)
     while True:
         search = close_gap(served, clock, DEFAULT_GAP if not gap else max(gap, _FINEST_GAP))
         incumbent, outcome = search.incumbent, bounded(served, search)
@@ -108,7 +110,7 @@ def bounded(served: Served, search: BranchAndPrice) -> Outcome:
     certificate = write_tree(served.market, search.root) | served.certificate
     outcome = Outcome(search.incumbent.bundles, False, certificate, search.log_upper_bound, stats)
     outcome.prices, outcome.service = (
-        (served.market.shift, search.root.prices[: served.market.free_bench]),
+        (served.market.shift, search.root.prices),
         served.market.service,
     )
     return outcome

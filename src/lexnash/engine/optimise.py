@@ -20,11 +20,10 @@ from lexnash.model.instance import Frozen
 from lexnash.model.numbers import Bundles
 from lexnash.model.residual import Residual
 
-STAGED_STEPS = 12_000_000
+STAGED_STEPS = 25_000_000
 
-_CERTIFICATE_STEPS = 5_000_000
-_MOST_CERTIFIED = 150_000  # preferences; past this the checker's pricing would take far longer than the solve
-_MOST_CERTIFIED_AGENTS = 3_000
+_CERTIFICATE_STEPS = 10_000_000
+_MOST_CERTIFIED = 300_000  # preferences; past this the checker's pricing would take far longer than the solve
 _LONG_LIST = 20.0  # the range of the logarithms in one list past which floating point misses goods
 
 
@@ -105,11 +104,12 @@ def _by_prices(aims: Aims, residual: Residual, clock: Clock, gap: float | None) 
 def certified(aims: Aims, outcome: Outcome, clock: Clock, *, is_exact: bool = False) -> Outcome:
     """Add stages for the checker to an optimum, or try to prove by stages what the other search could not."""
     instance = aims.instance
-    is_large = len(instance.flat.goods) > _MOST_CERTIFIED or len(instance.agents) > _MOST_CERTIFIED_AGENTS
+    is_large = int((instance.flat.lengths * (1 + instance.flat.lengths // 250)).sum()) > _MOST_CERTIFIED
     if is_large and (outcome.optimal or not is_exact):
         return outcome
     search = StagedSearch(aims, clock, outcome.bundles)
-    search.start_from(*outcome.prices)
+    has_prices = len(outcome.prices[1]) or outcome.certificate["kind"] != "search"
+    search.start_from(*(outcome if has_prices else by_prices.optimise(instance, aims.mean, clock, 1e-9)).prices)
     search.run(0.0, _CERTIFICATE_STEPS if outcome.optimal else math.inf if is_exact else STAGED_STEPS)
     assert search.best is not None
     is_proved = search.proved == len(aims.order)

@@ -7,12 +7,15 @@ import numpy as np
 
 from lexnash.checks.validity import breaches
 from lexnash.clock import Clock, OutOfTime
+from lexnash.engine import crowd
 from lexnash.engine.first_prices import first_prices
 from lexnash.engine.matching import Assignment, best_assignment
 from lexnash.engine.polish import polish
 from lexnash.lp.generation import Relaxation
 from lexnash.model.numbers import Bundles
 from lexnash.pricing.market import Market
+
+_CROWD_RADIUS = 0.02
 
 
 class Incumbent:
@@ -58,11 +61,19 @@ def begin(market: Market, served: Bundles, clock: Clock, *, pool_ties: bool = Tr
     matching_shift = market.shift
     incumbent = Incumbent(market, served, clock)
     incumbent.offer(assignment.bundles)
-    incumbent.polish()
+    has_crowd = crowd.is_crowd(market) and not market.p
+    if not has_crowd:
+        incumbent.polish()
     incumbent.centre_scores()
     assignment.prices *= math.exp(min(market.p * (matching_shift - market.shift), 50))
     relaxation = Relaxation(market, assignment.prices, clock, merge=True, pool_ties=pool_ties)
-    if (market.limit.max() > 1 or clock.expired()) and not clock.overdue():
+    if has_crowd:
+        relaxation.best = crowd.adjusted(relaxation.pricer, relaxation.best.prices, clock)
+        relaxation.first_radius = _CROWD_RADIUS
+        with contextlib.suppress(OutOfTime):
+            incumbent.offer(crowd.rationed(market, relaxation.rows, relaxation.best, clock), polished=True)
+        incumbent.polish()
+    elif (market.limit.max() > 1 or clock.expired()) and not clock.overdue():
         # Even when time is up: without any prices, the bound can be of no use at all.
         relaxation.try_prices(first_prices(market, assignment, incumbent.bundles))
         if not clock.expired():

@@ -10,7 +10,7 @@ from lexnash.errors import InputError, quoted, suggestion
 from lexnash.formats import files
 from lexnash.model.instance import Instance
 
-LAYOUTS = ("values", "ranks", "ratings", "choices", "list", "long")
+LAYOUTS = ("values", "ranks", "ratings", "choices", "list", "ticks", "long")
 RULE_FLAGS = ("copies", "max_goods", "min_copies", "min_goods", "optional", "allow_unranked")
 
 #: A path, or a file's name and bytes.
@@ -77,6 +77,7 @@ class Notes:
     how: list[str] = field(default_factory=list)
     ignored: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    plan: dict[str, Any] | None = None  # of a table
 
     def warn(self, message: str) -> None:
         self.warnings.append(message)

@@ -17,7 +17,8 @@ from lexnash.model.instance import Instance, check_format
 from lexnash.model.names import check_keys
 from lexnash.model.rules import RULE_KEYS
 
-_TABLE_OPTIONS = ("layout", "scale", "transpose", "sheet", "name_column", "ignore", "decimal")
+_TABLE_OPTIONS: tuple[str, ...] = ("layout", "scale", "transpose", "sheet", "name_column", "ignore", "decimal")
+_TABLE_OPTIONS += ("no_headings", "columns", "unwanted", "periods")
 
 
 def read(path: str | os.PathLike[str], **options: Any) -> Instance:
@@ -133,4 +134,5 @@ def errors_in(place: str) -> Iterator[None]:
         yield
     except InputError as error:
         joint = ", " if str(error).startswith(("line ", "row ", "sheet ", "cell ", "column ")) else ": "
-        raise InputError(f"{printable(place)}{joint}{error}") from None
+        error.args = (f"{printable(place)}{joint}{error}",)
+        raise

@@ -31,9 +31,9 @@ class Relaxation:
         self.market, self._clock = market, clock
         self.rows = _interchangeable(market, pool_ties) if merge else [[a] for a in range(market.agent_count)]
         self._leaders = np.array([agents[0] for agents in self.rows])
-        self._pricer = Pricer(market, clock, self._leaders, np.array([len(agents) for agents in self.rows]))
-        self._pool_ties = pool_ties
-        self.best = self._pricer.ask(prices)
+        self.pricer = Pricer(market, clock, self._leaders, np.array([len(agents) for agents in self.rows]))
+        self._pool_ties, self.first_radius = pool_ties, _FIRST_RADIUS
+        self.best = self.pricer.ask(prices)
         self._master: Master | None = None
         self._reached = -math.inf  # the best score of an allocation added
         self.solution: Solution | None = None  # the last one that was feasible
@@ -47,7 +47,7 @@ class Relaxation:
         return self._master
 
     def try_prices(self, prices: Floats) -> None:
-        self.best = min(self.best, self._pricer.ask(prices), key=lambda demand: demand.bound)
+        self.best = min(self.best, self.pricer.ask(prices), key=lambda demand: demand.bound)
 
     def add_allocation(self, bundles: Bundles) -> None:
         market = self.market
@@ -78,8 +78,8 @@ class Relaxation:
     def restrict(self, restrictions: Restrictions, prices: Floats) -> None:
         """Move to another node of the branch tree, starting from `prices`."""
         self.master.restrict(restrictions)
-        self._pricer.restrict(restrictions)
-        self.best, self.solution = self._pricer.ask(prices), None
+        self.pricer.restrict(restrictions)
+        self.best, self.solution = self.pricer.ask(prices), None
         if self.best.bound > -math.inf:
             self._add(self.best)
 
@@ -103,7 +103,7 @@ class Relaxation:
         """
         market = self.market
         scale = np.minimum(self.best.prices + _FLOOR, 1.0)
-        radius = _FIRST_RADIUS * scale
+        radius = self.first_radius * scale
         stalls = 0
         while stalls < _MOST_STALLS and not self._clock.expired():
             centre = self.best.prices
@@ -113,12 +113,12 @@ class Relaxation:
                 return
             if solution.is_feasible:
                 self.solution = solution
-            demand = self._pricer.ask(solution.prices)
+            demand = self.pricer.ask(solution.prices)
             if self._clock.expired():
                 return
             added = self._add(demand, None if self.master.flows else solution.surpluses + 1e-12)
             if added and demand.bound >= self.best.bound:
-                between = self._pricer.ask(centre + _SMOOTHING * (solution.prices - centre))
+                between = self.pricer.ask(centre + _SMOOTHING * (solution.prices - centre))
                 self._add(between)
                 demand = min(demand, between, key=lambda each: each.bound)
             held_back = solution.bought | (solution.sold & (low > 0))

@@ -42,6 +42,17 @@ def run_simplex(highs: Any, strategy: int, should_stop: Callable[[], bool]) -> b
             highs.setOptionValue("simplex_strategy", DUAL)
 
 
+def presolve(highs: Any, clock: Clock) -> None:
+    """A first solve with presolve, which removes the many rows that have one column. It leaves a basis."""
+    usual = {"presolve": "off", "simplex_iteration_limit": _ITERATIONS_A_RUN, "time_limit": float("inf")}
+    first = {"presolve": "on", "simplex_iteration_limit": 2**31 - 1, "time_limit": min(clock.remaining, 1e9)}
+    for option, value in {**first, "simplex_strategy": DUAL}.items():
+        highs.setOptionValue(option, value)
+    highs.run()
+    for option, value in usual.items():
+        highs.setOptionValue(option, value)
+
+
 def search_whole(model: Any, first_whole: int, nodes: int, gap: float, clock: Clock) -> Any:
     """A solution whose columns from `first_whole` on are whole, or None if none is found within `nodes`."""
     import highspy

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lexnash.clock import Clock
-from lexnash.lp.highs import DUAL, PRIMAL, quiet_highs, run_simplex, search_whole
+from lexnash.lp.highs import DUAL, PRIMAL, presolve, quiet_highs, run_simplex, search_whole
 from lexnash.model.numbers import Bundles, Floats
 from lexnash.pricing.market import Market
 from lexnash.pricing.restrictions import Restrictions
@@ -20,6 +20,7 @@ _SCALE = 100.0  # HiGHS's tolerances are absolute, and it takes none below 1e-10
 _WORST_PROFIT = -1e7
 _INTEGER_NODES = 200
 _SPARE_FLOWS = 8
+_MANY_ROWS = 1500
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class Master:
         self._banned: set[int] = set()
         self._pending: list[tuple[float, float, list[int], list[float]]] = []
         self._resource_rows = [[len(rows) + each for each in own] for own in market.residual.resources_of]
-        self._strategy = PRIMAL
+        self._strategy, self._is_warm = PRIMAL, False
 
         self.highs = quiet_highs(simplex=True)
         self._size = size = len(market.capacity)
@@ -155,6 +156,9 @@ class Master:
         costs = np.concatenate([high - self._anchor_prices, self._anchor_prices - low]) * _SCALE
         self.highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
         strategy, self._strategy = self._strategy, PRIMAL
+        if not self._is_warm and len(self.rows) > _MANY_ROWS:
+            presolve(self.highs, self._clock)
+        self._is_warm = True
         if not run_simplex(self.highs, strategy, self._clock.expired):
             return None
         found = self.highs.getSolution()

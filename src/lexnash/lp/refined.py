@@ -6,12 +6,13 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from lexnash.clock import Clock, OutOfTime
-from lexnash.lp.highs import DUAL, PRIMAL, quiet_highs, run_simplex, search_whole
+from lexnash.lp.highs import DUAL, PRIMAL, presolve, quiet_highs, run_simplex, search_whole
 from lexnash.model.numbers import Floats
 
 _STIFFNESS = 1e-6  # a steadied row may be missed by this much for free, so its dual moves only if it must
 _LARGEST_COST = 1e7
 _DUST = 1e-8
+_MANY_ROWS = 1500
 
 
 class RefinedLP:
@@ -34,7 +35,7 @@ class RefinedLP:
         self._pending: list[Sequence[tuple[int, int]]] = []
         self._walls: list[int] = []  # the columns that keep a steadied dual within a radius
         self._springs: list[int] = []
-        self._strategy = PRIMAL
+        self._strategy, self._is_warm = DUAL, False
         self.longest = 1
         self.work = 0
 
@@ -42,6 +43,7 @@ class RefinedLP:
         """`entries` are for columns that exist, and need a dual of 0. HiGHS sees the row divided by `scale`."""
         if entries:
             self._flush()
+            self._strategy = DUAL
         columns, amounts = np.array([c for c, _ in entries], np.int32), np.array([a / scale for _, a in entries])
         self._highs.addRow(side / scale, side / scale, len(entries), columns, amounts)
         self._sides.append(side)
@@ -112,6 +114,9 @@ class RefinedLP:
         costs = self._costs(scale)
         costs[self._walls] = radius
         self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+        if not self._is_warm and len(self.duals) > _MANY_ROWS:
+            presolve(self._highs, self._clock)
+        self._is_warm = True
         is_solved = run_simplex(self._highs, self._strategy, self._clock.overdue)
         self._strategy = PRIMAL
         self.work += (

@@ -7,6 +7,7 @@ from itertools import chain, islice
 from typing import Any
 
 from lexnash.checks.envy_screen import EnvyScreen
+from lexnash.checks.fairness import BundleView, envied
 from lexnash.checks.holding import Undecided
 from lexnash.checks.validity import breaches
 from lexnash.errors import counted, listing, printable

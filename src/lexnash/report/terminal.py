@@ -19,6 +19,7 @@ _GOODS_SHOWN = 8
 _NAME_WIDTH = 28
 _RANKINGS_SHOWN = 5
 _DRAWS_SHOWN = 10
+_COLUMNS_SHOWN = 60
 _AGENTS_SHOWN = 2000
 _CONFIRMED_BY = {
     "checker": "The independent checker confirmed its certificate.",
@@ -168,6 +169,7 @@ def inspection(reading: Reading) -> dict[str, Any]:
         "read_as": "; ".join(notes.how),
         "ignored_columns": notes.ignored,
         "warnings": notes.warnings,
+        "plan": notes.plan,
         **{kind: getattr(instance, kind) for kind in ("lexicographic", "ordered", "doubling", "identical", "weighted")},
         "rules": instance.rules.in_force,
         "first_rankings": {agent: instance.ranking(agent) for agent in instance.agents[:_RANKINGS_SHOWN]},
@@ -179,12 +181,28 @@ def inspection_lines(reading: Reading, width: int) -> Iterator[Text]:
     classes = [
         f"{kind} {wording.VERDICTS[facts[kind]]}" for kind in ("lexicographic", "ordered", "doubling", "identical")
     ]
-    yield from (line(f"Classes: {', '.join(classes)}."), line(), line("The first rankings, best first", "bold"))
+    yield line(f"Classes: {', '.join(classes)}.")
+    if facts["plan"] is not None:
+        yield from _plan_lines(facts["plan"], width)
+    yield from (line(), line("The first rankings, best first", "bold"))
     rankings = {
         agent: _cut([" = ".join(_cut(tier, 4)) for tier in tiers], _GOODS_SHOWN, " ranks") or ["nothing"]
         for agent, tiers in facts["first_rankings"].items()
     }
     yield from _entries(rankings.items(), width, " >")
+
+
+def _plan_lines(plan: dict[str, Any], width: int) -> Iterator[Text]:
+    rows = plan["heading_rows"]
+    headings = f"headed by row{'s' * (len(rows) > 1)} {listing(list(map(str, rows)))}" if rows else "with no headings"
+    yield from (line(), line(f"The columns, {headings}", "bold"))
+    roles = [(f"{each['column']} {each['heading'][: _NAME_WIDTH - 5]}", [each["role"]]) for each in plan["columns"]]
+    yield from _entries(roles[:_COLUMNS_SHOWN], width)
+    if len(roles) > _COLUMNS_SHOWN:
+        yield line(f"  and {len(roles) - _COLUMNS_SHOWN:,} more. --json lists them all.", "dim")
+    if plan["left_out"]:
+        yield from (line(), line(f"Rows left out ({len(plan['left_out']):,})", "bold"))
+        yield from _entries(((each["row"], [each["why"]]) for each in plan["left_out"][:_COLUMNS_SHOWN]), width)
 
 
 def verdict_lines(instance: Instance, verdict: Verdict, width: int) -> Iterator[Text]:

@@ -83,7 +83,9 @@ def compare(instance: Instance, **options: Any) -> Comparison:
         if name != "nash" and max(most_held(instance.rules)) > 1:
             left_out[name] = "it needs everyone to take at most one good"
         else:
-            shared = {key: options[key] for key in ("time_limit", "progress", "seed", "exact") if key in options}
+            shared: dict[str, Any] = {
+                key: options[key] for key in ("time_limit", "progress", "seed", "exact") if key in options
+            }
             results[name] = solve(instance, objective=name, **(options if name == "nash" else shared))
     seed, clock = (
         options.get("seed") or 0,

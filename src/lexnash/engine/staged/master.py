@@ -122,9 +122,34 @@ class Master:
 
     def add_allocation(self, bundles: Bundles) -> None:
         for team, members in enumerate(self._problem.teams):
-            self.add_shape(team, self.stage.shape_of(team, bundles))
+            self.add_shape(team, self._problem.parties[team].shape_of(bundles[members[0]]))
             for good in bundles[members[0]]:
                 self.add_flow(team, good)
+
+    def add_neighbours(self, bundles: Bundles, wishes: Mapping[int, list[int]]) -> None:
+        """Add the bundles one move from an allocation, which hold each price near where it must be.
+
+        Those are a twin's bundle, and a party's own with one good less, or with a good of its `wishes` as well or instead.
+        """
+        problem, twins = self._problem, dict[object, list[int]]()
+        for team, (party, members) in enumerate(
+            problem.clock.watch(zip(problem.parties, problem.teams), "listing the choices")
+        ):
+            twins.setdefault(party, []).append(team)
+            own = sorted(bundles[members[0]], key=party.slot_of.__getitem__)
+            moves = [[good for good in own if good != less] for less in own]
+            for good in wishes.get(members[0], ()):
+                moves += (
+                    [[*own, good]]
+                    if len(own) < party.limits[0][1]
+                    else [[*rest, good] for rest in moves[: len(own)][-2:]]
+                )
+            for goods in moves if party.shapes is None and len(party.limits) == 1 and len(members) == 1 else ():
+                if len(goods) >= party.limits[0][0] and party.required <= set(goods) <= party.slot_of.keys():
+                    self.add_shape(team, party.shape_of(goods))
+        for teams in twins.values():
+            for team, other in zip(teams, teams[1:] + teams[:1]):
+                self.add_shape(team, problem.parties[team].shape_of(bundles[problem.teams[other][0]]))
 
     def add_demand(self, priced: Priced) -> int:
         """Add each party's best bundle, and the next cheapest goods of its slots. Returns how many were new."""
@@ -162,7 +187,6 @@ class Master:
                 entries = [(column, 1) for column in self._holding[team, good]] + [(self.opening[good], -1)]
                 self._links[team, good] = row = self.lp.add_row(0, entries=entries)
                 self.lp.add_column(0, [(row, 1)])
-                self.lp.steady(row)
                 added += 1
         return added
 

@@ -11,6 +11,7 @@ from lexnash.checker.parties import Problem
 from lexnash.checker.scores import Unconfirmed
 from lexnash.checker.stage import Prices, Stage
 from lexnash.clock import Clock, OutOfTime
+from lexnash.engine.staged.margins import Margins
 from lexnash.engine.staged.tree import Tree
 from lexnash.model.aims import SERVED, WELFARE, Aims
 from lexnash.model.numbers import Bundles, Floats
@@ -19,6 +20,7 @@ DEFAULT_GAP = 1e-9
 
 _SPARE_BITS = 80
 _MOST_DOUBLINGS = 4
+_MOST_PARTIES = 3_000  # for an LP whose only job is to refine another search's prices
 _HOPEFUL_WORK = 15_000_000
 
 
@@ -39,6 +41,7 @@ class StagedSearch:
         self.proved, self.log_upper_bound = 0, math.inf
         self.stats = {"rounds": 0, "nodes": 0, "proof_steps": 0}
         self._problem: Problem | None = None
+        self._most_work = math.inf
         self._hopeful: Tree | None = None
         self._whole_bits = _SPARE_BITS + max(aims.units).bit_length()
         self._guess: tuple[float, Floats] | None = None
@@ -59,7 +62,7 @@ class StagedSearch:
 
     def run(self, gap: float, most_work: float) -> None:
         """Close the welfare's gap to `gap`, and then spend `most_work` steps on the proof. Raises NoAllocation."""
-        aims = self._aims
+        aims, self._most_work = self._aims, most_work
         with contextlib.suppress(OutOfTime, Unconfirmed):
             if self._guess is None and aims.order[-1] == WELFARE and not aims.mean.p:
                 _ = self._hope(serves_all=True) or self._hope(serves_all=False)
@@ -97,8 +100,12 @@ class StagedSearch:
             if not serves_all and aim == SERVED and held[0] == self._aims.ideal([]):
                 return False
         start = self.best if self.best is not None and self._aims.values(self.best) == held else None
-        tree = Tree(Stage(self.problem, held, 0.0, self._first_bits()), start, Prices())
-        tree.run(0, _HOPEFUL_WORK, until_found=True)
+        bits = self._first_bits()
+        tree = Tree(Stage(self.problem, held, 0.0, bits), start, self._first_prices(held, bits))
+        try:
+            tree.run(0, _HOPEFUL_WORK, until_found=True)
+        except OutOfTime:
+            self._clock.check()
         if tree.best is not None:
             self.best, self.stages, self.proved, self._hopeful = tree.best, entries, len(held), tree
             self.stats = {"rounds": tree.rounds, "nodes": tree.nodes, "proof_steps": tree.work}
@@ -106,7 +113,12 @@ class StagedSearch:
 
     def _tree(self, held: list[int], shift: float, bits: int, prices: Prices) -> Tree:
         tree, self._hopeful = self._hopeful, None
-        return tree or Tree(Stage(self.problem, held, shift, bits), self.best, prices)
+        return tree or Tree(
+            Stage(self.problem, held, shift, bits),
+            self.best,
+            prices,
+            math.inf if self._guess is None else self._most_work,
+        )
 
     def _run(self, tree: Tree, allowance: int, most_work: float, *, until_found: bool = False) -> bool:
         """Run, and keep what the tree shows however it stops. Returns whether it is closed."""
@@ -146,14 +158,16 @@ class StagedSearch:
         ):
             return self._prove_nobody_is_served()
         bits, doublings = self._first_bits(), 0
-        shift, prices = self._centre(), Prices()
+        shift = self._centre() if self._guess is None or not len(self._guess[1]) else self._guess[0]
+        prices = self._first_prices(held, bits)
+        margins = Margins(self._aims, self.best, shift)
         if self._guess is not None:
-            shift, prices = (
-                self._guess[0],
-                Prices({r: _fixed(y, bits) for r, y in enumerate(self._guess[1].tolist()) if y}),
-            )
+            prices = Prices({**prices.rows, **margins.small_prices(bits)})
         while True:
             tree = self._tree(held, shift, bits, prices)
+            if self._guess is not None and (tree.try_level() or len(self.problem.teams) > _MOST_PARTIES):
+                return self._run(tree, 0, -1)
+            tree.add_neighbours(margins.wishes())
             allowance = _fixed(-math.log1p(-gap) * 0.9 * self._weight_share(), bits)
             is_closed = bool(allowance) and self._run(tree, allowance, math.inf)
             if not is_closed and abs(self._aims.mean.p * (self._centre() - shift)) > 1 and not self._clock.expired():
@@ -172,6 +186,20 @@ class StagedSearch:
                 return False
             prices = Prices({row: price << bits for row, price in tree.root.prices.rows.items()})
             bits, doublings = 2 * bits, doublings + 1
+
+    def _first_prices(self, held: list[int], bits: int) -> Prices:
+        """The guess, and a reward for being served. If all are, any reward is free, so it is more than any price."""
+        aims, count = self._aims, len(self._aims.instance.goods) + len(self._aims.instance.rules.groups)
+        guess = [] if self._guess is None else self._guess[1].tolist()
+        rows = {row: _fixed(price, bits) for row, price in enumerate(guess[:count]) if price}
+        if aims.mean.serves_first:
+            benches = guess[count + 1 :]
+            reward = 2 * (
+                sum(guess) + max(aims.units) * (float(np.abs(aims.instance.flat.rung_logs).max(initial=0)) + 1)
+            )
+            reward = reward if held[0] == aims.ideal([]) or len(benches) != 1 or aims.instance.weighted else benches[0]
+            rows[self.problem.aim_rows[SERVED]] = -_fixed(reward, bits)
+        return Prices(rows)
 
     def _prove_nobody_is_served(self) -> bool:
         """Then every score is a constant, which the bound at no prices shows."""

@@ -5,6 +5,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from lexnash.checker.confirm import closes
@@ -18,6 +19,9 @@ from lexnash.model.numbers import Bundles
 _FIRST_INTEGER_SEARCH = 60  # nodes
 _INTEGER_NODES = 200
 _MOST_STALLS = 40
+_WIDE = 1e3  # a radius that holds no price back
+_NEAR_BITS = 17
+_FEW_NEAR_SHAPES = 40
 _FINE = 12  # bits by which the LP is solved finer than what it has to decide
 
 
@@ -39,21 +43,38 @@ class Tree:
     `stuck` has the leaves that could be neither closed nor split at this precision.
     """
 
-    def __init__(self, stage: Stage, best: Bundles | None, prices: Prices) -> None:
+    def __init__(self, stage: Stage, best: Bundles | None, prices: Prices, most_work: float = math.inf) -> None:
+        stage.most_steps = most_work
         self.stage, self._clock, self._aims = stage, stage.problem.clock, stage.problem.aims
         self.best, self._step = best, stage.step()
         self.total = self._lowest_total() if best is None else stage.total(best)
-        self._master = Master(stage, prices)
         self._first: Priced | None = stage.price(Region({}, stage.problem.shut), prices, best)
         self.root = Node(self._first.region, prices, self._first.bound)
-        if best is not None:
-            self._master.add_allocation(best)
         self._open: list[tuple[int, int, Node]] = []
         self._tickets, self._next_integer_search = itertools.count(), _FIRST_INTEGER_SEARCH
         self._allowance, self._most_work = 0, math.inf
         self._adds_links = True
         self.stuck: list[Node] = []
         self.nodes = self.rounds = 0
+
+    @cached_property
+    def _master(self) -> Master:
+        master = Master(self.stage, self.root.prices)
+        if self.best is not None:
+            master.add_allocation(self.best)
+        return master
+
+    def try_level(self) -> bool:
+        """Close the root at the first prices, if they are near enough and no good is too small to show."""
+        first, unit = self._first, 1 << self.stage.bits
+        if (
+            first is not None
+            and first.bound is not None
+            and self.best is not None
+            and (first.bound - self.total) << _NEAR_BITS < unit
+        ):
+            self.root.is_level = is_level(self.stage, first, self.best, _FEW_NEAR_SHAPES)
+        return not self.open_leaves()
 
     def _lowest_total(self) -> int:
         """A bound below this shows that the region has no allocation. For p ≤ 0 it only suggests so."""
@@ -67,7 +88,7 @@ class Tree:
     @property
     def work(self) -> int:
         """In steps of about a microsecond."""
-        return self.stage.steps + self._master.lp.work
+        return self.stage.steps + (self._master.lp.work if "_master" in vars(self) else 0)
 
     def walk(self) -> Iterator[Node]:
         stack = [self.root]
@@ -85,11 +106,16 @@ class Tree:
     def run(self, allowance: int = 0, most_work: float = math.inf, *, until_found: bool = False) -> None:
         """Work on the leaves whose bound is `allowance` or more above the best total. May raise OutOfTime."""
         self._allowance, self._most_work, self.stuck = allowance, self.work + most_work, []
+        self.stage.most_steps = self.stage.steps + 1.2 * max(most_work, 0)
         self._open = sorted((-(leaf.bound or 0), next(self._tickets), leaf) for leaf in self.open_leaves())
         node = None
         while (node or self._open) and not self._should_stop() and not (until_found and self.best is not None):
             node = node or heapq.heappop(self._open)[2]
             node = None if self._is_below(node.bound, allowance) else self._process(node)
+
+    def add_neighbours(self, wishes: dict[int, list[int]]) -> None:
+        if self.best is not None and self.open_leaves():
+            self._master.add_neighbours(self.best, wishes)
 
     def bound_root(self) -> None:
         """Solve the LP without links, and do not branch."""
@@ -158,13 +184,9 @@ class Tree:
                 if best is not None and node.bound - self.total <= self._noise:
                     return best
             stalls = 0 if added else stalls + 1
-            radius = (
-                1e3
-                if priced is None or all(c.listed for c in priced.choices)
-                else 1.0
-                if added
-                else min(8 * radius, 1e3)
-            )
+            is_near = (node.bound - self.total) << _NEAR_BITS < 1 << self.stage.bits
+            is_free = priced is None or is_near or all(choice.listed for choice in priced.choices)
+            radius = _WIDE if is_free else 1.0 if added else min(8 * radius, _WIDE)
             is_solved = stalls < _MOST_STALLS and self._zoom(node.bound, radius, is_solved)
             if not is_solved and priced is not None:
                 self.stuck.append(node)

@@ -42,8 +42,36 @@ def _read_text(text: str) -> Sheet:
         separator, text = declared[1], "\n" + text[declared.end() :]
     else:
         separator = max(_SEPARATORS, key=lambda each: _regularity(text, each))
+        if _is_split_by_spaces(text, separator):
+            separator, text = " ", "\n".join(" ".join(line.split()) for line in text.split("\n"))
     limits.check(text.count(separator) + text.count("\n"), 2 * limits.CELLS, "cells")
-    return Sheet.of("", _rows(text, separator), separator)
+    return _unquoted(Sheet.of("", _rows(text, separator), separator))
+
+
+def _is_split_by_spaces(text: str, separator: str) -> bool:
+    lines = [line for line in text[:100_000].split("\n") if line.strip() and not line.startswith("#")][:_SAMPLE_ROWS]
+    is_unsplit = not any(mark in line for line in lines for mark in (*_SEPARATORS, ">"))
+    return is_unsplit and 2 * sum(len(line.split()) > 1 for line in lines) > len(lines) and separator != " "
+
+
+def _unquoted(sheet: Sheet) -> Sheet:
+    """A spreadsheet that opens a file with the wrong separator saves each row as one quoted cell."""
+    lone = [row[0] for row in sheet.rows if not any(row[1:])]
+    width = len(sheet.rows[0]) if sheet.rows else 0
+    separator = (
+        sheet.separator if width > 1 else max(_SEPARATORS, key=lambda each: _regularity("\n".join(lone[:200]), each))
+    )
+
+    def cut(row: list[str]) -> list[str]:
+        cells = [] if any(row[1:]) or separator not in row[0] else next(_records(row[0], separator), [])
+        return list(map(tidy, cells)) if len(cells) > 1 and (width == 1 or len(cells) == width > 2) else row
+
+    if not any(separator in cell for cell in lone) or separator == " ":
+        return sheet
+    try:
+        return Sheet.of("", zip(sheet.numbers, map(cut, sheet.rows)), separator)
+    except csv.Error:
+        return sheet
 
 
 def _records(text: str, separator: str) -> Iterator[list[str]]:

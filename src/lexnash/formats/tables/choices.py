@@ -1,141 +1,255 @@
-"""The layouts whose cells name goods: a column for each choice, and one cell for the whole list."""
+"""Find the questions whose cells name goods: a column for each choice, or one cell for the whole list."""
 
+import itertools
 import re
-from collections import Counter
+from collections.abc import Iterator
 
 from lexnash.errors import InputError, listing, quoted
-from lexnash.formats.tables import words
-from lexnash.formats.tables.grid import Preferences, is_number_mark, mark_test
-from lexnash.formats.tables.marks import ranking_of
-from lexnash.formats.tables.people import People
-from lexnash.formats.tables.spelling import key_of, merge_spellings
-from lexnash.formats.tables.table import Column, Table
+from lexnash.formats.tables import evidence, lists, ordinals, words
+from lexnash.formats.tables.evidence import Column
+from lexnash.formats.tables.plan import Question
+from lexnash.formats.tables.spelling import key_of
+from lexnash.formats.tables.table import Table, letters_of
 
-_JOINTS = ("\n", ">", ";", "|", ",")
-_NUMBERING = re.compile(r"(\d{1,6})[.):]\s+(?=\S)")
-
-Ranked = list[tuple[int, str]]
+_FEW_PAIRS, _MANY_PAIRS = 5, 15  # that recur in one order
 
 
-def choice_columns(table: Table) -> dict[int, Column] | None:
-    """Rank → its column, if the headings ask for choices."""
-    is_mark, is_asked = mark_test(table), table.options.layout == "choices"
-    asked = [(column, choice) for column in table.columns if (choice := words.choice_in_heading(column.title))]
-    found = [(choice[0], column) for column, choice in asked if choice[1]]
-    if not found and (is_asked or not any(column.mostly(is_mark) for column, _ in asked)):
-        found = [(choice[0], column) for column, choice in asked]
-        if not is_asked and (len(found) < 2 or _repeat_in_rows(found)):
-            return None
-    if not found and is_asked:
-        rest = [c for c in table.columns if not words.COMMENT.search(c.heading) and not c.is_headed(words.BOOKKEEPING)]
-        found = list(enumerate(rest, 1))
-    columns: dict[int, Column] = {}
-    for rank, column in found:
-        if columns.setdefault(rank, column) is not column:
-            raise InputError(
-                f"{columns[rank].label} and {column.label} both ask for choice {rank}. Leave one out with --ignore."
-            )
-    # A heading worded otherwise, such as "Backup", must not be dropped unnoticed.
-    named = {key_of(cell) for column in columns.values() for cell in column.distinct}
-    for column in table.columns:
-        if (
-            column not in columns.values()
-            and not column.mostly(is_number_mark)
-            and column.mostly(lambda c: key_of(c) in named)
+def choice_questions(table: Table, columns: list[Column]) -> list[Question]:
+    """By the headings where they ask for choices, and otherwise by the cells."""
+    options = table.options
+    if options.columns is not None and options.layout == "choices" and not options.periods:
+        return [_question(columns, None)]
+    asked = {column: rank for column in columns if (rank := ordinals.choice_in_heading(column.title)) is not None}
+    if asked and (options.columns is None or (options.periods and len(asked) == len(columns))):
+        return list(_asked_for(asked))
+    is_mark = evidence.mark_test(None, options.unwanted)
+    texts = [
+        c for c in columns if not c.mostly(is_mark) and (c.title or c.distinct) and not words.COMMENT.search(c.heading)
+    ]
+    found = [question for block in _blocks(texts, columns) if (question := _by_cells(table, block))]
+    if not found and options.columns is not None and len(asked) == len(columns):
+        return [_question(columns, None)]
+    found = found or _numbered_goods(table, [column for column in columns if column.is_numeric])
+    if not found and options.layout == "choices":
+        rest = [c for c in columns if not words.COMMENT.search(c.heading) and not c.is_headed(words.BOOKKEEPING)]
+        return [_question(rest, ordinals.series([column.title for column in rest]))] if rest else []
+    if options.columns is not None and not options.periods:
+        return [_question(columns, None)] * bool(found and (len(found) == 1 or options.layout == "choices")) or found
+    return found
+
+
+def _question(columns: list[Column], ranks: list[int] | None) -> Question:
+    ranked = sorted(zip(ranks or itertools.count(1), columns), key=lambda pair: pair[0])
+    first = min(1, ranked[0][0])
+    return Question(
+        "choices",
+        _title(columns),
+        tuple(c.index for _, c in ranked),
+        tuple(str(rank + 1 - first) for rank, _ in ranked),
+    )
+
+
+def _title(columns: list[Column]) -> str:
+    """What the headings have in common, less the words for a choice."""
+    if question := words.split_question(columns[0].title)[0]:
+        return question
+    first, *others = (re.findall(r"[^\W\d_]+", column.title) for column in columns)
+    shared = [
+        word
+        for word in first
+        if all(word in other for other in others) and not words.CHOICE.fullmatch(words.heading(word))
+    ]
+    return " ".join(shared) or letters_of(columns)
+
+
+def _asked_for(asked: dict[Column, int]) -> Iterator[Question]:
+    """One question, or where ranks repeat, one for each wording or each run of columns."""
+    groups: dict[object, list[Column]] = {}
+    if len(set(asked.values())) == len(asked):
+        groups[None] = list(asked)
+    for column, rank in asked.items() if not groups else ():
+        numbers, stem = ordinals.split(column.title)
+        others = list(numbers)
+        others.remove(rank) if rank in others else None
+        key = (stem, *others)
+        repeat = next(k for k in itertools.count() if rank not in map(asked.get, groups.get((key, k), ())))
+        groups.setdefault((key, repeat), []).append(column)
+    return (_question(columns, [asked[column] for column in columns]) for columns in groups.values())
+
+
+def _blocks(texts: list[Column], columns: list[Column]) -> Iterator[list[Column]]:
+    """Runs of columns that are a series by their headings, or stand side by side and share their words."""
+    by_stem: dict[str, list[Column]] = {}
+    for column in texts:
+        if ordinals.split(column.title)[0]:
+            by_stem.setdefault(ordinals.split(column.title)[1], []).append(column)
+    numbered = [own for own in by_stem.values() if len(own) > 1 and ordinals.series([column.title for column in own])]
+    if numbered := [
+        own
+        for own in numbered
+        if any(evidence.shares_words(c, [o for o in own if o is not c]) for c in own) or len(by_stem) == 1
+    ]:
+        yield from numbered
+        return
+    place, block = {column: index for index, column in enumerate(columns)}, list[Column]()
+    for index, column in enumerate(texts):
+        beside = block and place[column] == place[block[-1]] + 1
+        later = [
+            other for step, other in enumerate(texts[index + 1 : index + 6], 1) if place[other] == place[column] + step
+        ]
+        is_bridge = block and any(
+            evidence.shares_words(other, block) and evidence.shares_words(column, [other]) for other in later
+        )
+        is_sparse = len(block) > 1 and not column.title and 3 * sum(map(bool, column.keys)) <= len(column.keys)
+        if beside and (
+            evidence.shares_words(column, block) or evidence.shares_words(block[-1], [column]) or is_bridge or is_sparse
         ):
-            table.notes.warn(
-                f'column {column.label} names goods but is ignored. To count it, head it "Choice {max(columns) + 1}".'
-            )
-    return dict(sorted(columns.items())) or None
+            block.append(column)
+        else:
+            yield from [block] * (len(block) > 1)
+            block = [column] if column.distinct else []
+    yield from [block] * (len(block) > 1)
 
 
-def _repeat_in_rows(found: list[tuple[int, Column]]) -> bool:
-    """People seldom choose a good twice, but often give two goods one rating."""
-    rows = [list(filter(None, row)) for row in zip(*(column.cells for _, column in found))]
-    return 2 * sum(len(set(row)) < len(row) for row in rows) > len(rows)
-
-
-def read_choices(table: Table, people: People, columns: dict[int, Column]) -> Preferences:
-    table.claim(columns.values())
-    table.notes.layout = "choices"
-    table.notes.how.insert(0, f"choices from {listing([column.label for column in columns.values()], 4)}")
-    first = min(1, *columns)
-    rows = people.latest_rows()
-    ranked = [[(rank + 1 - first, c.cells[row]) for rank, c in columns.items() if c.cells[row]] for row in rows]
-    return _preferences(table, people, ranked)
-
-
-def list_column(table: Table) -> Column | None:
-    """The column whose cells each list several goods, which recur from row to row."""
-    is_mark, is_asked = mark_test(table), table.options.layout == "list"
-    texts = [c for c in table.columns if c.distinct and c.title and not words.COMMENT.search(c.heading)]
-    texts = [column for column in texts if not column.is_headed(words.BOOKKEEPING)]
-    headed = [c for c in texts if words.RANKS.search(c.heading) or words.PREFERENCE.search(c.heading)]
-    if (
-        sum(column.mostly(is_mark) for column in texts) > 1
-        and not any(c.mostly(_is_list) for c in headed)
-        and not is_asked
+def _by_cells(table: Table, block: list[Column]) -> Question | None:
+    """None if the cells are ratings or ticks in a grid."""
+    ranks, vocabulary = (
+        ordinals.series([column.title for column in block]),
+        {key for c in block for key in c.keys if key},
+    )
+    if table.options.layout == "choices":
+        return _question(block, ranks)
+    if block[0].title and not any(column.title for column in block[1:]):  # a list that was not quoted
+        return None
+    if evidence.repeats_in_rows(block) > 0.2 or all(
+        len(column.distinct) <= 1 and column.mostly(column.title.__contains__) for column in block
     ):
         return None
-    lists = [c for c in texts if c.mostly(_is_list) and (c in headed or _recurs(c) or len(texts) == 1)]
-    lists = [column for column in lists if column in headed] or lists
-    lists = (
-        lists
-        or [c for c in headed if is_asked or (len(texts) == 1 and not c.mostly(is_mark))]
-        or (texts if is_asked else [])
-    )
-    if len(lists) > 1:
+    stems = {ordinals.split(column.title)[1] for column in block}
+    is_series = ranks is not None and len(stems) == 1
+    is_goods = is_series and words.GOOD.fullmatch(min(stems)) and len(vocabulary) <= len(block)
+    if len(vocabulary) <= len(block) and not table.options.no_headings and (is_goods or not is_series):
+        if evidence.has_holes(block):
+            return None
+        first = [cell for column in block if (cell := column.cells[0])]
         raise InputError(
-            f"both {lists[0].label} and {lists[1].label} could hold the ranking. Leave one out with --ignore."
+            f"the columns {letters_of(block)} could be choices, whose cells name goods ({listing(list(map(quoted, first)), 3)}), "
+            f"or goods ({listing([column.label for column in block], 3)}), whose cells are ratings.\n"
+            'Give --layout choices, or the order of the ratings, as --scale "Prefer>Neutral>Dislike".'
         )
-    return lists[0] if lists else None
+    lists_of_goods = [list(filter(None, row)) for row in evidence.rows_of(block)]
+    if not is_series and evidence.has_holes(block):
+        raise InputError(
+            f"the columns {letters_of(block)} have gaps, so they may not be choices in order.\n"
+            'If they are, give --layout choices. If they are goods, give their ratings, as --scale "Prefer>Neutral>Dislike".'
+        )
+    if not is_series and (evidence.agreement(lists_of_goods) or 0) >= _MANY_PAIRS:
+        raise _ticks_or_ranking(f"the columns {letters_of(block)}", "choices")
+    return _question(block, ranks)
 
 
-def _is_list(cell: str) -> bool:
-    return any(joint in cell for joint in _JOINTS) and (not is_number_mark(cell) or cell.count(",") > 1)
+def _numbered_goods(table: Table, numeric: list[Column]) -> list[Question]:
+    """Numbers under a series of headings are goods' numbers, or marks for goods that are a series."""
+    by_stem: dict[str, list[Column]] = {}
+    for column in numeric:
+        if words.split_question(column.title)[0] is None or words.WEAK_CHOICE.search(
+            words.heading(words.split_question(column.title)[1])
+        ):
+            by_stem.setdefault(
+                ordinals.split(column.title)[1] if ordinals.split(column.title)[0] or not column.title else "?", []
+            ).append(column)
+    for stem, block in by_stem.items():
+        ranks, cells = (
+            ordinals.series([column.title for column in block]),
+            {key for c in block for key in c.keys if key},
+        )
+        if len(block) < 2 or (ranks is None and not table.options.no_headings) or not all(map(str.isdigit, cells)):
+            continue
+        if table.options.layout == "choices":
+            return [_question(block, ranks)]
+        is_goods = words.GOOD.fullmatch(stem) or len(stem) == 1 or (not stem and evidence.are_rankings(block))
+        if (
+            table.options.layout is None
+            and not is_goods
+            and not evidence.repeats_in_rows(block)
+            and not evidence.has_holes(block)
+        ):
+            row, other = (
+                [cell for column in block if (cell := column.cells[0])],
+                "ranks" if evidence.are_rankings(block) else "values",
+            )
+            raise InputError(
+                f"in the columns {letters_of(block)}, {', '.join(row[:5])} could be the numbers of goods, best first, or the {other} "
+                f"of the goods {listing([column.label for column in block], 3)}.\nGive --layout choices or --layout {other}."
+            )
+    return []
+
+
+def _ticks_or_ranking(where: str, ranking: str) -> InputError:
+    return InputError(
+        f"in {where}, no two goods ever come in both orders. That could be boxes that were ticked, which are a tie, "
+        f"or rankings that agree.\nGive --layout ticks or --layout {ranking}."
+    )
+
+
+def list_questions(table: Table, columns: list[Column]) -> list[Question]:
+    """The columns whose cells each list several goods that recur. Ticked boxes count only if there is no ranking."""
+    layout, is_mark = table.options.layout, evidence.mark_test(None, ())
+    texts = [
+        c for c in columns if c.distinct and not words.COMMENT.search(c.heading) and not c.is_headed(words.BOOKKEEPING)
+    ]
+    is_spill = {
+        c
+        for c in texts
+        if not c.title and not table.options.no_headings and not any(o.title for o in texts if o.index > c.index)
+    }
+    texts = [column for column in texts if column not in is_spill or layout == "ticks"]
+    headed = [c for c in texts if words.RANKS.search(c.heading) or words.PREFERENCE.search(c.heading)]
+    if layout is None and sum(column.mostly(is_mark) and not column.is_serial for column in texts) > 1:
+        if evidence.are_rankings([c for c in texts if c.is_numeric][-3:]) or not any(
+            c.mostly(lists.is_list) and (c in headed or _is_reordered(c)) for c in texts
+        ):
+            return []
+    found = [c for c in texts if c.mostly(lists.is_list) and (c in headed or _recurs(c) or len(texts) == 1)]
+    found = found or [c for c in headed if layout or (len(texts) == 1 and not c.mostly(is_mark))]
+    if layout == "ticks" and not found and len(texts) > 1:
+        return [Question("ticks", _title(texts), tuple(column.index for column in texts))]
+    found = found or (
+        texts if layout else [c for c in texts if len(texts) == 1 and not c.mostly(is_mark) and c.uniqueness < 0.8]
+    )
+    if len(found) > 1 and table.options.columns is None:
+        found = [column for column in found if column in headed or _is_reordered(column)] or found
+    spill = tuple(sorted(column.index for column in is_spill)) if len(found) == 1 and found[0] is texts[-1] else ()
+    return [
+        Question(layout or _kind_of_list(c, c in headed), c.title or letters_of([c]), (c.index, *spill)) for c in found
+    ]
+
+
+def _items(column: Column) -> list[list[str]]:
+    return [[key_of(name) for _, name in ranked] for ranked in lists.split_lists(column.cells[: evidence.SAMPLE])[0]]
 
 
 def _recurs(column: Column) -> bool:
-    items = [key_of(item) for cell in column.cells[:200] for item in re.split("[\n>;|,]", cell) if item.strip()]
+    items = list(itertools.chain.from_iterable(_items(column)))
     return 4 * len(set(items)) <= 3 * len(items)
 
 
-def read_list(table: Table, people: People, column: Column) -> Preferences:
-    # In a list that was not quoted, the later goods spill into columns that have no heading.
-    after = table.columns[table.columns.index(column) + 1 :]
-    spill = [] if any(each.title for each in after) else after
-    table.claim([column, *spill])
-    table.notes.layout = "list"
-    table.notes.how.insert(0, f"a list in {column.label}, best first")
-    cells = ["\n".join(filter(None, (each.cells[row] for each in [column, *spill]))) for row in people.latest_rows()]
-    joints = [next((joint for joint in _JOINTS if joint in cell), None) for cell in cells]
-    usual = next(iter(Counter(filter(None, joints)).most_common(1)), ("\n", 0))[0]
-    known = {key_of(item) for cell, joint in zip(cells, joints) if joint == usual for item in cell.split(usual)}
-    ranked = []
-    for cell, joint in zip(cells, joints):
-        # Another joint than the usual one may be part of a name: "Tables, chairs".
-        if joint != usual and (joint is None or sum(key_of(item) in known for item in cell.split(joint)) < 1):
-            joint = usual if usual in cell or joint == "," else joint
-        ranked.append(_split(cell, joint or usual))
-    return _preferences(table, people, ranked)
+def _is_reordered(column: Column) -> bool:
+    return evidence.agreement(_items(column)) is None and _recurs(column)
 
 
-def _split(cell: str, joint: str) -> Ranked:
-    items = [item for part in cell.split(joint) if (item := part.strip(" \t\n;,"))]
-    numbering = [_NUMBERING.match(item) for item in items]
-    if all(numbering):
-        return [(int(found[1]), item[found.end() :]) for found, item in zip(numbering, items) if found]
-    ties = [re.split("=" if joint == ">" else " = ", item) for item in items]
-    return [(rank, name.strip()) for rank, tie in enumerate(ties, 1) for name in tie if name.strip()]
-
-
-def _preferences(table: Table, people: People, ranked: list[Ranked]) -> Preferences:
-    mentions = {name for own in ranked for _, name in own}
-    if blanks := {name for name in mentions if words.fold(name) in words.NO_ANSWER}:
-        table.notes.warn(f"cells that say {listing(sorted(map(quoted, blanks)))} are read as empty.")
-        ranked = [[(rank, name) for rank, name in own if name not in blanks] for own in ranked]
-    goods, numbered = merge_spellings((name for own in ranked for _, name in own), table.notes, typed=True)
-    return goods, [
-        ranking_of(agent, [numbered[name] for _, name in own], [rank for rank, _ in own], goods, table.notes)
-        for agent, own in zip(people.agents, ranked)
-    ]
+def _kind_of_list(column: Column, is_headed: bool) -> str:
+    items = [own for own in _items(column) if own]
+    pairs, says_ticks = (
+        evidence.agreement(items),
+        words.TICK.search(column.heading) and not words.RANKS.search(column.heading),
+    )
+    if says_ticks and not column.mostly(lists.states_an_order):
+        return "ticks"
+    if pairs is None or column.mostly(lists.states_an_order) or max(map(len, items), default=0) < 2:
+        return "list"
+    if is_headed and (pairs < _MANY_PAIRS or len(set(map(frozenset, items))) == 1):
+        return "list"
+    if not is_headed and pairs >= _FEW_PAIRS and len(set(map(frozenset, items))) > 1:
+        return "ticks"
+    raise _ticks_or_ranking(f"column {column.label}", "list")

@@ -8,7 +8,7 @@ import numpy as np
 
 from lexnash.errors import InputError, listing, quoted, suggestion
 from lexnash.formats.options import Notes
-from lexnash.formats.tables import scales, words
+from lexnash.formats.tables import ordinals, scales, words
 from lexnash.formats.tables.numerals import Numerals, is_numeral
 from lexnash.formats.tables.table import Table
 from lexnash.model import numbers
@@ -28,6 +28,14 @@ class Answer:
     place: Callable[[int], str]  # of the k-th cell
 
 
+def _mark_key(cell: str) -> object:
+    """-1 and -1.0 are one mark."""
+    try:
+        return float(words.fold(cell).replace(",", "."))
+    except ValueError:
+        return words.fold(cell)
+
+
 def says_nothing(cell: str) -> bool:
     return words.fold(cell) in words.NO_NUMBER
 
@@ -40,21 +48,50 @@ class Marks:
         self._options, self._notes = table.options, table.notes
         cells: set[str] = set().union(*(answer.cells for answer in answers))
         scale = None if self._options.scale is None else scales.parse_scale(self._options.scale)
-        blanks = {cell for cell in cells if says_nothing(cell) and words.fold(cell) not in (scale or ())}
+        never = scales.CONFLICT.difference(scale or ()).union(word for word, rank in (scale or {}).items() if not rank)
+        unwanted = set(map(_mark_key, self._options.unwanted))
+        self._never = {
+            cell for cell in cells if words.fold(cell) in never or (unwanted and _mark_key(cell) in unwanted)
+        }
+        blanks = {cell for cell in cells - self._never if says_nothing(cell) and words.fold(cell) not in (scale or ())}
         if blanks:
             self._notes.warn(f"cells that say {listing(sorted(map(quoted, blanks)))} are read as empty.")
-        cells -= blanks
+        cells -= blanks | self._never
         if not cells:
             raise InputError("nobody has ranked anything: all the cells under the goods are empty.")
-        self._meaning: dict[str, Any] = dict.fromkeys(blanks)
+        self._meaning: dict[str, Any] = dict.fromkeys(blanks | self._never)
         layout = self._options.layout if self._options.layout != "long" else None
-        unread = [cell for cell in cells if not is_numeral(cell) and words.rank_in_cell(cell) is None]
+        unread = [cell for cell in cells if not is_numeral(cell) and ordinals.rank_in_cell(cell) is None]
         is_worded = len(unread) == len(cells) or (2 * len(unread) > len(cells) and self._most_cells_are(set(unread)))
-        if scale is not None or layout == "ratings" or (layout is None and is_worded):
+        if layout is None and scale is None and self._are_ticks(cells):
+            self.kind, self.meaning = "ticks", "all that is ticked is a tie"
+            self._meaning |= dict.fromkeys(cells, 1)
+        elif scale is not None or layout == "ratings" or (layout is None and is_worded):
             self.kind = "ratings"
             self._read_ratings(cells, scale)
         else:
             self._read_numbers(cells, layout, " ".join(map(words.fold, headings)))
+        if self._never:
+            self.meaning += f"; {listing(sorted(self._never))} is never given"
+
+    def _are_ticks(self, cells: set[str]) -> bool:
+        """One mark throughout that is no refusal, or under each good its own name."""
+        marks = set(map(words.fold, cells))
+        if len(marks) == 1 and any(len(answer.cells) > 1 for answer in self._answers):
+            return not marks & scales.REFUSALS and (marks == {"1"} or not is_numeral(min(marks)))
+        is_own_name = (
+            self._goods[g] == cell for answer in self._answers for g, cell in zip(answer.goods, answer.cells)
+        )
+        return not is_numeral(min(marks)) and all(is_own_name)
+
+    def barred(self) -> dict[str, list[str]]:
+        """Agent → the goods that it marks as never to be given."""
+        pairs = (
+            (a.agent, [self._goods[g] for g, cell in zip(a.goods, a.cells) if cell in self._never])
+            for a in self._answers
+            if self._never
+        )
+        return {agent: goods for agent, goods in pairs if goods}
 
     def _most_cells_are(self, kind: set[str]) -> bool:
         counts = [cell in kind for answer in self._answers for cell in answer.cells]
@@ -94,13 +131,15 @@ class Marks:
         parsed, errors, in_words = {}, {}, set()
         for cell in cells:
             try:
-                if layout != "values" and not is_numeral(cell) and (rank := words.rank_in_cell(cell)) is not None:
+                if layout != "values" and not is_numeral(cell) and (rank := ordinals.rank_in_cell(cell)) is not None:
                     parsed[cell] = (rank, 0)
                     in_words.add(cell)
                 else:
                     parsed[cell] = value = numerals.read(cell)
                     if (value[0] if isinstance(value, tuple) else value) < 0:
-                        raise InputError(f"{quoted(cell)} is negative. Use 0 or more, or leave the cell empty.")
+                        raise InputError(
+                            f"{quoted(cell)} is negative. Use 0 or more, or if it marks a good as unwanted, give --unwanted={cell[:20]}."
+                        )
             except InputError as error:
                 errors[cell] = str(error)
         if errors:
@@ -135,9 +174,13 @@ class Marks:
                 "If all the numbers are values, give --layout values."
             )
         elif by_numbers:
-            if by_numbers == "values" and all(_is_permutation([x for x in row if x != 0]) for row in rows):
+            if (
+                by_numbers == "values"
+                and 2 in whole.values()
+                and all(_is_permutation([x for x in row if x != 0]) for row in rows)
+            ):
                 self._notes.warn(
-                    "the numbers are read as values, more being better. If they are ranks, clear the zeros."
+                    "the numbers are read as values, more being better. If they are ranks, give --layout ranks --unwanted 0."
                 )
             return by_numbers
         else:
@@ -183,7 +226,7 @@ class Marks:
                 found.append(Valuation.from_values(goods, marks))
             else:
                 found.append(
-                    ranking_of(answer.agent, goods, marks, self._goods, self._notes, has_gaps=self.kind == "ratings")
+                    ranking_of(answer.agent, goods, marks, self._goods, self._notes, has_gaps=self.kind != "ranks")
                 )
         return found
 

@@ -6,6 +6,9 @@ from lexnash.errors import InputError, quoted
 from lexnash.formats.tables.words import fold
 
 UNWANTED = 0
+#: A cell with one of these is never given, whatever the scale.
+CONFLICT = frozenset(["conflict", "coi", "conflict of interest"])
+REFUSALS = frozenset(["no", "n", "nein", "non", "nee", "false", "cannot", "unavailable", "busy", "veto"])
 
 #: "=" joins words of one level, and "=0" marks a level as unwanted.
 KNOWN = (

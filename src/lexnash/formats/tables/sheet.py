@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from lexnash import limits
 
+NO_VALUE = "#NO VALUE"  # stands for a formula whose value was not saved
+
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060\u00ad\u200e\u200f"))
 
 
@@ -35,9 +37,6 @@ class Sheet:
         for row in rows:
             row += [""] * (width - len(row))
         return cls(name, rows, numbers, separator)
-
-    def from_row(self, first: int) -> "Sheet":
-        return Sheet(self.name, self.rows[first:], self.numbers[first:], self.separator)
 
     def transposed(self) -> "Sheet":
         kept = [(index + 1, list(column)) for index, column in enumerate(zip(*self.rows)) if any(column)]

@@ -1,138 +1,205 @@
-"""A sheet as a heading row and answers, and what each column is for."""
+"""A sheet as columns of answers, with the rows that are no answers left out."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from re import Pattern
+import re
+from collections.abc import Iterable
 
 from lexnash.errors import InputError, listing, quoted, suggestion
 from lexnash.formats.options import Notes, ReadOptions
-from lexnash.formats.tables import words
+from lexnash.formats.tables import lexicon, words
+from lexnash.formats.tables.evidence import Column
+from lexnash.formats.tables.headings import find_headings
 from lexnash.formats.tables.numerals import is_numeral
-from lexnash.formats.tables.sheet import Sheet, letter
+from lexnash.formats.tables.plan import Plan
+from lexnash.formats.tables.sheet import NO_VALUE, Sheet, letter
 
-_TITLE_ROWS = 30
-
-
-@dataclass(eq=False)
-class Column:
-    index: int
-    title: str
-    cells: Sequence[str]
-
-    @cached_property
-    def heading(self) -> str:
-        return words.heading(self.title)
-
-    @cached_property
-    def distinct(self) -> set[str]:
-        return set(self.cells) - {""}
-
-    @property
-    def label(self) -> str:
-        return quoted(self.title) if self.title else letter(self.index)
-
-    def is_headed(self, *patterns: Pattern[str]) -> bool:
-        return any(pattern.fullmatch(self.heading) for pattern in patterns)
-
-    def mostly(self, test: Callable[[str], object]) -> bool:
-        sample = [cell for cell in self.cells[:200] if cell][:30]
-        return 2 * sum(bool(test(cell)) for cell in sample) > len(sample)
+_MISSING = re.compile(r"#(?:N/A|NV|N/B|N/D|N\.A\.|Н/Д)")
+_ERROR = re.compile(rf"#[¡¿]?[^\W\d_a-z][^\sa-z]{{1,14}}[!?]|Err:\d{{3}}|{_MISSING.pattern}|{re.escape(NO_VALUE)}")
 
 
 class Table:
-    """`columns` are those that no reader has yet claimed or set aside."""
+    """`columns` are those that have no role yet, and `all_columns` has each by its place."""
 
     def __init__(self, sheet: Sheet, options: ReadOptions, notes: Notes) -> None:
-        self.options, self.notes = options, notes
-        first = _heading_row(sheet)
+        self.options, self.notes, self.plan = options, notes, Plan()
+        sheet, errors = self._without_errors(self._without_comments(sheet))
+        if not sheet.rows:
+            raise InputError("there are no answers.")
+        first, end, titles = find_headings(sheet, options)
         self.titles = [" ".join(filter(None, row)) for row in sheet.rows[:first]]
-        if first:
-            notes.how.append(f"headings in row {sheet.numbers[first]}")
-        sheet = sheet.from_row(first)
-        if len(sheet.rows) > 2 and sheet.rows[2][0].startswith('{"ImportId"'):  # Qualtrics has three heading rows
-            sheet = Sheet(
-                sheet.name, [sheet.rows[1], *sheet.rows[3:]], [sheet.numbers[1], *sheet.numbers[3:]], sheet.separator
+        self.plan.heading_rows = sheet.numbers[first:end]
+        self.plan.left_out += [(sheet.line(row), "a title") for row in range(first)]
+        if first or end - first != 1:
+            notes.how.append(
+                f"headings in row{'s' * (end - first > 1)} {listing(list(map(str, self.plan.heading_rows)))}"
+                if end
+                else "no headings"
             )
+        self._errors = errors
+        sheet = Sheet(
+            sheet.name,
+            [titles, *sheet.rows[end:]],
+            [sheet.numbers[max(0, end - 1)], *sheet.numbers[end:]],
+            sheet.separator,
+        )
         if options.transpose:
             sheet = sheet.transposed()
             notes.how.append("a row for each good")
         titles = sheet.rows[0]
-        kept = [index for index, row in enumerate(sheet.rows) if index and not self._is_aside(sheet, index, row)]
+        self.tool, self._tool_headings = _tool_of(titles)
+        kept = [index for index in range(1, len(sheet.rows)) if not self._is_left_out(sheet, index)]
         sheet.rows, sheet.numbers = ([sheet.rows[index] for index in kept], [sheet.numbers[index] for index in kept])
         if not sheet.rows:
             raise InputError("there are headings but no answers below them.")
         self.sheet = sheet
         self.columns = [
-            Column(index, title, cells)
-            for index, (title, cells) in enumerate(zip(titles, zip(*sheet.rows)))
+            Column(k, title, cells)
+            for k, (title, cells) in enumerate(zip(titles, zip(*sheet.rows)))
             if title or any(cells)
         ]
+        self.all_columns = {column.index: column for column in self.columns}
+        self.plan.headings = {
+            c.index: (f"row {sheet.letters[c.index]}" if options.transpose else letter(c.index), c.title)
+            for c in self.columns
+        }
         for name in options.ignore:
-            self.set_aside(self.named(name, "--ignore"))
+            self.set_aside(self.named(name, "--ignore"), "left out by --ignore")
 
-    def _is_aside(self, sheet: Sheet, index: int, row: list[str]) -> bool:
-        if row == sheet.rows[0]:
-            self.notes.warn(f"{sheet.line(index)} repeats the headings and is skipped.")
-            return True
+    def _without_comments(self, sheet: Sheet) -> Sheet:
+        kept = []
+        for index, row in enumerate(sheet.rows):
+            is_marked = sheet.separator and (
+                row[0].startswith(("# ", "//")) or (row[0].startswith("#") and not any(row[1:]))
+            )
+            if is_marked and (index or not all(row)) and not _ERROR.fullmatch(row[0]):
+                self.plan.left_out.append((sheet.line(index), "a comment"))
+            else:
+                kept.append(index)
+        return (
+            sheet
+            if len(kept) == len(sheet.rows)
+            else Sheet.of(sheet.name, ((sheet.numbers[k], list(sheet.rows[k])) for k in kept), sheet.separator)
+        )
+
+    def _without_errors(self, sheet: Sheet) -> tuple[Sheet, list[tuple[int, int, str]]]:
+        """Errors are emptied, and kept with their row's number until it is known which columns are read."""
+        errors, rows = [], []
+        for number, row in zip(sheet.numbers, sheet.rows):
+            if "#" in (text := "".join(row)) or "Err:" in text:
+                errors += [(number, column, cell) for column, cell in enumerate(row) if _ERROR.fullmatch(cell)]
+                row = ["" if _ERROR.fullmatch(cell) else cell for cell in row]
+            rows.append((number, row))
+        if not errors:
+            return sheet, []
+        kept = [(number, row) for number, row in rows if any(row)]
+        return Sheet(sheet.name, [row for _, row in kept], [number for number, _ in kept], sheet.separator), errors
+
+    def check_errors(self, read: Iterable[int]) -> None:
+        """#N/A is an empty answer. Any other error in a cell that is read is refused."""
+        columns, rows, missing = set(read), {*self.sheet.numbers, *self.plan.heading_rows}, []
+        for number, column, text in self._errors:
+            if self.options.transpose or (column in columns and number in rows):
+                address = f"{letter(column)}{number}"
+                if text == NO_VALUE:
+                    raise InputError(
+                        f"cell {address}: its formula has no saved value. Open the file in a spreadsheet, and save it."
+                    )
+                if not _MISSING.fullmatch(text):
+                    raise InputError(f"cell {address}: it holds the error {quoted(text)}. Mend or clear it.")
+                missing.append(address)
+        if missing:
+            self.notes.warn(f"#N/A is read as an empty answer, in {listing(missing)}.")
+
+    def _is_left_out(self, sheet: Sheet, index: int) -> bool:
+        row, why = sheet.rows[index], None
         label = next(filter(None, row))
         is_summary = index >= len(sheet.rows) - 3 and words.SUMMARY_ROW.fullmatch(words.heading(label))
-        if is_summary and all(is_numeral(cell) for cell in row if cell and cell is not label):
-            self.notes.warn(f"{sheet.line(index)} ({quoted(label)}) is taken for a summary and skipped.")
-            return True
-        return False
+        if row == sheet.rows[0]:
+            why = "repeats the headings"
+        elif is_summary and (self.tool or all(is_numeral(cell) for cell in row if cell and cell is not label)):
+            why = f"({quoted(label)}) is taken for a summary"
+        for heading, unfinished in lexicon.UNFINISHED.get(self.tool, ()):
+            if any(
+                re.fullmatch(heading, own) and re.fullmatch(unfinished, words.fold(row[k]))
+                for k, own in self._tool_headings.items()
+            ):
+                why = "is not a finished response"
+        if why is not None:
+            self.leave_out(sheet.line(index), why)
+        return why is not None
+
+    def leave_out(self, line: str, why: str) -> None:
+        self.notes.warn(f"{line} {why} and is skipped.")
+        self.plan.left_out.append((line, f"it {why}"))
+
+    def of_the_tool(self) -> list[Column]:
+        return [column for column in self.columns if column.index in self._tool_headings]
 
     def named(self, name: str, option: str) -> list[Column]:
         """The columns with this heading or question, or else the one with this letter or number."""
-        wanted = words.heading(name)
+        wanted, columns = words.heading(name), self.all_columns.values()
         found = [
-            column
-            for column in self.columns
-            if wanted in (column.heading, *(words.heading(part or "") for part in words.split_question(column.title)))
-        ] or [column for column in self.columns if name.upper() in (letter(column.index), str(column.index + 1))]
+            c
+            for c in columns
+            if wanted in (c.heading, *(words.heading(part or "") for part in (c.title, *words.split_question(c.title))))
+        ]
+        found = found or [column for column in columns if name.upper() in (letter(column.index), str(column.index + 1))]
         if not found or not wanted:
-            titles = [column.title for column in self.columns]
+            titles = [column.title for column in columns]
             hint = suggestion(name, titles) or f" The headings are {listing(list(map(quoted, titles)), 8)}."
             raise InputError(f"{option}: no column is called {quoted(name)}.{hint}")
         return found
 
-    def headed(self, *patterns: Pattern[str]) -> list[Column]:
+    def chosen(self) -> list[Column] | None:
+        """The columns of --columns, in its order. Two or more capitals that could all be letters are letters."""
+        if (given := self.options.columns) is None:
+            return None
+        by_letter = {letter(index): column for index, column in self.all_columns.items()}
+        if isinstance(given, str):
+            given = [given] if any(given == column.title for column in by_letter.values()) else given.split(",")
+        parts = [part.strip() for part in given]
+        are_headings = all(any(part == column.title for column in by_letter.values()) for part in parts)
+        found: list[Column] = []
+        for part in parts:
+            ends = part.split(":")
+            if not are_headings and all(end.strip() in by_letter for end in ends) and len(ends) <= 2:
+                own = [by_letter[end.strip()] for end in ends]
+            elif len(ends) == 2 and not any(part == column.title for column in by_letter.values()):
+                own = [self.named(end.strip(), "--columns")[0] for end in ends]
+            else:
+                found += self.named(part, "--columns")
+                continue
+            low, high = sorted((own[0].index, own[-1].index))
+            found += [c for c in by_letter.values() if low <= c.index <= high][:: 1 if own[0].index == low else -1]
+        return list(dict.fromkeys(found))
+
+    def headed(self, *patterns: re.Pattern[str]) -> list[Column]:
         return [column for column in self.columns if column.is_headed(*patterns)]
 
-    def claim(self, columns: Iterable[Column]) -> list[Column]:
+    def claim(self, columns: Iterable[Column], role: str = "") -> list[Column]:
         claimed = list(columns)
         taken = set(claimed)
         self.columns = [column for column in self.columns if column not in taken]
+        self.plan.roles |= dict.fromkeys((column.index for column in claimed), role) if role else {}
         return claimed
 
-    def set_aside(self, columns: Iterable[Column]) -> None:
-        self.notes.ignored += [column.title or f"column {letter(column.index)}" for column in self.claim(columns)]
+    def set_aside(self, columns: Iterable[Column], why: str = "") -> None:
+        for column in self.claim(columns, f"not read: {why}" if why else "not read"):
+            self.notes.ignored.append(column.title or f"column {letter(column.index)}")
 
 
-def _heading_row(sheet: Sheet) -> int:
-    """The first row that has a heading for most of the columns in use below it. Rows above it are titles."""
-    rows = sheet.rows[: _TITLE_ROWS + 200]
-    below: set[int] = set()
-    covering, filled_counts = [], [0] * len(rows)
-    for index in reversed(range(len(rows))):
-        filled = {column for column, cell in enumerate(rows[index]) if cell}
-        needed = below - {min(below, default=0)}
-        filled_counts[index] = len(filled)
-        if index <= _TITLE_ROWS and (len(filled) > 1 or not needed or min(filled) > min(below)):
-            covering += [index] * (3 * len(needed & filled) > 2 * len(needed) or not below)
-        below |= filled
-    first = min(covering, default=0)
-    if len(below) < 2:
-        raise InputError(
-            "there is only one column. A table needs names and preferences, split by commas, semicolons or tabs."
-        )
+def _tool_of(titles: list[str]) -> tuple[str, dict[int, str]]:
+    """The tool that made the table, if one is known, and the headings of its own columns."""
+    headings = dict(enumerate(map(words.heading, titles[:300])))
+    found = {
+        tool: {k: own for k, own in headings.items() if re.fullmatch(pattern, own)}
+        for tool, pattern in lexicon.TOOLS.items()
+    }
+    tool = max(found, key=lambda each: len(found[each]))
+    return (tool, found[tool]) if len(found[tool]) >= 3 else ("", {})
 
-    def names_people(index: int) -> bool:
-        cells = [words.heading(cell) for cell in rows[index] if cell]
-        return len(cells) > 1 and not any(map(is_numeral, cells)) and any(map(words.NAME.fullmatch, cells[:50]))
 
-    # A short title may cover a narrow table, and a short heading may stand over lists that run on.
-    if not names_people(first):
-        nearby = range(min(len(rows) - 1, first + 5 if filled_counts[first] <= 2 else first))
-        first = next(filter(names_people, nearby), first)
-    return first
+def letters_of(columns: Iterable[Column]) -> str:
+    """As --columns takes them."""
+    places = [column.index for column in columns]
+    is_run = len(places) > 1 and places == list(range(places[0], places[-1] + 1))
+    return f"{letter(places[0])}:{letter(places[-1])}" if is_run else ",".join(map(letter, places))

@@ -4,39 +4,47 @@ import re
 import unicodedata
 from datetime import datetime
 
-_ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth eleventh twelfth thirteenth fourteenth fifteenth sixteenth seventeenth eighteenth nineteenth twentieth".split()  # noqa: E501, SIM905
-_CHOICE = r"(?:choice|preference|pref|pick|wish|priority|wahl|wunsch|choix|voeu|vœu|keuze|scelta|opci[oó]n)"
+from lexnash.formats.tables import lexicon
+
+_ORDINALS = lexicon.LANGUAGES["English"]["ordinals"].split()
+_CHOICE = f"(?:{lexicon.of('choice')})"
 _WEAK_CHOICE = r"(?:option|rank|place|position|favou?rite)"
 _ORDINAL = rf"(\d{{1,6}}(?: ?(?:st|nd|rd|th)|er|ère|ème|e|\.|º|ª)|{'|'.join(_ORDINALS)})"
-_PEOPLE = (
-    "agent|student|person|people|reviewer|participant|respondent|voter|member|applicant|candidate|heir|team|"
-    "employee|pupil|bidder|player|user|who|nom|nombre|naam|nome|teilnehmer|étudiant"
-)
-_GOODS = (
-    "good|item|object|project|course|paper|submission|option|alternative|topic|module|lot|room|shift|slot|thing|task"
-)
-
+_PEOPLE = f"{lexicon.of('person')}|{lexicon.of('name')}"
+_GOODS = lexicon.of("good")
 
 #: Full-width letters and digits, as East Asian keyboards type them, and typographic signs.
 PLAIN_FORMS = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {ord("’"): ord("'"), ord("−"): ord("-")}
 
 
+def plain(text: str) -> str:
+    """Without accents, and with one form of each digit and letter."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text)))
+
+
 def _pattern(expression: str) -> re.Pattern[str]:
-    return re.compile(rf"(?<!\w)(?:{expression})(?!\w)")
+    return re.compile(rf"(?<!\w)(?:{plain(expression)})(?!\w)")
 
 
 #: These are searched for in a folded heading, or matched against all of it.
 NAME = _pattern(
-    rf"(?:(?:what is|what's|please enter|enter) )?(?:(?:your|full|{_PEOPLE})(?:'s)? )*"
+    rf"(?:(?:what is|what's|please enter|enter|wat is) )?(?:(?:your|full|je|dein|ihr|votre|{_PEOPLE})(?:'s)? )*"
     rf"(?:names? ?\d?|{_PEOPLE})s?|who are you"
 )
-NAME_LIKE = _pattern(r"name\d?")
-FIRST_NAME = _pattern(r"(?:your )?(?:first|given|fore) ?name|vorname|prénom")
-LAST_NAME = _pattern(r"(?:your )?(?:last|family|sur) ?name|nachname")
+NAME_LIKE = _pattern(rf"name\d?|{lexicon.of('name')}")
+FIRST_NAME, MIDDLE_NAME, LAST_NAME = (
+    _pattern(rf"(?:your |recipient ?)?(?:{lexicon.of(f'{part} name')})") for part in ("first", "middle", "last")
+)
+CHOICE_WORD = plain(_CHOICE)
+CHOICE = re.compile(rf"(?:(?<![a-zа-я])|(?<=erst)|(?<=eit)|(?<=itt)|(?<=ert)){CHOICE_WORD}(?![a-zа-я])")
+WEAK_CHOICE = _pattern(rf"{_WEAK_CHOICE}|preferred")
+TICK = _pattern(lexicon.of("tick"))
 GOOD = _pattern(rf"(?:{_GOODS})s?(?: (?:name|title|id|code|number|no))?")
 EMAIL = _pattern(r"e-? ?mail(?: address)?|mail|user ?name|courriel")
 PERSONAL_ID = _pattern(
-    rf"(?:your )?(?:{_PEOPLE}|staff|matric\w*|registration|roll|id) ?(?:id|number|no|nr|#)|matrikelnummer"
+    rf"(?:your )?(?:{_PEOPLE}|staff|matric\w*|registration|roll|id) ?(?:id|number|no|nr|#)|matrikelnummer|studentnummer|学号|学籍番号"
 )
 TIME = _pattern(
     r"time ?stamp|(?:start|end|completion|last modified|submission|recorded) ?(?:time|date)|"
@@ -44,21 +52,28 @@ TIME = _pattern(
 )
 BOOKKEEPING = _pattern(
     r"(?:response |respondent |row )?(?:id|no|nr|#|number|index)|totals?(?: points| score)?|sum|average|mean|"
-    r"score|quiz feedback|(?:tele)?phone(?: number)?|mobile|age|year(?: of study)?|grade|gpa|semester|unnamed: \d+"
+    r"序号|score|quiz feedback|(?:tele)?phone(?: number)?|mobile|age|year(?: of study)?|grade|gpa|semester|unnamed: \d+"
 )
 COMMENT = _pattern(
     r"comments?|notes?|remarks?|feedback|why|reasons?|explain|motivation|anything else|justif\w+|"
     r"kommentar|commentaires?"
 )
-SUMMARY_ROW = _pattern(r"(?:grand )?totals?|sum|average|mean|count")
+SUMMARY_ROW = _pattern(r"(?:grand )?totals?|sum|(?:overall )?average|mean|count")
 WEIGHT = _pattern(r"weights?|entitlements?|shares?")
 MAX_GOODS = _pattern(rf"max(?:imum)?(?: number of)?(?: (?:{_GOODS})s?| load)?|limit|quota|capacity")
+MIN_GOODS = _pattern(rf"min(?:imum)?(?: number of)?(?: (?:{_GOODS})s?| load)?")
 COPIES = _pattern(r"copies|seats|places|capacity|quantity|qty|spots|supply|stock")
-GROUP = _pattern(r"groups?|supervisors?")
+SEATS = _pattern(lexicon.of("seats"))
+LEAST = _pattern(
+    rf"min(?:im\w*)?|min[a-z]*(?:size|students|participants|capacity)|at least|lower|{lexicon.of('least')}"
+)
+MOST = _pattern(rf"max\w*|at most|upper|{lexicon.of('most')}")
+GROUP = _pattern(lexicon.of("group"))
+GROUP_MIN = _pattern(r"(?:group|supervisor)(?:'s)? min(?:imum)?|min(?:imum)?(?: per)? (?:group|supervisor)")
 GROUP_MAX = _pattern(
     r"(?:group|supervisor)(?:'s)? (?:max(?:imum)?|limit|capacity|quota)|max(?:imum)?(?: per)? (?:group|supervisor)"
 )
-RANKS = _pattern(r"rank(?:s|ing|ed)?|order|priorit\w+|position|choices?|rang|reihenfolge")
+RANKS = _pattern(lexicon.of("rank"))
 VALUES = _pattern(
     r"values?|valuations?|points?|scores?|rat(?:e|ings?)|bids?|worth|utility|utilities|stars?|how much|price|amount"
 )
@@ -71,6 +86,7 @@ ONE_IS_WORST = _pattern(
     r"(?:[2-9]|\d\d+) ?(?:=|is|being|for|as|:|-) ?(?:the |your )?(?:best|top|highest|most|favou?rite)"
 )
 
+NOBODY = frozenset(["", "anonymous", "anonym", "anonyme", "anoniem", "anónimo", "anônimo", "anonimo", "匿名"])
 #: Cells that stand for no answer. "NA" may be a name, so it counts only among numbers and ratings.
 NO_ANSWER = frozenset(["-", "--", "–", "—", "n/a", "none", "(none)", "(blank)", "no preference", "no choice"])
 NO_NUMBER = NO_ANSWER | {"na", "null", ".", "not ranked", "unranked"}
@@ -79,11 +95,6 @@ _RANK_CELL = re.compile(
     rf"(?:(?:{_CHOICE}|{_WEAK_CHOICE}|no\.?) ?#? ?|#)(\d{{1,6}})|{_ORDINAL}(?: ?(?:{_CHOICE}|{_WEAK_CHOICE}))?|"
     rf"(\d{{1,6}}) {_CHOICE}|(top) {_CHOICE}"
 )
-_STRONG_CHOICE = _pattern(
-    rf"{_CHOICE} ?(?:no\.? ?|number |#)?(\d{{1,6}})|{_ORDINAL}[ -]?(?:\w+ )?{_CHOICE}|"
-    rf"(\d{{1,6}}) {_CHOICE}|(top) {_CHOICE}"
-)
-_WEAK_HEADING = re.compile(rf"(?:(?:{_WEAK_CHOICE}|{_GOODS}) ?)?#?(\d{{1,6}})|{_ORDINAL}(?: \w+)?")
 _CLOCK = re.compile(
     r"(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})(?:[ t,]+(\d\d?)[:.](\d\d)(?:[:.](\d\d))?(?:\.\d+)? ?([ap])?)?"
 )
@@ -98,7 +109,7 @@ def fold(text: str) -> str:
 
 def heading(text: str) -> str:
     """A heading, folded and without the punctuation that forms add."""
-    return fold(text[:300].replace("_", " ")).strip(" *:?.")
+    return plain(fold(text[:300].replace("_", " "))).strip(" *:?.")
 
 
 def _rank_in(found: re.Match[str] | None) -> int | None:
@@ -112,15 +123,6 @@ def _rank_in(found: re.Match[str] | None) -> int | None:
 def rank_in_cell(cell: str) -> int | None:
     """The rank that "2nd choice", "Second" or "#2" states. A bare number states none."""
     return _rank_in(_RANK_CELL.fullmatch(re.sub(r" ?\([^()]*\)$", "", fold(cell[:80]))))
-
-
-def choice_in_heading(text: str) -> tuple[int, bool] | None:
-    """The rank that a heading such as "Choice 2" asks for, and whether it could not be a good's name."""
-    folded = heading(split_question(text)[1])
-    if COMMENT.search(folded):
-        return None
-    strong, weak = _rank_in(_STRONG_CHOICE.search(folded)), _rank_in(_WEAK_HEADING.fullmatch(folded))
-    return (strong, True) if strong is not None else None if weak is None else (weak, False)
 
 
 def split_question(text: str) -> tuple[str | None, str]:

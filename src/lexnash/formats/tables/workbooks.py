@@ -3,6 +3,7 @@
 Calamine allocates a sheet's whole rectangle, so the rectangle is measured first.
 """
 
+import datetime
 import io
 import re
 import zipfile
@@ -11,6 +12,7 @@ from xml.parsers import expat
 
 from lexnash import limits
 from lexnash.errors import InputError
+from lexnash.formats.tables.error_cells import error_cells
 from lexnash.formats.tables.sheet import Sheet, tidy
 from lexnash.model.numbers import Numeral
 
@@ -19,7 +21,6 @@ _FILLED_CELL = re.compile(rb"""[<:]c\s(?:[^<>]{0,200}\s)??r=["']([A-Za-z]{1,9})(
 _ROW = re.compile(
     rb"""[<:]row\s(?:[^<>]{0,200}\s)??r=["'](\d{1,12})["'][^<>]{0,400}(?<!/)>\s*<(?:\w+:)?c(?:>|\s(?![^<>]*r=))"""
 )
-_ERROR_CELL = re.compile(rb"""[<:]c\s[^<>]{0,200}t=["']e["'][^<>]{0,200}>""")
 _CHUNK = 2**22
 
 
@@ -34,10 +35,12 @@ def read_workbook(data: bytes) -> list[Sheet]:
         if data.startswith(_ZIP):
             _check_size(data)
         workbook = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = []
+        sheets, errors = [], error_cells(data)
         for about in workbook.sheets_metadata:
             if about.typ == calamine.SheetTypeEnum.WorkSheet:
-                rows = workbook.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
+                sheet = workbook.get_sheet_by_name(about.name)
+                rows = sheet.to_python(skip_empty_area=False)
+                _mend(rows, errors.get(about.name, {}), sheet.merged_cell_ranges or ())
                 sheets.append(Sheet.of(about.name, _as_text(rows)))
                 sheets[-1].is_hidden = about.visible != calamine.SheetVisibleEnum.Visible
         return sheets
@@ -46,6 +49,18 @@ def read_workbook(data: bytes) -> list[Sheet]:
     except BaseException as error:  # a panic in Rust is no Exception
         cause = "it is protected by a password" if "password" in str(error).lower() else f"it is damaged ({error})"
         raise InputError(f"the workbook cannot be read: {cause}. Save it again as XLSX or CSV.") from None
+
+
+def _mend(rows: list[list[Any]], errors: dict[tuple[int, int], str], merged: Any) -> None:
+    """Put the errors back, and copy a merged cell down its rows."""
+    for (row, column), error in errors.items():
+        rows += [[] for _ in range(row + 1 - len(rows))]
+        rows[row] += [""] * (column + 1 - len(rows[row]))
+        rows[row][column] = error
+    for (top, column), (bottom, _) in merged:
+        for cells in rows[top + 1 : bottom + 1]:
+            if column < min(len(cells), len(rows[top])):
+                cells[column] = rows[top][column]
 
 
 def _as_text(rows: list[list[Any]]) -> Any:
@@ -58,6 +73,8 @@ def _as_text(rows: list[list[Any]]) -> Any:
             if key not in texts:
                 if isinstance(cell, float):
                     texts[key] = Numeral(int(cell) if cell.is_integer() and abs(cell) < 1e18 else repr(cell))
+                elif isinstance(cell, datetime.datetime | datetime.time):
+                    texts[key] = str(cell).removesuffix(":00")
                 else:
                     texts[key] = tidy(str(cell).replace("_x000D_", ""))
             cells.append(texts[key])
@@ -80,12 +97,6 @@ def _xlsx_cells(source: IO[bytes]) -> int:
     height, letters, carried = 0, {b"A"}, b""
     while chunk := source.read(_CHUNK):
         text, carried = carried + chunk, chunk[-1000:]
-        # Calamine reads an error as an empty cell, which would pass for "unwanted".
-        if b't="e"' in text and (found := _ERROR_CELL.search(text)):
-            place = re.search(rb"""r=["'](\w+)""", found[0])
-            raise InputError(
-                f"cell {place[1].decode() if place else '?'}: it holds an error such as #N/A. Mend or clear it."
-            )
         filled = _FILLED_CELL.findall(text)
         letters.update(column.upper() for column in {column for column, _ in filled})
         height = max(height, *map(int, {b"0", *(row for _, row in filled), *_ROW.findall(text)}))

@@ -1,0 +1,125 @@
+"""Which rows of a sheet are headings, and the title that they give each column."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from lexnash.errors import InputError, quoted
+from lexnash.formats.options import ReadOptions
+from lexnash.formats.tables import evidence, ordinals, words
+from lexnash.formats.tables.numerals import is_numeral
+from lexnash.formats.tables.sheet import Sheet
+
+_TITLE_ROWS = 30
+
+Rows = Sequence[Sequence[str]]
+
+
+class Headings(NamedTuple):
+    """The rows from `first` up to `end` are headings. Those above are titles."""
+
+    first: int
+    end: int
+    titles: list[str]
+
+
+def find_headings(sheet: Sheet, options: ReadOptions) -> Headings:
+    rows = sheet.rows
+    if options.no_headings:
+        return Headings(0, 0, [""] * len(rows[0]))
+    if len(rows) > 2 and any(cell.startswith('{"ImportId"') for cell in rows[2][:2]):  # Qualtrics has three rows
+        return Headings(0, 3, rows[1])
+    first = _heading_row(rows)
+    for top in range(min(first + 1, len(rows) - 3)) if not options.transpose else ():
+        if top + 1 >= first - 1 and _are_two_rows(rows[top], rows[top + 1], rows[top + 2 :]):
+            return Headings(top, top + 2, _joined(rows[top], rows[top + 1]))
+    if not options.transpose:
+        _refuse_an_answer(rows[first], rows[first + 1 :], options)
+    return Headings(first, first + 1, rows[first])
+
+
+def _heading_row(all_rows: Rows) -> int:
+    """The first row that has a heading for most of the columns in use below it. Rows above it are titles."""
+    rows = all_rows[: _TITLE_ROWS + 200]
+    below: set[int] = set()
+    covering, filled_counts = [], [0] * len(rows)
+    for index in reversed(range(len(rows))):
+        filled = {column for column, cell in enumerate(rows[index]) if cell}
+        needed = below - {min(below, default=0)}
+        filled_counts[index] = len(filled)
+        if index <= _TITLE_ROWS and (len(filled) > 1 or not needed or min(filled) > min(below)):
+            covering += [index] * (3 * len(needed & filled) > 2 * len(needed) or not below)
+        below |= filled
+    first = min(covering, default=0)
+
+    def names_people(index: int) -> bool:
+        cells = [words.heading(cell) for cell in rows[index] if cell]
+        return len(cells) > 1 and not any(map(is_numeral, cells)) and any(map(words.NAME.fullmatch, cells[:50]))
+
+    # A short title may cover a narrow table, and a short heading may stand over lists that run on.
+    if not names_people(first):
+        nearby = range(min(len(rows) - 1, first + 5 if filled_counts[first] <= 2 else first))
+        first = next(filter(names_people, nearby), first)
+    return first
+
+
+def _are_two_rows(top: Sequence[str], sub: Sequence[str], body: Rows) -> bool:
+    """Neither is like the answers, and the upper one is more than a title."""
+    (top_like, _), (like, unlike) = evidence.likeness(top, body), evidence.likeness(sub, body)
+    filled = [index for index, cell in enumerate(top) if cell]
+    repeats = len(set(filter(None, sub))) < len(list(filter(None, sub)))
+    is_needed = repeats or any(not sub[index] and any(row[index] for row in body[:50]) for index in filled)
+    is_full = len(filled) >= len(list(filter(None, sub))) > 2
+    is_ticked = (
+        sum(bool(cell) and {row[k] for row in body[:50]} - {""} == {cell} for k, cell in enumerate(sub[:80])) > 1
+    )
+    is_heading = (
+        (unlike > 1 and not like) or (is_ticked and is_needed and not sub[filled[0]]) or (unlike > like and is_needed)
+    )
+    return len(filled) > 1 and not top_like and (is_needed or is_full) and is_heading
+
+
+def _joined(top: Sequence[str], sub: Sequence[str]) -> list[str]:
+    """An upper heading spans the columns up to the next. If the lower ones repeat, both name a good."""
+    spans = evidence.filled_down(top)
+    sizes = Counter(span for span, cell in zip(spans, sub) if span and cell)
+    below = [cell for span, cell in zip(spans, sub) if cell and sizes[span] > 1]
+    are_goods = len(set(below)) < len(below) and not all(ordinals.choice_in_heading(cell) for cell in below)
+    are_goods = are_goods and not all(words.is_question(span) for span, size in sizes.items() if size > 1)
+    are_codes = all(top) and all(sub) and not any(" " in cell for cell in top if not cell.startswith("Duration"))
+    titles = []
+    for own, span, cell in zip(top, spans, sub):
+        if sizes[span] > 1 and cell:
+            titles.append(f"{span} {cell}" if are_goods else f"{span} [{cell}]")
+        elif are_codes or not own:
+            titles.append(cell)
+        else:
+            titles.append(
+                own
+                if cell in ("", own) or re.fullmatch("(open-ended )?response", words.fold(cell))
+                else f"{own} {cell}"
+            )
+    return titles
+
+
+def _refuse_an_answer(row: Sequence[str], body: Rows, options: ReadOptions) -> None:
+    """A first row that is like those below it is an answer, unless it plainly numbers the goods."""
+    cells = [cell for cell in row if cell]
+    like, unlike = evidence.likeness(row, body)
+    if like <= unlike or not body or all(map(ordinals.rank_in_cell, cells[1:] or cells)):
+        return
+    corner = words.heading(row[0])
+    is_corner = not corner or any(
+        p.fullmatch(corner) for p in (words.NAME, words.PERSONAL_ID, words.EMAIL, words.BOOKKEEPING)
+    )
+    could_be_headings = len(set(cells)) == len(cells) and not any(
+        evidence.is_stamp(c) or evidence.is_address(c) for c in cells[:1]
+    )
+    if could_be_headings and (options.name_column or (is_corner and (corner or all(map(is_numeral, cells))))):
+        return
+    shown = ", ".join(map(quoted, cells[:3]))
+    raise InputError(
+        f"the first row ({shown}, …) looks like an answer, not like headings.\n"
+        "If it is an answer, give --no-headings." + " If it is the headings, give --name-column A." * could_be_headings
+    )

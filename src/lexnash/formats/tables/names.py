@@ -1,0 +1,118 @@
+"""Find the columns that say whose answer a row is."""
+
+from lexnash.errors import InputError
+from lexnash.formats.tables import evidence, lists, ordinals, words
+from lexnash.formats.tables.evidence import Column
+from lexnash.formats.tables.table import Table
+
+
+def _usable(table: Table) -> list[Column]:
+    """A form that was anonymous has a column of names that says so in every row."""
+    is_crowd = len(table.sheet.rows) > 3
+    return [
+        c
+        for c in table.columns
+        if any(words.fold(cell) not in words.NOBODY for cell in c.distinct)
+        and (len(c.distinct) > 1 or not is_crowd or c.is_headed(words.NAME))
+    ]
+
+
+def names_by_heading(table: Table) -> list[Column] | None:
+    """None if neither an option nor a heading says."""
+    if (given := table.options.name_column) is not None:
+        is_none = given.casefold() == "none" and not any(column.heading == "none" for column in table.columns)
+        return [] if is_none else table.named(given, "--name-column")[:1]
+    if table.options.transpose:
+        return table.columns[:1]
+    usable = _usable(table)
+    first, middle, last = (
+        [c for c in usable if c.is_headed(part)][:1] for part in (words.FIRST_NAME, words.MIDDLE_NAME, words.LAST_NAME)
+    )
+    middle = middle or table.headed(words.MIDDLE_NAME)[:1]
+    exact = [c for c in usable if c.is_headed(words.NAME) and (c is table.columns[0] or not c.is_numeric)]
+    exact.sort(
+        key=lambda column: (
+            not words.NAME_LIKE.search(column.heading),
+            2 * len(column.sample) < min(30, len(column.cells)),
+        )
+    )
+    if last and (first or exact):
+        return (first or exact[:1]) + middle + last
+    if first and exact:  # "Vorname" and "Name"
+        return first + middle + exact[:1]
+    loose = [
+        c for c in usable if words.NAME_LIKE.search(c.heading) and not words.GOOD.search(c.heading) and not c.is_numeric
+    ]
+    loose = [
+        c
+        for c in loose
+        if not ordinals.choice_in_heading(c.title) and not c.mostly(evidence.is_address) and "user" not in c.heading
+    ]
+    return (exact or first or last or loose)[:1] or None
+
+
+def names_by_cells(table: Table, taken: set[int], identities: list[Column]) -> list[Column]:
+    """A column of text that is nearly unique, with its neighbours if they are further parts of a name."""
+    usable = [c for c in _usable(table) if c.index not in taken and not c.is_headed(words.BOOKKEEPING)]
+    texts = [c for c in usable if c not in identities and not c.is_numeric and words.split_question(c.title)[0] is None]
+    texts = [
+        c
+        for c in texts
+        if not words.COMMENT.search(c.heading)
+        and (not c.mostly(lists.is_list) or (c.uniqueness > 0.9 and len(usable) > 1))
+    ]
+    texts = [c for c in texts if not words.RANKS.search(c.heading) and c.mostly(lambda cell: len(cell) < 60)]
+    likely = [c for c in texts if c.uniqueness > 0.6 and not c.mostly(lambda cell: cell[:1].isdigit())]
+    if (
+        not likely
+        and texts
+        and texts[0] is table.columns[0]
+        and (len(texts[0].distinct) > 1 or len(texts[0].cells) == 1)
+    ):
+        likely = texts[:1]
+    if likely and not (identities and likely[0].index > min(taken, default=10**9)):
+        if likely[0].is_headed(words.GOOD):
+            raise InputError(
+                f"the first column is headed {likely[0].label}, so the rows may be goods. If so, give --transpose. "
+                f"If they are agents, give --name-column {likely[0].label}."
+            )
+        return _with_other_parts(likely[0], texts)
+    numbered = [
+        c
+        for c in table.columns[:1]
+        if c.index not in taken and (c.is_headed(words.BOOKKEEPING) or not c.title or c.is_serial)
+    ]
+    if found := [c for c in identities if c in _usable(table) and c.uniqueness > 0.5] or [
+        c for c in numbered if c.title or not table.options.no_headings
+    ]:
+        return found[:1]
+    _ask_about_a_first_column_of_numbers(table, taken)
+    return [c for c in usable[:1] if taken and c.uniqueness == 1 and c.index < min(taken)]
+
+
+def _with_other_parts(column: Column, texts: list[Column]) -> list[Column]:
+    def is_a_word(cell: str) -> bool:
+        return cell.replace("-", "").replace("'", "").isalpha()
+
+    near = [
+        c
+        for c in texts
+        if abs(c.index - column.index) == 1 and c.mostly(is_a_word) and all(c.cells[:30]) and c.uniqueness > 0.4
+    ]
+    return sorted([column, *near[-1:]], key=lambda each: each.index) if column.mostly(is_a_word) else [column]
+
+
+def _ask_about_a_first_column_of_numbers(table: Table, taken: set[int]) -> None:
+    first = table.columns[0]
+    is_doubtful = (
+        first.is_numeric and not taken and first.uniqueness == 1 and words.split_question(first.title)[0] is None
+    )
+    if (
+        is_doubtful
+        and table.options.columns is None
+        and not (len(first.cells) > 1 and evidence.are_rankings(table.columns))
+    ):
+        raise InputError(
+            f"the first column, {first.label}, could hold the agents' names or be a good. "
+            f"Give --name-column {first.label} or --name-column none."
+        )
