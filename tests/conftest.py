@@ -1,4 +1,6 @@
 import io
+import os
+import shutil
 import sys
 from dataclasses import dataclass
 
@@ -31,3 +33,17 @@ def run(monkeypatch, tmp_path):
         return Run(stop.value.code or 0, out.buffer.getvalue().decode(), err.buffer.getvalue().decode())
 
     return run
+
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if path is None and not os.environ.get("LEXNASH_REQUIRE_BROWSER"):
+        pytest.skip("there is no Chromium on the PATH, so the pages are not tried in a browser")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)

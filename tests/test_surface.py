@@ -13,8 +13,8 @@ from samples import ROOT
 import lexnash
 
 NAMES = {
-    "lexnash": "Explanation InfeasibleError InputError Instance LexnashError MethodError Progress ReadingWarning Result "
-    "SeparableWelfare Verdict WhatIf explain read solve solve_many verify what_if write",
+    "lexnash": "Explanation InfeasibleError InputError Instance LexnashError MethodError Progress ReadingWarning "
+    "Result SeparableWelfare Verdict WhatIf explain read solve solve_many verify what_if write",
     "lexnash.generators": "Reduction four_dm gap random three_dm",
     "lexnash.research": "ConfigurationLP Transfer configuration_lp is_block_balanced is_valid transfer_witness",
     "lexnash.fairpyx": "from_fairpyx max_nash_welfare",

@@ -40,16 +40,20 @@ def draw(rng):
     }[style]
     goods, length, is_ragged = distinct(rng.randint(4, 9), make), rng.randint(2, 5), rng.random() < 0.3
     people = distinct(rng.randint(6, 25), lambda: f"{word(rng, 2)} {word(rng)}")
-    return goods, {name: rng.sample(goods, min(len(goods), rng.randint(2, length) if is_ragged else length)) for name in people}
+    return goods, {
+        name: rng.sample(goods, min(len(goods), rng.randint(2, length) if is_ragged else length)) for name in people
+    }
 
 
 def as_choices(rng, goods, rankings):
     stem, sentence, width = word(rng), f"{word(rng)} {word(rng).lower()}", max(map(len, rankings.values()))
     heading = rng.choice([
-        lambda k: f"{stem} {k}", lambda k: f"{k}. {stem}", lambda k: f"{sentence} {k} {stem.lower()}?", lambda k: str(k),
+        lambda k: f"{stem} {k}", lambda k: f"{k}. {stem}", lambda k: f"{sentence} {k} {stem.lower()}?", str,
         lambda k: f"第{HAN[k - 1]}{stem}", lambda k: f"{stem} {chr(0x660 + k)}", lambda k: word(rng),
     ])  # fmt: skip
-    return [heading(k + 1) for k in range(width)], [(name, own + [""] * (width - len(own))) for name, own in rankings.items()]
+    return [heading(k + 1) for k in range(width)], [
+        (name, own + [""] * (width - len(own))) for name, own in rankings.items()
+    ]
 
 
 def as_grid(rng, goods, rankings):
@@ -72,7 +76,10 @@ def as_long(rng, goods, rankings):
 def written(rng, goods, rankings):
     layout = rng.choice([as_choices, as_choices, as_grid, as_list, as_long])
     titles, rows = layout(rng, goods, rankings)
-    classes, is_split = [f"{k}{letter}" for k in (4, 5) for letter in "AB"], rng.random() < 0.2 and layout is not as_long
+    classes, is_split = (
+        [f"{k}{letter}" for k in (4, 5) for letter in "AB"],
+        rng.random() < 0.2 and layout is not as_long,
+    )
     extras = {
         "time": lambda k, name: f"2031/03/{10 + k % 18} 9:{10 + k}:05",
         "mail": lambda k, name: f"{name.split()[0].lower()}{k}@example.org",
@@ -81,10 +88,16 @@ def written(rng, goods, rankings):
     }
     before = [kind for kind in ("time", "mail") if rng.random() < 0.4]
     between, after = (["class"] * (rng.random() < 0.3), ["remark"] * (rng.random() < 0.3))
-    table = [[*(word(rng) for _ in range(len(before) + 1 + is_split + len(between))), *titles, *(word(rng) for _ in after)]]
+    table = [
+        [*(word(rng) for _ in range(len(before) + 1 + is_split + len(between))), *titles, *(word(rng) for _ in after)]
+    ]
     for name, cells in rows:
-        left, middle, right = ([extras[kind](list(rankings).index(name), name) for kind in kinds] for kinds in (before, between, after))
-        table += [[*left, *(name.split() if is_split else [name]), *middle, *cells, *right]] + [[]] * (rng.random() < 0.05)
+        left, middle, right = (
+            [extras[kind](list(rankings).index(name), name) for kind in kinds] for kinds in (before, between, after)
+        )
+        table += [[*left, *(name.split() if is_split else [name]), *middle, *cells, *right]] + [[]] * (
+            rng.random() < 0.05
+        )
     sink = io.StringIO()
     csv.writer(sink, delimiter=rng.choice(",;\t")).writerows([[word(rng)], []] * (rng.random() < 0.15) + table)
     return sink.getvalue()
@@ -107,7 +120,9 @@ def works(path, options, expected, depth=2):
     try:
         return attempt(path, **options) == expected
     except InputError as refusal:
-        return depth > 1 and any(works(path, options | more, expected, depth - 1) for more in named_options(str(refusal)))
+        return depth > 1 and any(
+            works(path, options | more, expected, depth - 1) for more in named_options(str(refusal))
+        )
 
 
 def test_any_layout_gives_the_rankings_or_names_an_option_that_does(tmp_path):
@@ -127,7 +142,9 @@ def test_any_layout_gives_the_rankings_or_names_an_option_that_does(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::lexnash.ReadingWarning")
-@pytest.mark.parametrize(("name", "first"), [("row-per-period.csv", "Kayaking (thu)"), ("two-questions.csv", "Chess (T)")])
+@pytest.mark.parametrize(
+    ("name", "first"), [("row-per-period.csv", "Kayaking (thu)"), ("two-questions.csv", "Chess (T)")]
+)
 def test_periods(name, first):
     instance = lexnash.read(DATA / "exports" / name, periods=True, copies=6, place_everyone=True)
     assert instance.value("Orla Venn", first) == 1
@@ -157,7 +174,13 @@ def test_an_error_matters_only_among_the_answers(suffix, error, column, status, 
 
 def test_inspect_shows_the_plan(run):
     shown = run("inspect", DATA / "exports" / "limesurvey-unfinished.csv").out
-    for pattern in ("headed by row 1", r"F Your name +name", "choice 4", "LimeSurvey's own", "row 7 +it is not a finished"):
+    for pattern in (
+        "headed by row 1",
+        r"F Your name +name",
+        "choice 4",
+        "LimeSurvey's own",
+        "row 7 +it is not a finished",
+    ):
         assert re.search(pattern, shown)
 
 
@@ -169,4 +192,8 @@ def test_a_marked_cell_is_never_given(tmp_path):
 
 def test_columns_are_read_in_the_order_given(tmp_path):
     (path := tmp_path / "a.csv").write_text("Name,Zo,Mi,Ka\nAna,Rug,Desk,Lamp\nBen,Desk,Piano,Rug\nCy,Piano,Rug,Desk\n")
-    assert lexnash.read(path, columns="D,B").ranking("Ana") == lexnash.read(path, columns=["Ka", "Zo"]).ranking("Ana") == [["Lamp"], ["Rug"]]
+    assert (
+        lexnash.read(path, columns="D,B").ranking("Ana")
+        == lexnash.read(path, columns=["Ka", "Zo"]).ranking("Ana")
+        == [["Lamp"], ["Rug"]]
+    )

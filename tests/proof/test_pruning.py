@@ -75,7 +75,7 @@ PRUNING = {
 }  # fmt: skip
 BOUNDING = {
     "a ceiling has a margin for rounding": (edges.unequal_weights, demand.rounding_margin, "ROUNDOFF *", "0 *"),
-    "a high power gives no bound": (edges.far_power, market.Market.set_shift, "self.p <= 0 or", "True or"),
+    "a high power gives no bound": (edges.far_power, market.Market.set_shift, "self.p <= 0 or", "not 0 < self.p < 1e-3 or"),
     "a low power is continued by its tangent": (edges.far_power, score.score_of, "1 / curve.p + shortfall", "1e60 / curve.p"),
 }  # fmt: skip
 RULES = {name: (misses_the_optimum, *rule) for name, rule in PRUNING.items()}

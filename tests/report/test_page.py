@@ -1,6 +1,3 @@
-import os
-import shutil
-
 import pytest
 
 import lexnash
@@ -12,18 +9,6 @@ RANKINGS = {
     "Zoë": ["Piano", "Rug"],
     "Benedict": ["Piano", "Hidden lamp", "</script><b>Desk"],
 }
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    if path is None and not os.environ.get("LEXNASH_REQUIRE_BROWSER"):
-        pytest.skip("there is no Chromium on the PATH, so the report is not tried in a browser")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
 
 
 @pytest.fixture
@@ -48,21 +33,22 @@ def visit(browser, tmp_path):
 
 def test_the_report_shows_names_as_text_and_finds_an_agent(visit):
     page = visit(lexnash.solve(Instance.from_rankings(RANKINGS)))
-    assert "Proved optimal" in page.inner_text(".guarantee")
+    assert "1 of 3 got their first choice" in page.inner_text(".guarantee")
+    assert "Proved optimal" in page.inner_text("main")
     assert HOSTILE in page.inner_text(".allocation") and "</script><b>Desk" in page.inner_text("body")
     assert page.locator("img, b").count() == 0
     page.fill("#search", "zoe")
-    assert [text.split()[0] for text in page.locator("details:visible").all_inner_texts()] == ["Zoë"]
+    assert [text.split()[0] for text in page.locator("details[data-name]:visible").all_inner_texts()] == ["Zoë"]
     page.click(".allocation a >> nth=2")
     page.wait_for_selector("#agent-3:visible")
-    assert page.locator("details:visible").count() == 3
+    assert page.locator("details[data-name]:visible").count() == 3
 
 
 def test_a_large_report(visit):
     page = visit(lexnash.solve(generators.random(200, 600, phi=0.95), gap=1e-3))
     assert page.evaluate("document.querySelectorAll('*').length") < 20_000
     page.fill("#search", "a177")
-    assert page.inner_text("details:visible").startswith("a177 gets")
+    assert page.inner_text("details[data-name]:visible").startswith("a177 gets")
 
 
 def test_the_personal_page_in_a_browser(visit):

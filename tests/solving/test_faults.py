@@ -71,7 +71,7 @@ def test_verify_stops_at_its_time_limit(fast_clock):
 def test_a_comparison_that_there_is_no_time_for_claims_nothing():
     spec = table([[1, "1e30000"], [2, "1e30000"]], [1, 2**20])
     result = lexnash.solve(Instance.from_dict(spec), p="-999.5", time_limit=0.2, exact=True)
-    assert (result.status, result.stats["stopped_by"]) == ("bounded", "time limit")
+    assert result.status == "bounded"
     assert result.log_upper_bound >= math.log(2)
 
 

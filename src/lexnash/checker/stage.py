@@ -47,7 +47,7 @@ class Region:
 
 @dataclass
 class Choice:
-    """No bundle on the menu has a surplus above the ceiling. `listed` has the surplus of every shape, if they are few."""
+    """No bundle on the menu has a surplus above the ceiling. `listed` has that of every shape, if they are few."""
 
     menu: Menu
     ceiling: int

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from contextlib import nullcontext
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -240,6 +241,23 @@ def convert(
     console.warn(output.write_instance(read.instance, path))
     console.show(terminal.reading_lines(str(file), read))
     console.note(f"Wrote {path}")
+
+
+@app.command(cls=Command)
+def serve(
+    host: Annotated[str, typer.Option(metavar="ADDRESS", help="Where to listen. 0.0.0.0 is everywhere.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="0 takes a free one.")] = 8000,
+    data: Annotated[Path, typer.Option(metavar="DIR", help="The folder of the database.")] = Path("lexnash-data"),
+    url: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="The address that people use, if it differs.")
+    ] = None,
+) -> None:
+    """Start the web app: from a spreadsheet or a poll to the result."""
+    if not all(map(find_spec, ("fastapi", "uvicorn", "python_multipart"))):
+        raise InputError('the web app is an extra. Install it with: pip install "lexnash[web]"')
+    from lexnash.web.server import serve
+
+    serve(host, port, data, url, console.announce)
 
 
 @app.command(cls=Command)

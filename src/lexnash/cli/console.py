@@ -41,6 +41,12 @@ def show_json(data: Any) -> None:
     sys.stdout.buffer.flush()
 
 
+def announce(message: str) -> None:
+    """For a command that goes on running. A link must not be wrapped."""
+    sys.stdout.write(printable(message) + "\n")
+    sys.stdout.flush()
+
+
 def note(message: str) -> None:
     sys.stderr.write(printable(message) + "\n")
 

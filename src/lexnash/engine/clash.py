@@ -135,7 +135,7 @@ class _Clash:
         who = (
             listing(names)
             if len(names) <= 6
-            else f"{counted(len(names), 'option' if 'copies' in key else 'person', '' if 'copies' in key else 'people')} ({listing(names, 4)})"
+            else f"{len(names):,} {'options' if 'copies' in key else 'people'} ({listing(names, 4)})"
         )
         verb = {"min_copies": "need", "min_goods": "need", "copies": "take", "max_goods": "take"}[key] + "s" * is_one
         amount = counted(sum(counts), "person", "people") if "copies" in key else counted(sum(counts), "place")
@@ -186,10 +186,11 @@ class _Clash:
 
                 most = entry.get(limit, 0) if sign < 0 else len(self._instance.agents) * (limit in entry)
                 if (by := self._least_change(loosened, most)) is not None:
-                    yield f"{'lower' if sign < 0 else 'raise'} the {limit} of {quoted(entry['name'])} to {entry[limit] + sign * by}"
-        if (names := self.selection.get("min_copies", [])) and spec.get("optional") is not True:
-            if self._can_be_met(spec | {"optional": list({*spec.get("optional", ()), *names})}):
-                yield f"make {names[0] if len(names) == 1 else 'them'} optional"
+                    verb = "lower" if sign < 0 else "raise"
+                    yield f"{verb} the {limit} of {quoted(entry['name'])} to {entry[limit] + sign * by}"
+        names = [] if spec.get("optional") is True else self.selection.get("min_copies", [])
+        if names and self._can_be_met(spec | {"optional": list({*spec.get("optional", ()), *names})}):
+            yield f"make {names[0] if len(names) == 1 else 'them'} optional"
         if not spec.get("allow_unranked"):
             with contextlib.suppress(InfeasibleError):
                 barred = self._instance.with_rules(allow_unranked=True).rules.to_dict().get("forbidden", {})

@@ -15,6 +15,7 @@ from lexnash.errors import TimeLimitError
 from lexnash.flows.network import NoFlow
 from lexnash.flows.one_each import OneEach, nested_counts
 from lexnash.flows.service import Service
+from lexnash.flows.transport import by_tangents
 from lexnash.model.aims import Aims
 from lexnash.model.instance import Frozen
 from lexnash.model.numbers import Bundles
@@ -24,6 +25,7 @@ STAGED_STEPS = 25_000_000
 
 _CERTIFICATE_STEPS = 10_000_000
 _MOST_CERTIFIED = 300_000  # preferences; past this the checker's pricing would take far longer than the solve
+_MANY_PAIRS = 20_000  # past this the LP is slow to find a first allocation by itself
 _LONG_LIST = 20.0  # the range of the logarithms in one list past which floating point misses goods
 
 
@@ -126,6 +128,9 @@ def certified(aims: Aims, outcome: Outcome, clock: Clock, *, is_exact: bool = Fa
 def _by_stages(aims: Aims, residual: Residual, clock: Clock, gap: float | None) -> Outcome:
     start = [list(base) for base in residual.base]
     search = StagedSearch(aims, clock, start if is_valid(aims.instance, start) else None)
+    if len(aims.instance.flat.goods) > _MANY_PAIRS and (found := by_tangents(aims.instance, clock)):
+        search.hints = dict(enumerate(found[1].tolist()))
+        search.best = found[0] if is_valid(aims.instance, found[0]) else search.best
     search.run(gap or by_prices.DEFAULT_GAP, STAGED_STEPS if gap is None else 0 if gap else math.inf)
     if search.best is None:
         raise OutOfTime

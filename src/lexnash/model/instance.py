@@ -36,7 +36,8 @@ class Source:
     """What a file says beyond its rankings and rules.
 
     `barred[agent]` has the goods that it marks as never to be given, and `omits_conflicts` says that of all that
-    are not ranked. `periods` and `options` have the goods of each period and of each option. For a PrefLib file of categories, `categories[agent]`
+    are not ranked. `periods` and `options` have the goods of each period and of each option.
+    For a PrefLib file of categories, `categories[agent]`
     has the number of the category of each of the agent's tiers.
     """
 

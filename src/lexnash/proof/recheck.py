@@ -82,14 +82,16 @@ class Recheck:
             return up_to_float(exact.log_interval(most, DOWN, UP)[1]) if most else -math.inf
         return self._instance.largest_log
 
-    def _bound_by_prices(self, claim: float, passes: float) -> float:
+    def read_prices(self) -> list[tuple[Any, ...]]:
+        """Each leaf with its market. Raises BadCertificate if they are malformed or leave a branch out."""
         served = self._objective.served_weight(self._utilities) if self._objective.serves_first else None
         if served == 0:
             raise BadCertificate("it is for an allocation that serves someone")
-        if not self._leaves:
-            market = Market(self._residual, self._objective, self._service, served)
-            leaves = read_leaves(market, self._certificate, self._clock)
-            self._leaves = [PricedLeaf(market, *leaf, self._clock) for leaf in leaves]
+        market = Market(self._residual, self._objective, self._service, served)
+        return [(market, *leaf) for leaf in read_leaves(market, self._certificate, self._clock)]
+
+    def _bound_by_prices(self, claim: float, passes: float) -> float:
+        self._leaves = self._leaves or [PricedLeaf(m, rest, y, self._clock) for m, rest, y in self.read_prices()]
         highest = -math.inf
         for leaf in self._leaves:
             while (bound := leaf.log_upper_bound()) > claim and leaf.unfinished and leaf.passes < passes:

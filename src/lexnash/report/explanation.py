@@ -188,7 +188,7 @@ class Explainer:
         own = self.explain(agent, most)
         reason = own.why_unserved
         if reason not in (None, RANKED_NOTHING, RULED_OUT):
-            reason = "none of the goods ranked was left for them"
+            reason = "none of the options ranked was left for them"
         lines, rules = list(own.why_moved), self.instance.rules
         others = [] if rules.are_upper_limits else [name for name in self.instance.agents if name != own.agent]
         for missed in own.missed:
@@ -200,11 +200,11 @@ class Explainer:
                 text += f" It would have raised {own.agent}'s utility by {percent(missed.gain)}."
             lines.append(text)
         if rest := own.missed_count - len(own.missed):
-            lines.append(f"{counted(rest, 'more good')} that {own.agent} ranked higher, not shown here.")
+            lines.append(f"{counted(rest, 'more option')} that {own.agent} ranked higher, not shown here.")
         headline = Explanation(own.agent, own.received, own.required, reason, [], 0, [], 0).headline(
             len(own.received) + 1
         )
-        return headline, lines or [f"No good that {own.agent} ranked higher went elsewhere."] * (not reason)
+        return headline, lines or [f"No option that {own.agent} ranked higher went elsewhere."] * (not reason)
 
     def _envy(self, agent: int, other: int) -> Envy:
         utility = self._utilities[agent]

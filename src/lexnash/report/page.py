@@ -9,7 +9,7 @@ import jinja2
 import numpy as np
 
 from lexnash.errors import counted, listing, printable
-from lexnash.model.result import Result, assignments, guarantee, ordinal, welfare_name
+from lexnash.model.result import Result, assignments, ordinal, welfare_name
 from lexnash.model.valuation import Valuation
 from lexnash.report import changes, wording
 from lexnash.report.comparison import TITLES, comparison_table, differences
@@ -95,7 +95,7 @@ def comparison(compared: Comparison, source: str = "") -> str:
 def _common(result: Result) -> dict[str, Any]:
     return {
         "result": result,
-        "guarantee": guarantee(result).replace("more agents", "more people").replace("good", "option"),
+        "guarantee": wording.plain_guarantee(result),
         "welfare": welfare_name(result.instance, result.p),
         "rules": wording.rules_in_words(result.instance, "option", "person"),
         "is_ranked": all(valuation.is_ranking for valuation in result.instance.valuations),

@@ -76,7 +76,7 @@ class WhatIf:
 
 
 def what_if(result: Result, agent: str | None, good: str, **options: Any) -> WhatIf:
-    """Solve again with `good` required for `agent`, or if that is None, with the good open. The options are those of `solve`.
+    """Solve again with `good` required for `agent`, or if that is None, with the good open.
 
     Raises InfeasibleError if the rules do not allow it.
     """

@@ -9,7 +9,7 @@ import numpy as np
 
 from lexnash.errors import counted
 from lexnash.model.instance import Instance
-from lexnash.model.result import Result, ordinal
+from lexnash.model.result import Result, guarantee, ordinal
 
 NOTIONS = {
     "EF": "Is it free of envy?",
@@ -94,6 +94,25 @@ def headline(result: Result) -> str:
     text, last = f"{counts[1]:,} of {total:,} got their first choice", _ORDINALS.get(worst, ordinal(worst))
     is_several = any(len(bundle) > 1 for bundle in result.allocation.values())
     if not counts[None]:
-        return f"{text}, and {f'everyone got their {last} or better' if is_several else f'nobody got worse than their {last}'}."
+        floor = f"everyone got their {last} or better" if is_several else f"nobody got worse than their {last}"
+        return f"{text}, and {floor}."
     rest = f", and the rest got their {last} or better" if worst > 1 else ""
     return f"{text}{',' if rest else ', and'} {counts[None]:,} got nothing that they ranked{rest}."
+
+
+def plain_guarantee(result: Result) -> str:
+    return guarantee(result).replace("more agents", "more people").replace("good", "option")
+
+
+def aim_in_words(result: Result) -> str:
+    """For a person who sees only their own share."""
+    aim = {
+        "worst-off": "give as few as possible the worst rank, then the next worst",
+        "first-choices": "give as many as possible their first choice, then their second",
+    }.get(
+        result.objective or "",
+        "make the Nash welfare as large as possible. That multiplies how well everyone fares, so a gain counts for"
+        " more when it goes to someone who has little",
+    )
+    proved = " Exact arithmetic proved that no allocation under the organiser's rules does better."
+    return f"The aim was to place as many people as possible, and then to {aim}.{proved * (result.status == 'optimal')}"

@@ -19,7 +19,7 @@ def dask_executor(address: str) -> Iterator[Executor]:
         from distributed import Client
     except ImportError:
         raise LexnashError('--scheduler needs Dask. Install the "dask" extra: pip install ".[dask]"') from None
-    for name in ("distributed", "tornado"):  # they log a traceback when the scheduler stops
+    for name in ("distributed", "tornado", "asyncio"):  # they log a traceback when the scheduler stops
         logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=10, set_as_default=False)

@@ -54,6 +54,8 @@ class Assessor:
                 if self._is_beaten_by(challenger.nearby()):
                     return
             if "stages" in certificate and (kind == "stages" or claims_optimal):
+                if kind == "prices":  # a damaged part is a problem even where the other part is enough
+                    Recheck(aims.instance.relaxed(), aims.mean, self._bundles, certificate, self._clock).read_prices()
                 self._by_checker(certificate["stages"], is_alone=kind == "stages")
                 if self._verdict.status == "optimal" or (kind == "stages" and not claims_optimal):
                     return

@@ -52,7 +52,7 @@ class Margins:
         }
 
     def wishes(self) -> dict[int, list[int]]:
-        """Agent → the goods for which it is among the keenest outsiders, or among the least keen of those with no room."""
+        """Agent → the goods where it is one of the keenest outsiders, or of the least keen with no room."""
         flat, owners, wishes = self._flat, self._flat.owners(), dict[int, list[int]]()
         for is_wanted, sign in ((self._has_room, -1), (~self._has_room, 1)):
             positions = np.flatnonzero(is_wanted & (self._bids > -np.inf))

@@ -129,7 +129,7 @@ class Master:
     def add_neighbours(self, bundles: Bundles, wishes: Mapping[int, list[int]]) -> None:
         """Add the bundles one move from an allocation, which hold each price near where it must be.
 
-        Those are a twin's bundle, and a party's own with one good less, or with a good of its `wishes` as well or instead.
+        Those are a twin's bundle, and a party's own less a good, or with one of its `wishes` as well or instead.
         """
         problem, twins = self._problem, dict[object, list[int]]()
         for team, (party, members) in enumerate(

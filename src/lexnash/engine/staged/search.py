@@ -40,6 +40,7 @@ class StagedSearch:
         self.stages: list[dict[str, Any] | None] = []
         self.proved, self.log_upper_bound = 0, math.inf
         self.stats = {"rounds": 0, "nodes": 0, "proof_steps": 0}
+        self.hints: dict[int, float] = {}  # a first price for each good
         self._problem: Problem | None = None
         self._most_work = math.inf
         self._hopeful: Tree | None = None
@@ -58,12 +59,14 @@ class StagedSearch:
     def find_any(self, most_work: float) -> None:
         """Look for one valid allocation. Raises NoAllocation if there is none."""
         with contextlib.suppress(OutOfTime):
+            self._check_limits()
             self._run(self._tree([], self._centre(), self._whole_bits, Prices()), 0, most_work, until_found=True)
 
     def run(self, gap: float, most_work: float) -> None:
         """Close the welfare's gap to `gap`, and then spend `most_work` steps on the proof. Raises NoAllocation."""
         aims, self._most_work = self._aims, most_work
         with contextlib.suppress(OutOfTime, Unconfirmed):
+            self._check_limits()
             if self._guess is None and aims.order[-1] == WELFARE and not aims.mean.p:
                 _ = self._hope(serves_all=True) or self._hope(serves_all=False)
             for index, aim in list(enumerate(aims.order))[self.proved :]:
@@ -79,6 +82,11 @@ class StagedSearch:
                 if not is_proved:
                     return
                 self.proved += 1
+
+    def _check_limits(self) -> None:
+        """A row has one price, which cannot show that its own two limits cross."""
+        if any(count.least > count.most and count.if_open is None for count in self.problem.counts):
+            raise NoAllocation
 
     def _hope(self, *, serves_all: bool) -> bool:
         """Hold each earlier aim at its LP's bound, and let the welfare guide the search for an allocation.
@@ -101,7 +109,8 @@ class StagedSearch:
                 return False
         start = self.best if self.best is not None and self._aims.values(self.best) == held else None
         bits = self._first_bits()
-        tree = Tree(Stage(self.problem, held, 0.0, bits), start, self._first_prices(held, bits))
+        prices = Prices({**self._first_prices(held, bits).rows, **{g: _fixed(y, bits) for g, y in self.hints.items()}})
+        tree = Tree(Stage(self.problem, held, 0.0, bits), start, prices)
         try:
             tree.run(0, _HOPEFUL_WORK, until_found=True)
         except OutOfTime:

@@ -224,9 +224,9 @@ class Tree:
         aims, held = self._aims, self.stage.held
         if self.best is not None and all(sorted(ours) == sorted(theirs) for ours, theirs in zip(bundles, self.best)):
             return
-        if is_valid(aims.instance, bundles) and aims.values(bundles)[: len(held)] == held:
-            if self.best is None or aims.better(bundles, self.best):
-                self.best, self.total = bundles, self.stage.total(bundles)
+        is_eligible = is_valid(aims.instance, bundles) and aims.values(bundles)[: len(held)] == held
+        if is_eligible and (self.best is None or aims.better(bundles, self.best)):
+            self.best, self.total = bundles, self.stage.total(bundles)
 
     def _report(self, node: Node) -> None:
         bound = max(node.bound or 0, -self._open[0][0] if self._open else node.bound or 0)
@@ -256,5 +256,5 @@ class Tree:
                 rows = [f"{node.prices.rows.get(row, 0):x}" for row in range(stage.row_count)]
                 prices.append({"rows": rows, "links": links} if links else {"rows": rows})
             tree.append({"prices": numbered[id(node.prices)]} | ({"level": True} if node.is_level else {}))
-        shift = {} if stage.scores is None else {"shift": stage.scores.shift}
+        shift = {} if stage.scores is None else {"shift": float(stage.scores.shift)}
         return {"bits": stage.bits, **shift, "prices": prices, "tree": tree}

@@ -133,7 +133,8 @@ def _by_cells(table: Table, block: list[Column]) -> Question | None:
             return None
         first = [cell for column in block if (cell := column.cells[0])]
         raise InputError(
-            f"the columns {letters_of(block)} could be choices, whose cells name goods ({listing(list(map(quoted, first)), 3)}), "
+            f"the columns {letters_of(block)} could be choices, whose cells name goods "
+            f"({listing(list(map(quoted, first)), 3)}), "
             f"or goods ({listing([column.label for column in block], 3)}), whose cells are ratings.\n"
             'Give --layout choices, or the order of the ratings, as --scale "Prefer>Neutral>Dislike".'
         )
@@ -141,7 +142,8 @@ def _by_cells(table: Table, block: list[Column]) -> Question | None:
     if not is_series and evidence.has_holes(block):
         raise InputError(
             f"the columns {letters_of(block)} have gaps, so they may not be choices in order.\n"
-            'If they are, give --layout choices. If they are goods, give their ratings, as --scale "Prefer>Neutral>Dislike".'
+            "If they are, give --layout choices. If they are goods, give their ratings, as --scale "
+            '"Prefer>Neutral>Dislike".'
         )
     if not is_series and (evidence.agreement(lists_of_goods) or 0) >= _MANY_PAIRS:
         raise _ticks_or_ranking(f"the columns {letters_of(block)}", "choices")
@@ -179,8 +181,10 @@ def _numbered_goods(table: Table, numeric: list[Column]) -> list[Question]:
                 "ranks" if evidence.are_rankings(block) else "values",
             )
             raise InputError(
-                f"in the columns {letters_of(block)}, {', '.join(row[:5])} could be the numbers of goods, best first, or the {other} "
-                f"of the goods {listing([column.label for column in block], 3)}.\nGive --layout choices or --layout {other}."
+                f"in the columns {letters_of(block)}, {', '.join(row[:5])} could be the numbers of goods, best "
+                f"first, or the {other} "
+                f"of the goods {listing([column.label for column in block], 3)}.\n"
+                f"Give --layout choices or --layout {other}."
             )
     return []
 
@@ -206,9 +210,8 @@ def list_questions(table: Table, columns: list[Column]) -> list[Question]:
     texts = [column for column in texts if column not in is_spill or layout == "ticks"]
     headed = [c for c in texts if words.RANKS.search(c.heading) or words.PREFERENCE.search(c.heading)]
     if layout is None and sum(column.mostly(is_mark) and not column.is_serial for column in texts) > 1:
-        if evidence.are_rankings([c for c in texts if c.is_numeric][-3:]) or not any(
-            c.mostly(lists.is_list) and (c in headed or _is_reordered(c)) for c in texts
-        ):
+        has_list = any(c.mostly(lists.is_list) and (c in headed or _is_reordered(c)) for c in texts)
+        if not has_list or evidence.are_rankings([c for c in texts if c.is_numeric][-3:]):
             return []
     found = [c for c in texts if c.mostly(lists.is_list) and (c in headed or _recurs(c) or len(texts) == 1)]
     found = found or [c for c in headed if layout or (len(texts) == 1 and not c.mostly(is_mark))]

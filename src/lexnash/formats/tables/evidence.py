@@ -116,7 +116,7 @@ def rows_of(columns: Sequence[Column]) -> list[tuple[str, ...]]:
 
 
 def repeats_in_rows(columns: Sequence[Column]) -> float:
-    """The share of the cells that repeat one of their row. People seldom choose a good twice, but often rate two alike."""
+    """The share of cells that repeat in their row. People seldom choose a good twice, but often rate two alike."""
     rows = [list(filter(None, row)) for row in rows_of(columns)]
     return sum(len(row) - len(set(row)) for row in rows) / max(1, sum(map(len, rows)))
 

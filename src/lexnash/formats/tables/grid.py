@@ -36,7 +36,8 @@ def grid_questions(table: Table, columns: list[Column]) -> list[Question]:
         )
     if options.columns is None and table.tool and any(_CODE.fullmatch(column.title) for column in columns):
         raise InputError(
-            f"the headings are codes ({listing([column.label for column in columns], 3)}), which do not say what was asked.\n"
+            f"the headings are codes ({listing([column.label for column in columns], 3)}), which do not say "
+            f"what was asked.\n"
             "Export the questions' text too, or name the columns of one question with --columns."
         )
     return [_grid(block) for block in _rankings_among(table, columns)]
@@ -136,6 +137,7 @@ def _rankings_among(table: Table, columns: list[Column]) -> list[list[Column]]:
     if runs and strays and len(longest := max(runs, key=len)) >= max(3, len(strays)):
         raise InputError(
             f"but for {listing([column.label for column in strays])}, every row is a ranking. If that is no good, give "
-            f"--columns {letters_of(longest)} or --ignore {strays[0].label}.\nIf all the numbers are values, give --layout values."
+            f"--columns {letters_of(longest)} or --ignore {strays[0].label}.\n"
+            f"If all the numbers are values, give --layout values."
         )
     return [columns]

@@ -23,7 +23,8 @@ LANGUAGES: dict[str, dict[str, str]] = {
     },
     "German": {
         "choice": "wahl|wunsch|priorität|prio|präferenz",
-        "ordinals": "erst(?:e[rs]?)? zweit(?:e[rs]?)? dritt(?:e[rs]?)? viert(?:e[rs]?)? fünft(?:e[rs]?)? sechst(?:e[rs]?)?",
+        "ordinals": "erst(?:e[rs]?)? zweit(?:e[rs]?)? dritt(?:e[rs]?)? viert(?:e[rs]?)? "
+        "fünft(?:e[rs]?)? sechst(?:e[rs]?)?",
         "name": "teilnehmer|schüler(?:in)?",
         "first name": "vorname",
         "last name": "nachname|familienname",
@@ -93,7 +94,8 @@ TOOLS = {
     "LimeSurvey": "response id|id|date submitted|submitdate|last ?page|start ?language|seed|token|access code|"
     "date started|startdate|date last action|datestamp|ip address|ipaddr|referrer url|refurl|total time|interviewtime|"
     "(?:group|question) time: .*",
-    "Moodle": "state|status|started(?: on)?|completed|time taken|duration|grade/[\\d.,]+|(?:question|right answer) \\d+|"
+    "Moodle": "state|status|started(?: on)?|completed|time taken|duration|grade/[\\d.,]+|"
+    "(?:question|right answer) \\d+|"
     "q\\. \\d+ /[\\d.,]+|institution|department",
     "Microsoft Forms": "id|start time|completion time|last modified time|total points|quiz feedback|"
     "grade posted time|(?:points|feedback) - .*",

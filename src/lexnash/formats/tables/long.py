@@ -42,7 +42,8 @@ def long_question(table: Table, columns: list[Column], names: list[Column]) -> t
     if len({goods for _, goods, _ in fits}) > 1:
         first, second = next((a, b) for a, b in itertools.combinations(fits, 2) if a[1] is not b[1])
         raise InputError(
-            f"the people could be in {first[0][0].label} and the goods in {first[1].label}, or the people in {second[0][0].label}.\n"
+            f"the people could be in {first[0][0].label} and the goods in {first[1].label}, or the people in "
+            f"{second[0][0].label}.\n"
             f"Give --name-column {letter(first[0][0].index)} or --name-column {letter(second[0][0].index)}."
         )
     for person, goods, marks in fits:

@@ -138,7 +138,8 @@ class Marks:
                     parsed[cell] = value = numerals.read(cell)
                     if (value[0] if isinstance(value, tuple) else value) < 0:
                         raise InputError(
-                            f"{quoted(cell)} is negative. Use 0 or more, or if it marks a good as unwanted, give --unwanted={cell[:20]}."
+                            f"{quoted(cell)} is negative. Use 0 or more, or if it marks a good as unwanted, "
+                            f"give --unwanted={cell[:20]}."
                         )
             except InputError as error:
                 errors[cell] = str(error)
@@ -180,7 +181,8 @@ class Marks:
                 and all(_is_permutation([x for x in row if x != 0]) for row in rows)
             ):
                 self._notes.warn(
-                    "the numbers are read as values, more being better. If they are ranks, give --layout ranks --unwanted 0."
+                    "the numbers are read as values, more being better. If they are ranks, give --layout ranks "
+                    "--unwanted 0."
                 )
             return by_numbers
         else:

@@ -106,7 +106,8 @@ class People:
             "twice" if len(rows) == 2 else f"{len(rows)} times",
             "later" if len(answered) > 1 else "one that is not empty",
         )
-        message = f"{quoted(self.agents[agent])} answered {times}; the {which}{' answer' * (len(answered) > 1)}, in {table.sheet.line(chosen)}, counts."
+        which += " answer" * (len(answered) > 1)
+        message = f"{quoted(self.agents[agent])} answered {times}; the {which}, in {table.sheet.line(chosen)}, counts."
         if message not in table.notes.warnings[-1:]:
             table.notes.warn(message)
             table.plan.left_out += [

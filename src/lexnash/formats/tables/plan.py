@@ -34,10 +34,16 @@ class Plan:
     left_out: list[tuple[str, str]] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
+        asked = {index for question in self.questions for index in question.columns}
         return {
             "heading_rows": self.heading_rows,
             "columns": [
-                {"column": letter, "heading": heading, "role": self.roles.get(index, "not read")}
+                {
+                    "column": letter,
+                    "heading": heading,
+                    "role": self.roles.get(index, "not read"),
+                    "is_preference": index in asked,
+                }
                 for index, (letter, heading) in self.headings.items()
             ],
             "left_out": [{"row": row, "why": why} for row, why in self.left_out],

@@ -176,7 +176,8 @@ def _find_periods(table: Table, names: list[Column]) -> None:
         column = min(apart, key=lambda each: len(each.distinct))
         if not options.periods:
             raise InputError(
-                f"people have several rows, told apart by {column.label}.\nIf each of its values is a period, pass --periods. "
+                f"people have several rows, told apart by {column.label}.\n"
+                f"If each of its values is a period, pass --periods. "
                 f"If only the last row counts, give --ignore {letter(column.index)}."
             )
         plan.period = table.claim([column], "the period")[0].index
@@ -189,7 +190,8 @@ def _find_periods(table: Table, names: list[Column]) -> None:
     ):
         name, count = Counter(people).most_common(1)[0]
         raise InputError(
-            f"{quoted(' '.join(name))} has {count} rows, and so {repeats} of {len(keys)} rows would be dropped as earlier answers.\n"
+            f"{quoted(' '.join(name))} has {count} rows, and so {repeats} of {len(keys)} rows would be dropped "
+            f"as earlier answers.\n"
             f"If that is right, give --name-column {letter(names[0].index)}. Otherwise name another column, or none."
         )
 

@@ -51,7 +51,7 @@ def numbers_in(table: Table, column: Column, rows: dict[str, int], key: str) -> 
 
 
 def lists_the_goods(sheet: Sheet, instance: Instance) -> bool:
-    """Whether a sheet has a column that names the instance's goods, each once, and a heading for seats or no other numbers."""
+    """Whether a column names the instance's goods, each once, beside a heading for seats or no other numbers."""
     if len(sheet.rows) > 3 * len(instance.goods) + 30 or len(sheet.rows[0]) > 12:
         return False
     known, agents = set(map(key_of, instance.source.options or instance.goods)), set(map(key_of, instance.agents))
@@ -100,7 +100,7 @@ class Roster:
             raise InputError(f"a table of {kind} needs a column of their names.")
         (names,) = table.claim([max(named, key=lambda column: len(known.intersection(map(key_of, column.distinct))))])
         if kind == "goods":
-            self._columns |= {"group": column for column in table.claim(table.headed(words.GROUP)[:1])}
+            self._columns |= dict(zip(["group"], table.claim(table.headed(words.GROUP)[:1])))
             self._claim_by_cells()
         if not self._columns and not is_bare:
             wanted = "weight, min goods, max goods" if kind == "agents" else "seats, minimum, group, group max"
@@ -129,7 +129,7 @@ class Roster:
                     self._columns[key] = self._table.claim(found)[0]
 
     def _claim_by_cells(self) -> None:
-        """Under unknown headings, one column of counts is the seats, and of two, the one that is never larger is the minimum."""
+        """Under unknown headings, one column of counts is the seats. Of two, the one never larger is the minimum."""
         counts = [
             c
             for c in self._table.columns
@@ -151,7 +151,8 @@ class Roster:
         for key, column in zip(("copies", "min_copies"), self._table.claim(counts)[::-1]):
             self._columns[key] = column
             self._notes.warn(
-                f"column {column.label} of the table of goods is read as the {'seats' if key == 'copies' else 'minimums'}."
+                f"column {column.label} of the table of goods is read as the "
+                f"{'seats' if key == 'copies' else 'minimums'}."
             )
 
     def _match(self, names: Column) -> dict[str, int]:

@@ -1,0 +1,1 @@
+"""The web app: routes and pages over the library. Only `lexnash serve` and the routes of /api are public."""

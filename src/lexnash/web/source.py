@@ -1,0 +1,38 @@
+"""Where a poll's instance comes from. It is a plain value, so that it can go to a worker."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from lexnash.formats.options import Notes, Reading, ReadOptions
+from lexnash.formats.reader import kept_pairs, read_bytes
+from lexnash.model.instance import Instance
+from lexnash.model.names import check_keys
+from lexnash.model.rules import RULE_KEYS
+
+UPLOADS = ("preferences", "goods", "agents")
+
+
+@dataclass
+class Source:
+    """Either `rankings` of `goods`, or `uploads` by their role with the options for `reading` them."""
+
+    rules: dict[str, Any]
+    goods: list[str] | None = None
+    rankings: dict[str, list[Any]] = field(default_factory=dict)
+    uploads: dict[str, tuple[str, bytes]] = field(default_factory=dict)
+    reading: dict[str, Any] = field(default_factory=dict)
+    kept: dict[str, list[str]] | None = None
+
+    def read(self) -> Reading:
+        """Without the rules of the form."""
+        if self.goods is not None:
+            return Reading(Instance.from_rankings(self.rankings, goods=self.goods), Notes())
+        tables: dict[str, Any] = {role: self.uploads.get(role) for role in UPLOADS[1:]}
+        return read_bytes(*self.uploads["preferences"], ReadOptions(**self.reading | tables))
+
+    def instance(self, bare: Instance | None = None) -> Instance:
+        check_keys(self.rules, ("weights", "place_everyone", *RULE_KEYS), "rules: ")
+        instance = (bare or self.read().instance).with_rules(**self.rules)
+        if self.kept is None:
+            return instance
+        return instance.with_rules(keep=kept_pairs(instance, {"allocation": self.kept}, Notes()))

@@ -1,0 +1,75 @@
+"""Minimums, quotas, teams and late changes."""
+
+from fractions import Fraction
+
+import pytest
+from agreement import solve_and_check
+from edges import lower_limits
+from oracle import Oracle
+from samples import DATA, SHARED, json_lines, needs_preflib, seeds
+
+import lexnash
+from lexnash import Instance
+
+QUOTAS = json_lines(DATA / "quotas.jsonl")
+LARGE = json_lines(SHARED / "cases" / "assignments.jsonl") + json_lines(SHARED / "cases" / "capped.jsonl")
+CLUBS = {"Ana": ["A", "B"], "Ben": ["A", "C"], "Cy": ["B", "A"], "Di": ["C", "B"]}
+
+
+@pytest.mark.parametrize("case", QUOTAS, ids=lambda case: case["name"])
+def test_a_stored_case_with_rules(case):
+    instance, p, objective = Instance.from_dict(case["instance"]), case.get("p", 0), case.get("objective", "nash")
+    if case.get("infeasible"):
+        with pytest.raises(lexnash.InfeasibleError, match="cannot be met"):
+            lexnash.solve(instance, p=p, objective=objective)
+        return
+    result = lexnash.solve(instance, p=p, objective=objective)
+    assert Oracle(case["instance"], p, objective).are_equal(result.allocation, case["allocation"])
+    verdict = lexnash.verify(instance, result)
+    assert (result.status, verdict.problems, verdict.confirmed_by) == ("optimal", [], "checker")
+
+
+@needs_preflib
+@pytest.mark.parametrize(
+    "case", [c for c in LARGE if c.get("name") in ("teams", "everyone", "late", "reviews")], ids=lambda c: c["name"]
+)
+def test_a_large_stored_case(case):
+    instance = (
+        Instance.from_dict(case["instance"])
+        if "instance" in case
+        else lexnash.read(SHARED / "preflib" / case["file"], rules=case["rules"])
+    )
+    result = lexnash.solve(instance)
+    assert (result.status, lexnash.verify(instance, result).confirmed_by) == ("optimal", "checker")
+    assert (
+        result.log_welfare
+        >= lexnash.verify(instance, {"allocation": case["allocation"]}, time_limit=1).log_welfare - 1e-12
+    )
+
+
+def test_a_start_by_flow_changes_no_optimum(monkeypatch):
+    monkeypatch.setattr("lexnash.engine.optimise._MANY_PAIRS", 0)
+    assert sum(bool(solve_and_check(*lower_limits(rng)[:2])) for rng in seeds(120, "tangents")) > 30
+
+
+@pytest.mark.parametrize("most", [1, 2])
+def test_a_minimum_above_the_copies_is_a_clash(most):
+    with pytest.raises(lexnash.InfeasibleError) as clash:
+        lexnash.solve(Instance.from_rankings(CLUBS, min_copies={"A": 2}, max_goods=most))
+    assert set(clash.value.rules) == {"min_copies", "copies"}
+
+
+def test_a_clash_leaves_out_the_rules_that_play_no_part():
+    rules = {"copies": 4, "min_copies": 2, "max_goods": 1, "forbidden": {"Ana": ["C"]}, "conflicts": [["A", "B"]]}
+    with pytest.raises(lexnash.InfeasibleError, match="optional") as clash:
+        lexnash.solve(Instance.from_rankings(CLUBS, **rules | {"conflicts": []}))
+    assert set(clash.value.rules) == {"min_copies", "max_goods"}
+
+
+def test_a_late_change_moves_as_few_as_can_be():
+    rules = {"copies": 2, "max_goods": 1}
+    earlier = {"Ana": ["B"], "Ben": ["C"], "Cy": ["A"], "Di": ["C"]}
+    later = Instance.from_rankings(CLUBS, **rules | {"copies": {"A": 2, "B": 2, "C": 1}}, keep=earlier)
+    result = lexnash.solve(later)
+    assert (result.moved, result.allocation["Ben"], result.utilities["Ana"]) == (["Ben"], ["A"], Fraction(1, 2))
+    assert lexnash.verify(later, result.to_dict() | {"moved": []}).problems[0].startswith("moved:")

@@ -1,0 +1,8 @@
+import pytest
+from running_server import Server
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    with Server(tmp_path_factory.mktemp("data")) as started:
+        yield started
