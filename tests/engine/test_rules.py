@@ -73,3 +73,11 @@ def test_a_late_change_moves_as_few_as_can_be():
     result = lexnash.solve(later)
     assert (result.moved, result.allocation["Ben"], result.utilities["Ana"]) == (["Ben"], ["A"], Fraction(1, 2))
     assert lexnash.verify(later, result.to_dict() | {"moved": []}).problems[0].startswith("moved:")
+
+
+@pytest.mark.parametrize("keep", [None, {"Ana": ["B"]}])
+def test_a_needless_unranked_good_is_not_optimal(keep):
+    instance = Instance.from_rankings({"Ana": ["A"]}, goods=["A", "B"], allow_unranked=True, keep=keep)
+    claims = {"status": "optimal", "certificate": lexnash.solve(instance).certificate}
+    verdict = lexnash.verify(instance, claims | {"allocation": {"Ana": ["A", "B"]}})
+    assert (verdict.valid, verdict.better) == (False, {"Ana": ["A"]})

@@ -14,7 +14,7 @@ from running_server import Server
 SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"
 PHONE = 360
 
-expect.set_options(timeout=120_000)  # a first solve compiles the kernels
+expect.set_options(timeout=15_000)
 
 
 @pytest.fixture
@@ -87,7 +87,7 @@ def test_from_a_file(open_page, width, tmp_path):
     look(page, "clash")
     page.get_by_label("An option with too few people").check()
     press(page, "Solve")
-    expect(page.get_by_text("2 of 4 got their first choice")).to_be_visible()
+    expect(page.get_by_text("3 of 4 got their first choice")).to_be_visible()
     look(page, "result")
     assert json.loads(download(page, "Result with its proof").read_text())["status"] == "optimal"
     assert f"'{FORMULA}" in download(page, "Rosters").read_text()

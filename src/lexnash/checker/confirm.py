@@ -37,6 +37,8 @@ def confirm(aims: Aims, bundles: Bundles, stages: Any, clock: Clock) -> Finding:
     if type(stages) is not list or len(stages) > len(aims.order):
         raise Unconfirmed("its stages are missing or malformed")
     finding, values, problem = Finding(), aims.values(bundles), None
+    if aims.without_needless(bundles) is not None:
+        return finding
     with contextlib.suppress(OutOfTime):
         for index, entry in enumerate(stages):
             if index == len(values) or values[index] < aims.ideal(values[:index]):

@@ -47,7 +47,7 @@ def _use(pricer: Pricer, demand: Demand) -> Floats:
         use[group] = use[members].sum()
     idle = np.flatnonzero((sizes == 0) & (market.bench[pricer.agents] >= 0))
     np.add.at(use, market.bench[pricer.agents[idle]], pricer.counts[idle] * market.load[pricer.agents[idle]])
-    return use
+    return use.astype(float)
 
 
 def rationed(market: Market, rows: list[list[int]], demand: Demand, clock: Clock) -> Bundles:

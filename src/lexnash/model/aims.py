@@ -97,6 +97,20 @@ class Aims:
                 values.append(aim.sign * by_rank.get(aim.rank, 0))
         return values
 
+    def without_needless(self, bundles: Bundles) -> Bundles | None:
+        """Where no rule can need an unranked good, that aim is not in `order`, and dropping one is always better.
+
+        Returns the allocation without them, or None if there are none.
+        """
+        rules = self.instance.rules
+        if not rules.allow_unranked or UNRANKED in self.order:
+            return None
+        lean = [
+            [good for good in bundle if valuation.rank(good) or good in required]
+            for bundle, valuation, required in zip(bundles, self.instance.valuations, rules.required)
+        ]
+        return lean if sum(map(len, lean)) < sum(map(len, bundles)) else None
+
     def ideal(self, earlier: Sequence[int]) -> int:
         """A value that the aim after these cannot pass, and that needs no prices to see."""
         aim = self.order[len(earlier)]

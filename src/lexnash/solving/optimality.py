@@ -49,6 +49,8 @@ class Assessor:
         has_prices = kind != "stages" and aims.objective == "nash" and not any(aims.instance.rules.keep)
         with contextlib.suppress(OutOfTime, TimeLimitError):
             challenger = None
+            if self._is_beaten_by(aims.without_needless(self._bundles)):
+                return
             if claims_optimal and has_prices:
                 challenger = Challenger(aims, self._bundles, self._clock)
                 if self._is_beaten_by(challenger.nearby()):
@@ -129,7 +131,7 @@ class Assessor:
         verdict.best_log_welfare = aims.mean.log_welfare(aims.instance.utilities(outcome.bundles))
         verdict.serves_most = outcome.stats.get("served_weight_proved", True) or None
         is_beaten = self._is_beaten_by(outcome.bundles if aims.better(outcome.bundles, self._bundles) else None)
-        if outcome.optimal and not is_beaten:
+        if outcome.optimal and not is_beaten and not aims.better(self._bundles, outcome.bundles):
             self._confirm("solver")
         elif aims.objective == "nash" and aims.values(outcome.bundles) == aims.values(self._bundles):
             verdict.log_upper_bound = verdict.best_log_welfare if outcome.optimal else outcome.log_upper_bound
