@@ -8,27 +8,34 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from assignments import rules
+from ballots import web
+from crowds import crowds, several
 from families import peer, scale, whole
 from measure import apart, warm
+from minimums import certificates, minimums
 from searches import searches
 from throughput import batch, reader
 
-PARTS = {part.__name__: part for part in (peer, scale, whole, searches, rules, reader, batch)}
+PARTS = {
+    part.__name__: part
+    for part in (peer, scale, whole, searches, rules, minimums, certificates, crowds, several, reader, batch, web)
+}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     about = " ".join(f"{name}: {part.__doc__}" for name, part in PARTS.items())
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"All by default. {about}")
-    parser.add_argument("--preflib", type=Path, metavar="FOLDER", help="Where PrefLib's series 00037 and 00039 are.")
-    parser.add_argument("--plots", type=Path, default=Path(), metavar="FOLDER", help="Where to write scale.png.")
+    parser.add_argument("--preflib", type=Path, metavar="FOLDER", help="Where the PrefLib files are.")
+    parser.add_argument("--cases", type=Path, metavar="FILE", help="JSON lines, each with a name and an instance.")
+    parser.add_argument("--plots", type=Path, default=Path(), metavar="FOLDER", help="Where to write the plots.")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"unknown part {unknown.pop()}; choose from {', '.join(PARTS)}")
     print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     apart(warm)  # fills Numba's cache
     with tempfile.TemporaryDirectory() as scratch:
-        places = SimpleNamespace(scratch=Path(scratch), plots=arguments.plots, preflib=arguments.preflib)
+        places = SimpleNamespace(scratch=Path(scratch), **vars(arguments))
         for name in arguments.parts or PARTS:
             PARTS[name](places)
 

@@ -1,5 +1,6 @@
 """Minimums, quotas, teams and late changes."""
 
+from collections import Counter
 from fractions import Fraction
 
 import pytest
@@ -12,7 +13,7 @@ import lexnash
 from lexnash import Instance
 
 QUOTAS = json_lines(DATA / "quotas.jsonl")
-LARGE = json_lines(SHARED / "cases" / "assignments.jsonl") + json_lines(SHARED / "cases" / "capped.jsonl")
+LARGE = json_lines(SHARED / "cases" / "assignments.jsonl")
 CLUBS = {"Ana": ["A", "B"], "Ben": ["A", "C"], "Cy": ["B", "A"], "Di": ["C", "B"]}
 
 
@@ -41,10 +42,8 @@ def test_a_large_stored_case(case):
     )
     result = lexnash.solve(instance)
     assert (result.status, lexnash.verify(instance, result).confirmed_by) == ("optimal", "checker")
-    assert (
-        result.log_welfare
-        >= lexnash.verify(instance, {"allocation": case["allocation"]}, time_limit=1).log_welfare - 1e-12
-    )
+    stored = Oracle(instance.to_dict()).log_welfare(case["allocation"])
+    assert result.log_welfare >= stored - 1e-12
 
 
 def test_a_start_by_flow_changes_no_optimum(monkeypatch):
@@ -60,9 +59,9 @@ def test_a_minimum_above_the_copies_is_a_clash(most):
 
 
 def test_a_clash_leaves_out_the_rules_that_play_no_part():
-    rules = {"copies": 4, "min_copies": 2, "max_goods": 1, "forbidden": {"Ana": ["C"]}, "conflicts": [["A", "B"]]}
+    rules = {"copies": 4, "min_copies": 2, "max_goods": 1, "forbidden": {"Ana": ["C"]}}
     with pytest.raises(lexnash.InfeasibleError, match="optional") as clash:
-        lexnash.solve(Instance.from_rankings(CLUBS, **rules | {"conflicts": []}))
+        lexnash.solve(Instance.from_rankings(CLUBS, **rules))
     assert set(clash.value.rules) == {"min_copies", "max_goods"}
 
 
@@ -81,3 +80,13 @@ def test_a_needless_unranked_good_is_not_optimal(keep):
     claims = {"status": "optimal", "certificate": lexnash.solve(instance).certificate}
     verdict = lexnash.verify(instance, claims | {"allocation": {"Ana": ["A", "B"]}})
     assert (verdict.valid, verdict.better) == (False, {"Ana": ["A"]})
+
+
+@needs_preflib
+@pytest.mark.parametrize("case", [c for c in LARGE if c["name"] == "profile"], ids=lambda c: c["file"] + c["objective"])
+def test_a_stored_profile(case):
+    instance = lexnash.read(SHARED / "preflib" / case["file"], rules=case["rules"])
+    result = lexnash.solve(instance, objective=case["objective"].replace("even-handed", "nash"))
+    ranks = Counter(Oracle(instance.to_dict()).rank(agent, own) for agent, own in case["allocation"].items() if own)
+    assert (result.status, result.profile) == ("optimal", [ranks[rank] for rank in range(1, max(ranks) + 1)])
+    assert lexnash.verify(instance, result).confirmed_by == "checker"

@@ -100,7 +100,8 @@ class _Clash:
         """Drop whole keys, upper limits first, and then ever smaller parts of those that are left."""
         for key in reversed(list(self.selection)):
             self._clashes_without(key, self.selection[key])
-        for key in list(self.selection):
+        # An upper limit that is one number for all is clearest as a whole.
+        for key in [key for key in self.selection if key not in _COUNTS[2:] or type(self._spec.get(key)) is not int]:
             pending = [self.selection[key]]
             for _ in range(_MOST_SPLITS):
                 if pending and len(parts := pending.pop(0)) > 1:

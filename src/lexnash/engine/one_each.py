@@ -1,7 +1,9 @@
 """The flow path: where everyone takes at most one good and the limits nest, every aim is a min-cost flow."""
 
 import contextlib
+import itertools
 from collections import Counter
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -72,16 +74,33 @@ class FlowSearch:
         """Minimise, and keep free only the arcs on which the best flows may differ. Returns the potentials."""
         potential, reduced = self._network.minimise(cost, len(self.layout.leaders))
         self._network.fix(reduced != 0)
-        self._network.fix_lone_arcs()
+        self._network.fix_lone_arcs(len(self.layout.leaders))
         return potential
 
     def _whole_stage(self, aim: Aim) -> dict[str, Any] | None:
         potential = self.settle(self._cost(aim))
         largest = 1 if aim in (UNRANKED, KEPT) else max(self._aims.units) if self._units is not None else 1
-        is_idle = aim.sign < 0 and not potential.any()
+        is_idle = aim.sign < 0 and not potential.any() and not self._is_used(aim)
         prices, multipliers = self._combined(potential, 1, 0 if is_idle else largest)
         self._prices, self._multipliers = prices, [*multipliers, 1]
         return None if is_idle else _entry(prices, multipliers, {"bits": 0})
+
+    def _is_used(self, aim: Aim) -> bool:
+        """Whether the flow has any of what an aim is to minimise."""
+        layout = self.layout
+        used = np.flatnonzero(self._network.whole_flow()[: len(layout.kind)])
+        is_unranked = (layout.position[used] < 0) & (layout.good[used] != NOTHING)
+        return bool((is_unranked if aim == UNRANKED else self.ranks[used] == aim.rank).any())
+
+    @cached_property
+    def _full_rows(self) -> list[int]:
+        """The counts that have no room beyond the required goods. The network has no option that leads to them."""
+        held = Counter(itertools.chain.from_iterable(self.layout.residual.base))
+        return [
+            row
+            for row, count in enumerate(self.layout.counts)
+            if count.most == (held.total() if count.goods is None else sum(held[good] for good in count.goods))
+        ]
 
     def _combined(self, potential: np.ndarray, unit: int, largest_cost: int) -> tuple[list[int], list[int]]:
         """This stage's prices, plus so many times the earlier ones that no fixed arc is worth changing."""
@@ -92,6 +111,8 @@ class FlowSearch:
             prices[row] = (head - tail) * unit
         spread = int(potential.max()) - int(potential.min()) + 1
         times = 4 * (spread * unit + largest_cost) if largest_cost else 1
+        for row in self._full_rows if largest_cost else ():
+            prices[row] += times
         return [new + times * old for new, old in zip(prices, self._prices)], [times * old for old in self._multipliers]
 
     def _welfare_stage(self) -> dict[str, Any]:
@@ -117,7 +138,7 @@ class FlowSearch:
             is_near = np.abs(reduced) <= 8 * (len(instance.agents) + 1)
             if self._is_level(np.flatnonzero(is_near), classes, terms):
                 self._network.fix(~is_near)
-                self._network.fix_lone_arcs()
+                self._network.fix_lone_arcs(len(self.layout.leaders))
                 return _entry(*self._combined(potential, 1, reach << bits), {"bits": bits, "shift": shift})
             bits *= 2
 

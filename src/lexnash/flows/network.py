@@ -50,11 +50,10 @@ class Network:
         self.arcs, self.tail, self.head = self.arcs[free], self.tail[free], self.head[free]
         self.capacity, self.flow = self.capacity[free], self.flow[free]
 
-    def fix_lone_arcs(self) -> None:
-        """A node with one free arc settles its flow."""
-        size = len(self._supply)
-        degree = np.bincount(self.tail, minlength=size) + np.bincount(self.head, minlength=size)
-        self.fix((degree[self.tail] == 1) | (degree[self.head] == 1))
+    def fix_lone_arcs(self, sources: int) -> None:
+        """A source with one free arc settles its flow. Other nodes keep theirs, so that their potentials stay true."""
+        degree = np.bincount(self.tail, minlength=len(self._supply))
+        self.fix((degree[self.tail] == 1) & (self.tail < sources))
 
     def split(self, is_split: Flags, lows: Ints, highs: Ints) -> None:
         """Give these arcs a flow of `lows`, and put after all others an arc for each further unit up to `highs`."""

@@ -42,7 +42,7 @@ def by_tangents(instance: Instance, clock: Clock) -> tuple[Bundles, Floats] | No
         owner, value * (np.arange(len(owner)) - np.searchsorted(owner, owner) < most[owner]), agents
     )
     for count in range(_ROUNDS):
-        slope = value * (weight / weight.mean())[owner] / utility[owner]
+        slope = value * (weight / weight.mean())[owner] / utility[owner].clip(min=1e-3)
         cost = np.concatenate([-np.rint(_UNIT * slope).astype(np.int64), np.zeros(sink, dtype=np.int64)])
         try:
             potential, _ = network.minimise(cost, agents)

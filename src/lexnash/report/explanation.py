@@ -195,9 +195,11 @@ class Explainer:
             holder = "someone else" if missed.holders else "nobody"
             text = f"{missed.good} ({ordinal(missed.rank)} choice) went to {holder}."
             is_private = missed.rule and any(name in missed.rule for name in others)
-            text += f" In the way: {'a rule about others' if is_private else missed.rule}." if missed.rule else ""
+            if missed.rule and not (missed.in_place_of and missed.holders):
+                text += f" In the way: {'a rule about others' if is_private else missed.rule}."
             if missed.gain is not None:
-                text += f" It would have raised {own.agent}'s utility by {percent(missed.gain)}."
+                text += f" In place of {missed.in_place_of}, it" if missed.in_place_of else " It"
+                text += f" would have raised {own.agent}'s utility by {percent(missed.gain)}."
             lines.append(text)
         if rest := own.missed_count - len(own.missed):
             lines.append(f"{counted(rest, 'more option')} that {own.agent} ranked higher, not shown here.")

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -20,8 +21,15 @@ SWITCHES = ("optional", "allow_unranked", "place_everyone")
 LISTS = ("together", "conflicts")
 PAIRS = ("required", "forbidden")
 
+_LABELS = dict(zip(COUNTS, ("the seats", "the fewest people", "the most options", "the fewest options")))
 _READING_TEXTS = ("layout", "scale", "sheet", "encoding", "decimal")
 _READING_SWITCHES = ("transpose", "no_headings", "periods")
+
+
+def in_labels(clash: str) -> str:
+    """The library's message, with the keys of the rules as the form labels them."""
+    clash = re.sub(rf" \((?:{'|'.join(COUNTS)})\)", "", clash)
+    return re.sub(rf"(?<=[Ll]ower |[Rr]aise )(?:{'|'.join(COUNTS)})\b", lambda key: _LABELS[key[0]], clash)
 
 
 def names(text: str) -> list[str]:

@@ -22,7 +22,8 @@ def overview(site: Site, poll: str) -> dict[str, Any]:
         "clash": json.loads(jobs["solve"]["clash"]) if "solve" in jobs else [], "reading": source.reading,
         "has_result": bool(site.polls.store.one("SELECT 1 FROM files WHERE poll = ? AND role = 'shares'", poll)),
         "tables": {role: name for role, (name, _) in source.uploads.items()},
-        "bare": None, "unreadable": "", "role_of": forms.role_of, "most_rows": forms.MOST_ROWS,
+        "bare": None, "unreadable": "", "role_of": forms.role_of, "in_labels": forms.in_labels,
+        "most_rows": forms.MOST_ROWS,
     }  # fmt: skip
     try:
         read = source.read()
