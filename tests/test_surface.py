@@ -14,13 +14,14 @@ import lexnash
 
 NAMES = {
     "lexnash": "Explanation InfeasibleError InputError Instance LexnashError MethodError Progress ReadingWarning "
-    "Result SeparableWelfare Verdict WhatIf explain read solve solve_many verify what_if write",
+    "Result SeparableWelfare Verdict WhatIf explain read solve solve_many verify what_if write "
+    "Comparison TimeLimitError compare",
     "lexnash.generators": "Reduction four_dm gap random three_dm",
     "lexnash.research": "ConfigurationLP Transfer configuration_lp is_block_balanced is_valid transfer_witness",
     "lexnash.fairpyx": "from_fairpyx max_nash_welfare",
 }
 PARAMETERS = {
-    "solve": "instance method p objective gap exact time_limit epsilon lottery tree progress rules",
+    "solve": "instance method p objective gap exact time_limit epsilon lottery tree progress seed rules",
     "verify": "instance result p time_limit progress rules",
     "explain": "result agent most",
     "what_if": "result agent good options",
@@ -37,14 +38,17 @@ PARAMETERS = {
 }
 INSTANCE = "from_rankings from_valuations from_dict agents goods weights notes value ranking with_rules to_dict "
 INSTANCE += "lexicographic ordered doubling identical weighted"
-SOLVING = "--method --p --exact --gap --time-limit --epsilon --lottery"
+SOLVING = "--method --p --exact --gap --time-limit --epsilon --lottery --objective --seed"
 READING = "--copies --max-goods --rules --agents --goods --layout --scale --transpose --sheet --name-column --ignore "
-READING += "--encoding --decimal"
+READING += "--encoding --decimal --min-copies --min-goods --optional --allow-unranked --place-everyone --keep "
+READING += "--no-headings --columns --unwanted --periods"
 FLAGS = {
     "": "--version",
     "solve": f"--json -o --output --by --agent --tree --all {SOLVING} {READING}",
     "explain": f"--agent --what-if --result -o --output --all {SOLVING} {READING}",
     "verify": f"--json --p --time-limit {READING}",
+    "compare": f"--json -o --output --all {SOLVING} {READING}",
+    "serve": "--host --port --data --url",
     "inspect": f"--json {READING}",
     "convert": f"-o --output {READING}",
     "batch": f"-o --output --jobs --scheduler {SOLVING} {READING}",

@@ -197,3 +197,20 @@ def test_columns_are_read_in_the_order_given(tmp_path):
         == lexnash.read(path, columns=["Ka", "Zo"]).ranking("Ana")
         == [["Lamp"], ["Rug"]]
     )
+
+
+@pytest.mark.parametrize("count", [3, 9])
+def test_a_column_of_ratings_is_not_taken_for_names(tmp_path, count):
+    marks, path = ["Yes", "Maybe", "No"], tmp_path / "slots.csv"
+    rows = [f"u{k},{marks[k % 3]},{marks[(k + 1) % 3]},{marks[k // 3]}\n" for k in range(count)]
+    path.write_text("Username,Early,Noon,Late\n" + "".join(rows))
+    instance = lexnash.read(path)
+    assert (instance.agents[0], list(instance.goods)) == ("u0", ["Early", "Noon", "Late"])
+
+
+def test_rows_of_one_id_are_periods(tmp_path):
+    rows = [f"S{k},{day},{'ABC'[k]}x,{'BCA'[k]}x\n" for k in range(3) for day in ("mon", "tue", "wed")]
+    (path := tmp_path / "days.csv").write_text("student_id,day,1st_preference,2nd_preference\n" + "".join(rows))
+    with pytest.raises(lexnash.InputError, match="--periods"):
+        lexnash.read(path)
+    assert list(lexnash.read(path, periods=True).agents) == ["S0", "S1", "S2"]

@@ -6,12 +6,12 @@ from lexnash.formats.tables.evidence import Column
 from lexnash.formats.tables.table import Table
 
 
-def _usable(table: Table) -> list[Column]:
+def _usable(table: Table, columns: list[Column]) -> list[Column]:
     """A form that was anonymous has a column of names that says so in every row."""
     is_crowd = len(table.sheet.rows) > 3
     return [
         c
-        for c in table.columns
+        for c in columns
         if any(words.fold(cell) not in words.NOBODY for cell in c.distinct)
         and (len(c.distinct) > 1 or not is_crowd or c.is_headed(words.NAME))
     ]
@@ -24,7 +24,7 @@ def names_by_heading(table: Table) -> list[Column] | None:
         return [] if is_none else table.named(given, "--name-column")[:1]
     if table.options.transpose:
         return table.columns[:1]
-    usable = _usable(table)
+    usable = _usable(table, table.columns)
     first, middle, last = (
         [c for c in usable if c.is_headed(part)][:1] for part in (words.FIRST_NAME, words.MIDDLE_NAME, words.LAST_NAME)
     )
@@ -53,7 +53,7 @@ def names_by_heading(table: Table) -> list[Column] | None:
 
 def names_by_cells(table: Table, taken: set[int], identities: list[Column]) -> list[Column]:
     """A column of text that is nearly unique, with its neighbours if they are further parts of a name."""
-    usable = [c for c in _usable(table) if c.index not in taken and not c.is_headed(words.BOOKKEEPING)]
+    usable = [c for c in _usable(table, table.columns) if c.index not in taken and not c.is_headed(words.BOOKKEEPING)]
     texts = [c for c in usable if c not in identities and not c.is_numeric and words.split_question(c.title)[0] is None]
     texts = [
         c
@@ -63,13 +63,11 @@ def names_by_cells(table: Table, taken: set[int], identities: list[Column]) -> l
     ]
     texts = [c for c in texts if not words.RANKS.search(c.heading) and c.mostly(lambda cell: len(cell) < 60)]
     likely = [c for c in texts if c.uniqueness > 0.6 and not c.mostly(lambda cell: cell[:1].isdigit())]
-    if (
-        not likely
-        and texts
-        and texts[0] is table.columns[0]
-        and (len(texts[0].distinct) > 1 or len(texts[0].cells) == 1)
-    ):
-        likely = texts[:1]
+    owners = _usable(table, identities)
+    if owners:  # then a column with the words of its neighbours is one more answer
+        likely = [c for c in likely if not evidence.shares_words(c, [other for other in texts if other is not c][:3])]
+    elif not likely and texts and texts[0] is table.columns[0]:
+        likely = texts[:1] if len(texts[0].distinct) > 1 or len(texts[0].cells) == 1 else []
     if likely and not (identities and likely[0].index > min(taken, default=10**9)):
         if likely[0].is_headed(words.GOOD):
             raise InputError(
@@ -82,9 +80,8 @@ def names_by_cells(table: Table, taken: set[int], identities: list[Column]) -> l
         for c in table.columns[:1]
         if c.index not in taken and (c.is_headed(words.BOOKKEEPING) or not c.title or c.is_serial)
     ]
-    if found := [c for c in identities if c in _usable(table) and c.uniqueness > 0.5] or [
-        c for c in numbered if c.title or not table.options.no_headings
-    ]:
+    numbered = [c for c in numbered if c.title or not table.options.no_headings]
+    if found := [c for c in owners if c.uniqueness > 0.5] or numbered or owners:
         return found[:1]
     _ask_about_a_first_column_of_numbers(table, taken)
     return [c for c in usable[:1] if taken and c.uniqueness == 1 and c.index < min(taken)]
