@@ -53,7 +53,7 @@ class Tree:
         self._open: list[tuple[int, int, Node]] = []
         self._tickets, self._next_integer_search = itertools.count(), _FIRST_INTEGER_SEARCH
         self._allowance, self._most_work = 0, math.inf
-        self._adds_links = True
+        self._adds_links, self._scale = True, 0
         self.stuck: list[Node] = []
         self.nodes = self.rounds = 0
 
@@ -175,9 +175,9 @@ class Tree:
         while not self._is_below(node.bound, self._allowance) and not self._should_stop():
             assert node.bound is not None
             self._report(node)
-            added = 1 if priced is None else master.add_demand(priced)
+            added, links = 1 if priced is None else master.add_demand(priced), 0
             if is_solved and priced is not None:
-                added += self._adds_links and master.add_broken_links()
+                added += (links := self._adds_links and master.add_broken_links())
                 above = lp.value() - self.total - self._step if self.best is not None else 0
                 if lp.is_feasible and (not added or 20 * (node.bound - lp.value()) < above - self._noise):
                     return best
@@ -187,7 +187,7 @@ class Tree:
             is_near = (node.bound - self.total) << _NEAR_BITS < 1 << self.stage.bits
             is_free = priced is None or is_near or all(choice.listed for choice in priced.choices)
             radius = _WIDE if is_free else 1.0 if added else min(8 * radius, _WIDE)
-            is_solved = stalls < _MOST_STALLS and self._zoom(node.bound, radius, is_solved)
+            is_solved = stalls < _MOST_STALLS and self._zoom(node.bound, radius, is_solved and not links)
             if not is_solved and priced is not None:
                 self.stuck.append(node)
                 return None
@@ -205,7 +205,10 @@ class Tree:
         lp = self._master.lp
         fault = lp.fault() if is_warm else 0
         scale = (fault or min(bound - self.total, 1 << self.stage.bits)).bit_length()
+        if is_warm and not lp.is_feasible:  # a price has further to go than the last step allowed
+            scale = max(scale, min(self._scale + 10, self.stage.bits))
         while lp.step(scale, radius):
+            self._scale = scale
             if not lp.is_feasible:
                 return True
             self._offer(lp.values)
