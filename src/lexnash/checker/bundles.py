@@ -9,6 +9,9 @@ from lexnash.checker.parties import Party, Shape, Takes
 from lexnash.checker.scores import Scores
 
 
+_LEAP = 24
+
+
 class Limits(NamedTuple):
     """What the branches above a leaf have fixed for a party."""
 
@@ -112,16 +115,26 @@ class Menu:
             while stack:
                 partial = stack.pop()
                 self._spend(20 + 3 * len(partial.undecided))
-                bound, gains = self._bound(partial)
-                if bound is None or (floor[0] is not None and bound < floor[0]):
+                base, gains = self._tangent(partial)
+                best = self._best_choice(partial.used, gains)
+                if best is None or (floor[0] is not None and base + best < floor[0]):
                     continue
+                bound = base + best
                 undecided, is_short = list(gains), self._is_short(partial)
                 if floor[0] is not None and not is_short:
                     undecided = [slot for slot in undecided if bound + gains[slot][0] >= floor[0]]
+                    spare = base + sum(gain for own in gains.values() for gain in own if gain > 0) - floor[0]
+                    # Without a good that gains more than this, no completion reaches the floor.
+                    if needed := [slot for slot in undecided if gains[slot][-1] > spare]:
+                        stack += self._taking_all(partial, {slot: len(gains[slot]) for slot in needed}, undecided)
+                        continue
                 if undecided:
                     slot, wanted = undecided[0], sum(gain > 0 for gain in gains[undecided[0]])
                     counts = sorted(range(len(gains[slot]) + 1), key=lambda count: -abs(count - wanted))
                     stack += [self._taking(partial, slot, count, undecided[1:]) for count in counts]
+                    if not gap and len(undecided) > _LEAP:  # a good bundle, tried early, raises the floor
+                        gainful = {slot: n for slot in undecided if (n := sum(gain > 0 for gain in gains[slot]))}
+                        stack += self._taking_all(partial, gainful, [])
                 elif not is_short:
                     surplus = self.worth(partial.utilities) - partial.paid
                     if floor[0] is None or surplus >= floor[0]:
@@ -143,11 +156,12 @@ class Menu:
         cheapest = {slot: self.costs[self.goods[slot][0]] for slot in slots}
         rest = sum(value[slot] * self.most[slot] for slot in slots)
         rebate = -sum(min(0, self.costs[good]) for slot in slots for good in self.goods[slot])
+        nothing = self.worth((0,))
         # Dropping a good below the top must not raise the surplus by more than the gap.
         scale = max(value.values(), default=0).bit_length()
         ratios = sorted((((cheapest[s] - gap) << scale) // value[s] if value[s] else -1, s) for s in slots)
         for top in slots:
-            most, rest = max(self.worth((rest,)), self.worth((0,))) + rebate, rest - value[top] * self.most[top]
+            most, rest = max(self.worth((_rounded_up(rest),)), nothing) + rebate, rest - value[top] * self.most[top]
             if floor[0] is not None and most < floor[0]:
                 break
             if floor[0] is None or most - max(0, cheapest[top]) >= floor[0]:
@@ -176,6 +190,15 @@ class Menu:
             (*partial.takes, (slot, count)) if count else partial.takes,
         )
 
+    def _taking_all(self, partial: _Partial, counts: dict[int, int], undecided: list[int]) -> list[_Partial]:
+        """Take from several slots at once. That gives nothing if there is no room."""
+        rest = [slot for slot in undecided if slot not in counts]
+        for slot, count in counts.items():
+            if self._room(partial, slot) < count:
+                return []
+            partial = self._taking(partial, slot, count, rest)
+        return [partial]
+
     def _shape(self, partial: _Partial) -> Shape:
         counts = (
             {slot: least for slot, least in enumerate(self.least) if least}
@@ -185,8 +208,8 @@ class Menu:
         counts.update({slot: self.least[slot] + count for slot, count in partial.takes})
         return Shape(tuple(sorted(counts.items())), partial.utilities)
 
-    def _bound(self, partial: _Partial) -> tuple[int | None, dict[int, list[int]]]:
-        """At least the surplus of any completion, or None if there is none. Also what each further good adds to it.
+    def _tangent(self, partial: _Partial) -> tuple[int, dict[int, list[int]]]:
+        """A base, and a gain for each further good. No completion has a surplus above the base and its gains.
 
         A concave score lies below its tangent. A member that has no tangent yet is given all that is left.
         """
@@ -207,8 +230,7 @@ class Menu:
             ]
             for slot, add in adds.items()
         }
-        best = self._best_choice(partial.used, gains)
-        return None if best is None else bound + best, gains
+        return bound, gains
 
     def _best_choice(self, used: tuple[int, ...], gains: dict[int, list[int]]) -> int | None:
         """The most that the gains add up to. Each good counts against one own count, its *home*, and the total.
@@ -235,3 +257,9 @@ class Menu:
             return None
         spare.sort(reverse=True)
         return sum(taken) + sum(gain for rank, gain in enumerate(spare[:places]) if gain > 0 or rank < short)
+
+
+def _rounded_up(utility: int) -> int:
+    """To 16 binary digits, so that the scores of many near numbers are worked out once."""
+    cut = max(0, utility.bit_length() - 16)
+    return -(-utility >> cut) << cut

@@ -69,11 +69,17 @@ def progress() -> Iterator[Callable[[Progress], None] | None]:
     if not sys.stderr.isatty():
         yield None
         return
-    with Console(stderr=True).status(Text("starting")) as status:
+    from rich import progress as bars
+
+    columns = bars.SpinnerColumn(), bars.BarColumn(20), bars.TextColumn("{task.description}", markup=False)
+    with bars.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("starting", total=None)
 
         def update(news: Progress) -> None:
             parts = [news.stage] + ([] if news.gap is None else [f"gap {news.gap:.1e}"])
             parts += [f"{news.count:,} {_UNITS[news.stage]}"] if news.count and news.stage in _UNITS else []
-            status.update(Text(f"{', '.join(parts)}, {news.seconds:.1f} s. Ctrl-C keeps the best so far."))
+            bar.tasks[0].total = news.total  # `update` cannot make it unknown again
+            text = f"{', '.join(parts)}, {news.seconds:.1f} s. Ctrl-C keeps the best so far."
+            bar.update(task, completed=news.count or 0, description=text)
 
         yield update
