@@ -8,7 +8,6 @@ from typing import NamedTuple
 from lexnash.checker.parties import Party, Shape, Takes
 from lexnash.checker.scores import Scores
 
-
 _LEAP = 24
 
 
