@@ -191,12 +191,11 @@ class Menu:
 
     def _taking_all(self, partial: _Partial, counts: dict[int, int], undecided: list[int]) -> list[_Partial]:
         """Take from several slots at once. That gives nothing if there is no room."""
-        rest = [slot for slot in undecided if slot not in counts]
         for slot, count in counts.items():
             if self._room(partial, slot) < count:
                 return []
-            partial = self._taking(partial, slot, count, rest)
-        return [partial]
+            partial = self._taking(partial, slot, count, [])
+        return [partial._replace(undecided=[slot for slot in undecided if slot not in counts])]
 
     def _shape(self, partial: _Partial) -> Shape:
         counts = (

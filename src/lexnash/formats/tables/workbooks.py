@@ -34,8 +34,8 @@ def read_workbook(data: bytes) -> list[Sheet]:
     try:
         if data.startswith(_ZIP):
             _check_size(data)
+        sheets, errors = [], error_cells(data)  # first, since calamine may abort the process on a damaged XLS
         workbook = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets, errors = [], error_cells(data)
         for about in workbook.sheets_metadata:
             if about.typ == calamine.SheetTypeEnum.WorkSheet:
                 sheet = workbook.get_sheet_by_name(about.name)
