@@ -10,10 +10,15 @@ from edges import priced_leaf, served_market, spoil
 from oracle import Oracle
 from samples import DEPTH
 
+import lexnash
 from lexnash import Instance
+from lexnash.checker.confirm import confirm
 from lexnash.clock import Clock
 from lexnash.engine.by_prices import close_gap
+from lexnash.engine.staged.search import StagedSearch
 from lexnash.model import domination
+from lexnash.model.aims import Aims
+from lexnash.model.objective import PowerMean
 from lexnash.pricing import demand, market, score
 from lexnash.proof import cores, cover, level, part, reduced, shortlist, singles
 from lexnash.proof.ceiling import PricedLeaf
@@ -22,7 +27,10 @@ from lexnash.proof.prove import prove
 
 
 def misses_the_optimum(rng, generator):
-    """From the best allocation that is not optimal, the proof must find an optimum or claim nothing."""
+    """From the best allocation that is not optimal, the proof must find an optimum or claim nothing.
+
+    Where it does claim a false optimum, the checker must turn that down.
+    """
     spec, p = generator(rng)
     instance, oracle = Instance.from_dict(spec), Oracle(spec, p)
     ranked = sorted(oracle.allocations(), key=oracle.key, reverse=True)
@@ -34,7 +42,18 @@ def misses_the_optimum(rng, generator):
     prices = close_gap(served, Clock(), 1e-9).root.prices
     leaves = [priced_leaf(served.market, prices * rng.choice([1, 1, 1, 0.97, 1.03]))]
     found, is_proved = prove(served.market, leaves, instance.numbered(second), Effort(Clock(), 300_000))
-    return is_proved and not oracle.are_equal(instance.named(found), ranked[0])
+    if is_false := is_proved and not oracle.are_equal(instance.named(found), ranked[0]):
+        assert not checker_confirms(instance, p, found)
+    return is_false
+
+
+def checker_confirms(instance, p, bundles):
+    """With the certificate of a whole solve, or with one that is searched for from these very bundles."""
+    aims = Aims(instance, PowerMean(instance.entitlements, gmpy2.mpq(p)), "nash")
+    search = StagedSearch(aims, Clock(), bundles)
+    search.run(0.0, 1_000_000)
+    certificates = [search.stages, lexnash.solve(instance, p=p).certificate.get("stages", [])]
+    return any(confirm(aims, bundles, stages, Clock()).is_optimal for stages in certificates)
 
 
 def lowers_a_ceiling(rng, generator):
@@ -75,8 +94,8 @@ PRUNING = {
 }  # fmt: skip
 BOUNDING = {
     "a ceiling has a margin for rounding": (edges.unequal_weights, demand.rounding_margin, "ROUNDOFF *", "0 *"),
-    "a high power gives no bound": (edges.far_power, market.Market.set_shift, "self.p <= 0 or", "not 0 < self.p < 1e-3 or"),
     "a low power is continued by its tangent": (edges.far_power, score.score_of, "1 / curve.p + shortfall", "1e60 / curve.p"),
+    "and a high one is not capped": (edges.far_power, score.score_of, "+ shortfall", "+ shortfall * (curve.p < 0)", market.Market.set_shift, "self.p <= 0", "True"),
 }  # fmt: skip
 RULES = {name: (misses_the_optimum, *rule) for name, rule in PRUNING.items()}
 RULES |= {name: (lowers_a_ceiling, *rule) for name, rule in BOUNDING.items()}
@@ -88,7 +107,8 @@ def test_a_rule_holds_on_the_cases_that_catch_it_when_spoilt(name, monkeypatch):
     monkeypatch.setattr(demand.KERNEL, "compiled", False)
     monkeypatch.setattr(demand.KERNEL, "prepare", lambda *_: None)
     with monkeypatch.context() as patch, np.errstate(all="ignore"):
-        spoil(patch, *fault)
+        for first in range(0, len(fault), 3):
+            spoil(patch, *fault[first : first + 3])
         caught = next(seed for seed in range(400) if fails(random.Random(f"{name} {seed}"), generator))
     for seed in {caught, *range(12 * DEPTH)}:
         assert not fails(random.Random(f"{name} {seed}"), generator), seed

@@ -69,10 +69,11 @@ def test_verify_stops_at_its_time_limit(fast_clock):
 
 
 def test_a_comparison_that_there_is_no_time_for_claims_nothing():
-    spec = table([[1, "1e30000"], [2, "1e30000"]], [1, 2**20])
-    result = lexnash.solve(Instance.from_dict(spec), p="-999.5", time_limit=0.2, exact=True)
+    """The two allocations' sums of powers agree to nearly a million binary digits."""
+    spec = table([[1, "1e30000"], [4, "1e30000"]], [1, 2**19])
+    result = lexnash.solve(Instance.from_dict(spec), p="-9.5", time_limit=0.2, exact=True)
     assert result.status == "bounded"
-    assert result.log_upper_bound >= math.log(2)
+    assert result.log_upper_bound >= math.log(2**19 + 1) / 9.5
 
 
 @pytest.mark.parametrize("rules", [{}, {"max_goods": 3}])
