@@ -35,6 +35,12 @@ def run(monkeypatch, tmp_path):
     return run
 
 
+@pytest.fixture
+def no_stages(monkeypatch):
+    """Leave the search for upper limits on its own, with no certificate for the checker after it."""
+    monkeypatch.setattr("lexnash.engine.optimise._MOST_CERTIFIED", -1)
+
+
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 

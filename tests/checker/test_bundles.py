@@ -43,9 +43,8 @@ def surplus_of_each_shape(menu, banned):
     party, found = menu.party, {}
     for goods in map(set, subsets(party.slot_of)):
         shape = party.shape_of(list(goods))
-        used = [
-            sum(k == 0 or k in party.slots[party.slot_of[g]].counts for g in goods) for k in range(len(party.limits))
-        ]
+        counts = [count for good in goods for count in (0, *party.slots[party.slot_of[good]].counts)]
+        used = map(counts.count, range(len(party.limits)))
         if menu.forced <= goods and not banned & goods and all(a <= n <= b for n, (a, b) in zip(used, party.limits)):
             surplus = menu.worth(shape.utilities) - sum(menu.costs[good] for good in goods)
             found[shape] = max(surplus, found.get(shape, surplus))

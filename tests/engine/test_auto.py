@@ -76,7 +76,7 @@ def test_a_difference_past_the_200th_bit_decides():
 
 
 @pytest.mark.parametrize("method", ["ordered", "doubling"])
-def test_long_lists_agree_with_the_searches_of_the_paper(method):
+def test_long_lists_agree_with_the_searches_of_the_paper(method, no_stages):
     kinds = STRICT if method == "ordered" else ["halving", "doubling"]
     for rng in seeds(25, method):
         spec = sample(rng, kinds, agents=(2, 4), goods=(20, 70), common=method == "ordered", weighted=0)
@@ -87,7 +87,7 @@ def test_long_lists_agree_with_the_searches_of_the_paper(method):
 
 
 @pytest.mark.parametrize("p", [0, "1/2"])
-def test_many_exact_ties_agree_with_the_doubling_search(p):
+def test_many_exact_ties_agree_with_the_doubling_search(p, no_stages):
     """Near one order, with halving values, many choices tie until far down the lists."""
     for rng in seeds(20, f"exact ties {p}"):
         shape = {"phi": rng.choice([0.02, 0.1, 0.3]), "seed": rng.randrange(10**6), "max_weight": rng.choice([1, 1, 2])}
@@ -153,11 +153,12 @@ def test_each_family_is_proved_and_repeatable(phi, values):
     instance = generators.random(30, 90, phi=phi, values=values, seed=3)
     result = lexnash.solve(instance)
     assert result.status == "optimal"
-    assert lexnash.verify(instance, result).problems == []
+    verdict = lexnash.verify(instance, result)
+    assert (verdict.problems, verdict.confirmed_by) == ([], "checker")
     assert lexnash.solve(instance).allocation == result.allocation
 
 
-def test_values_below_the_range_of_a_double():
+def test_values_below_the_range_of_a_double(no_stages):
     instance = generators.random(3, 1200, phi=0.5, seed=1)
     result = lexnash.solve(instance)
     assert (result.status, result.unallocated) == ("optimal", [])

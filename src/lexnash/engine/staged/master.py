@@ -1,7 +1,6 @@
 """The configuration LP of one stage, over the checker's parties and rows."""
 
 import math
-from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -76,12 +75,14 @@ class Master:
 
     def _column(self, profit: int, entries: Entries, own: Entries, upper: float, lower: float = 0.0) -> int:
         """`entries` are in the stage's rows and `own` in the LP's."""
-        amounts: Counter[int] = Counter(dict(own))
+        self._problem.clock.check()
+        amounts, rows, last = dict(own), self._rows, len(self._rows)
         for row, coefficient in entries:
-            if row == self._own_row:
+            if row < last:
+                for each in rows[row]:
+                    amounts[each] = amounts.get(each, 0) + coefficient
+            elif row == self._own_row:
                 profit += coefficient << self.stage.bits
-            for each in self._rows[row] if row < len(self._rows) else ():
-                amounts[each] += coefficient
         return self.lp.add_column(profit, [entry for entry in amounts.items() if entry[1]], upper, lower)
 
     def _link_entries(self, team: int, goods: list[int]) -> Entries:

@@ -1,5 +1,6 @@
 """Branch-and-price for one aim. It finds in floating point, and each leaf is closed by the checker's own test."""
 
+import contextlib
 import heapq
 import itertools
 import math
@@ -10,6 +11,7 @@ from typing import Any
 
 from lexnash.checker.confirm import closes
 from lexnash.checker.level import is_level
+from lexnash.checker.scores import Unconfirmed
 from lexnash.checker.stage import Priced, Prices, Region, Stage
 from lexnash.checks.validity import is_valid
 from lexnash.engine.staged.branches import Split, choose_split
@@ -228,8 +230,14 @@ class Tree:
         if self.best is not None and all(sorted(ours) == sorted(theirs) for ours, theirs in zip(bundles, self.best)):
             return
         is_eligible = is_valid(aims.instance, bundles) and aims.values(bundles)[: len(held)] == held
-        if is_eligible and (self.best is None or aims.better(bundles, self.best)):
+        if is_eligible and (self.best is None or (not self._ties(bundles) and aims.better(bundles, self.best))):
             self.best, self.total = bundles, self.stage.total(bundles)
+
+    def _ties(self, bundles: Bundles) -> bool:
+        """To within this stage's rounding. An exact comparison would be slow, and a finer stage makes it anyway."""
+        with contextlib.suppress(Unconfirmed):
+            return self.stage.scores is not None and abs(self.stage.total(bundles) - self.total) <= len(bundles)
+        return False
 
     def _report(self, node: Node) -> None:
         bound = max(node.bound or 0, -self._open[0][0] if self._open else node.bound or 0)
