@@ -96,3 +96,25 @@ def test_what_if_is_the_optimum_with_that_good_fixed():
 )
 def test_per_cent(share, text):
     assert percent(Fraction(share)) == text
+
+
+@pytest.mark.parametrize(
+    ("rules", "reason"),
+    [
+        ({"copies": {"A": 0, "B": 2}}, "it has no places now"),
+        ({"copies": 2, "forbidden": {"Ben": ["A"]}}, "that is now forbidden"),
+        ({"copies": 1}, "2 had it and it now has 1 place"),
+        ({"copies": 2, "min_copies": {"B": 1}}, "B needs 1 person, and would be short without them"),
+        ({"copies": 3, "min_copies": {"A": 3}, "optional": True}, "it is closed"),
+    ],
+)
+def test_why_someone_had_to_move(rules, reason):
+    instance = lexnash.Instance.from_rankings({"Ana": ["A"], "Ben": ["A", "B"]})
+    result = lexnash.solve(instance, max_goods=1, keep={"Ana": ["A"], "Ben": ["A"]}, **rules)
+    assert lexnash.explain(result, "Ben").why_moved == [f"Ben had A and now has B: {reason}."]
+
+
+def test_those_who_are_envied_alike_share_a_line():
+    rankings = {"Ana": ["A"], "Ben": ["A"], "Cy": ["A", "B"]}
+    result = lexnash.solve(lexnash.Instance.from_rankings(rankings), copies={"A": 2})
+    assert "Cy envies Ana and Ben, whose goods are worth 100% more to Cy." in str(lexnash.explain(result, "Cy"))

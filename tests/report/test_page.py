@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 import lexnash
@@ -65,3 +67,15 @@ def test_the_personal_page_does_not_depend_on_what_others_want(tmp_path):
     assert pages[0] == pages[1]
     assert "Piano (1st choice) went to someone else" in pages[0]
     assert not any(word in pages[0] for word in ("Benedict", "Carla", "Lamp", "Clock"))
+
+
+def test_pages_use_plain_words_and_leave_names_alone(tmp_path):
+    rankings = {"Secret agent": ["Dry goods", "A utility room"], "Bo": ["Dry goods", "Rug"], "Cy": ["Dry goods"]}
+    rankings["Di"] = ["Dry goods"]
+    result = lexnash.solve(Instance.from_rankings(rankings), max_goods=1)
+    for agent in (None, "Secret agent", "Di"):
+        lexnash.write(result, tmp_path / "page.html", agent=agent)
+        text = re.sub(r"(?s)<(style|script).*?</\1>|<[^>]*>", " ", (tmp_path / "page.html").read_text(encoding="utf-8"))
+        assert "Dry goods" in text and not re.search("Secret person|Dry options|A score room", text)
+        own_words = re.sub("Secret agent|Dry goods|A utility room", "", text)
+        assert re.findall(r"\b(?:agents?|goods?|utility|max_goods)\b", own_words) == []

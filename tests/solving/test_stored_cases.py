@@ -67,3 +67,18 @@ def test_every_preflib_file_gets_a_valid_allocation_and_a_true_bound(path):
     result = lexnash.solve(instance, gap=1e-6)
     assert result.ratio >= 1 - 1e-6
     assert lexnash.verify(instance, result).problems == []
+
+
+@needs_preflib
+@pytest.mark.parametrize("case", json_lines(SHARED / "cases" / "capped.jsonl"), ids=lambda case: case["file"])
+def test_equal_shares_of_real_rankings_are_proved(case):
+    instance = lexnash.read(SHARED / "preflib" / case["file"], rules=case["rules"])
+    result = lexnash.solve(instance)
+    assert result.status == "optimal" and product(result) >= stored_product(instance, case)
+
+
+@pytest.mark.parametrize(("agents", "goods"), [(3, 60), (4, 100), (10, 100), (30, 90)])
+def test_a_draft_with_equal_shares_is_proved_and_checked(agents, goods):
+    instance = lexnash.generators.random(agents, goods, seed=1).with_rules(max_goods=goods // agents)
+    result = lexnash.solve(instance)
+    assert (result.status, lexnash.verify(instance, result).confirmed_by) == ("optimal", "checker")

@@ -58,11 +58,25 @@ def why_moved(result: Result, holders: Sequence[Sequence[object]], agent: int) -
             reason = f"{earlier:,} had it and it now has {counted(rules.copies.item(good), 'place')}"
         elif result.status != "optimal":
             reason = "the search had not found a way to keep it when it ended"
+        elif len(holders[good]) == rules.copies.item(good):
+            reason = "it is full, and keeping it would break a rule, leave someone out or move someone else"
+        elif (needy := _in_need_of(result, holders, agent)) is not None:
+            least = counted(rules.min_copies.item(needy), "person", "people")
+            reason = f"{instance.goods[needy]} needs {least}, and would be short without them"
         else:
-            full = "it is full, and " * (len(holders[good]) == rules.copies.item(good))
-            reason = f"{full}keeping it would break a rule, leave someone out or move someone else"
+            reason = "keeping it would break a rule, leave someone out or move someone else"
         lines.append(f"{name} had {lost} and now has {listing(result.allocation[name]) or 'nothing'}: {reason}.")
     return lines
+
+
+def _in_need_of(result: Result, holders: Sequence[Sequence[object]], agent: int) -> int | None:
+    """The agent's one new good, if that would fall below its minimum without them."""
+    instance = result.instance
+    own = [instance.good_names.numbers[good] for good in result.allocation[instance.agents[agent]]]
+    if len(own) != 1 or own[0] in instance.rules.keep[agent]:
+        return None
+    least = instance.rules.min_copies.item(own[0])
+    return own[0] if len(holders[own[0]]) == least and (least > 1 or not instance.rules.optional[own[0]]) else None
 
 
 def moves(result: Result) -> list[str]:

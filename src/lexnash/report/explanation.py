@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from itertools import chain, islice
 from typing import Any
 
@@ -17,6 +18,7 @@ from lexnash.model.numbers import ZERO
 from lexnash.model.objective import PowerMean
 from lexnash.model.result import Result, ordinal
 from lexnash.report.changes import why_closed, why_moved
+from lexnash.report.plain import PlainWords
 from lexnash.report.wording import percent
 from lexnash.solving.unserved import RANKED_NOTHING, RULED_OUT
 
@@ -85,14 +87,13 @@ class Explanation:
             lines.append(f"{counted(rest, 'more good')} that {self.agent} ranked higher, not shown here.")
         elif not self.missed and self.received and not self.why_unserved:
             lines.append(f"No good that {self.agent} ranked higher went elsewhere.")
+        alike: dict[tuple[Fraction | None, str | None], list[str]] = {}
         for envy in self.envies:
-            by = "" if envy.excess is None else f", whose goods are worth {percent(envy.excess)} more to {self.agent}"
-            end = (
-                f"Without {envy.ended_by} the envy would end."
-                if envy.ended_by
-                else "No single good's removal ends that."
-            )
-            lines.append(f"{self.agent} envies {envy.other}{by}. {end}")
+            alike.setdefault((envy.excess, envy.ended_by), []).append(envy.other)
+        for (excess, ended_by), others in alike.items():
+            by = "" if excess is None else f", whose goods are worth {percent(excess)} more to {self.agent}"
+            end = f"Without {ended_by} the envy would end." if ended_by else "No single good's removal ends that."
+            lines.append(f"{self.agent} envies {listing(others, len(others))}{by}. {end}")
         if self.envy_count is None:
             lines.append(f"Whom {self.agent} envies under these rules was not decided.")
         elif rest := self.envy_count - len(self.envies):
@@ -155,6 +156,10 @@ class Explainer:
             for good in bundle:
                 self.holders[good].append(agent)
 
+    @cached_property
+    def plain(self) -> PlainWords:
+        return PlainWords(self.instance)
+
     def envied(self, agent: int) -> list[list[int]] | None:
         """The holders of each bundle that the agent envies. None if that was not decided."""
         if (kind := (self.instance.kind(agent), self._utilities[agent])) not in self._envied:
@@ -206,7 +211,8 @@ class Explainer:
         headline = Explanation(own.agent, own.received, own.required, reason, [], 0, [], 0).headline(
             len(own.received) + 1
         )
-        return headline, lines or [f"No option that {own.agent} ranked higher went elsewhere."] * (not reason)
+        lines = lines or [f"No option that {own.agent} ranked higher went elsewhere."] * (not reason)
+        return self.plain(headline), list(map(self.plain, lines))
 
     def _envy(self, agent: int, other: int) -> Envy:
         utility = self._utilities[agent]

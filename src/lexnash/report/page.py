@@ -57,6 +57,7 @@ def report(result: Result, source: str = "") -> str:
         fresh_start=changes.fresh_start(result),
         fairness=[(n, wording.VERDICTS[holds], wording.NOTIONS[n]) for n, holds in result.fairness.items()],
         explanations=explanations,
+        plain=explainer.plain,
         goods_in_a_row=_GOODS_IN_A_ROW,
         rows_in_sight=_ROWS_IN_SIGHT,
         rank_bars=_rank_bars(result),

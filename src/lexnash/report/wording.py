@@ -54,13 +54,12 @@ def rules_in_words(instance: Instance, good: str = "good", agent: str = "agent")
     copy = ("copy", "copies") if good == "good" else ("place", "places")
     for key, rule in spec.items():
         is_one = isinstance(rule, int)
-        if key in ("copies", "min_copies"):
-            least = "at least " * (key != "copies")
-            phrases.append(
-                f"{least}{counted(rule, *copy)} {'of' if good == 'good' else 'in'} each {good}"
-                if is_one
-                else f"{'minimums' if least else copy[1]} by {good}"
-            )
+        if key == "copies":
+            within = "of" if good == "good" else "in"
+            phrases.append(f"{counted(rule, *copy)} {within} each {good}" if is_one else f"{copy[1]} by {good}")
+        elif key == "min_copies":
+            each = f"each {'open ' * ('optional' in spec)}{good}"
+            phrases.append(f"{each} goes to at least {rule:,}" if is_one else f"minimums by {good}")
         elif key in ("max_goods", "min_goods"):
             side, kind = ("most", "a limit") if key == "max_goods" else ("least", "a minimum")
             phrases.append(f"at {side} {counted(rule, good)} each" if is_one else f"{kind} by {agent}")

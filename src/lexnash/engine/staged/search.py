@@ -169,14 +169,17 @@ class StagedSearch:
         bits, doublings = self._first_bits(), 0
         shift = self._centre() if self._guess is None or not len(self._guess[1]) else self._guess[0]
         prices = self._first_prices(held, bits)
-        margins = Margins(self._aims, self.best, shift)
+        margins, first_best = Margins(self._aims, self.best, shift), self.best
         if self._guess is not None:
             prices = Prices({**prices.rows, **margins.small_prices(bits)})
         while True:
             tree = self._tree(held, shift, bits, prices)
             if self._guess is not None and (tree.try_level() or len(self.problem.teams) > _MOST_PARTIES):
                 return self._run(tree, 0, -1)
-            tree.add_neighbours(margins.wishes())
+            # A wish for a good that is now held would make a column with that good twice.
+            tree.add_neighbours(
+                (margins if self.best is first_best else Margins(self._aims, self.best, shift)).wishes()
+            )
             allowance = _fixed(-math.log1p(-gap) * 0.9 * self._weight_share(), bits)
             is_closed = bool(allowance) and self._run(tree, allowance, math.inf)
             if not is_closed and abs(self._aims.mean.p * (self._centre() - shift)) > 1 and not self._clock.expired():

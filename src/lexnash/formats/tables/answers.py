@@ -30,12 +30,14 @@ def apply_plan(table: Table) -> Instance:
     table.check_errors([*read, *plan.names, *plan.rules.values(), *filter(None, [plan.period])])
     people = People(table, read)
     periods: dict[str, Preferences] = {}
+    about_the_table, notes.how = notes.how, []
     for question in plan.questions:
         for period, rows in people.rows_by_period(keeps_all=question.layout == "long").items():
             name = period or question.title or letters_of(map(table.all_columns.__getitem__, question.columns))
             periods[name if name not in periods else f"{name} {len(periods) + 1}"] = _read(
                 table, question, people.agents, rows
             )
+    notes.how += about_the_table
     rules = {}
     for key, index in plan.rules.items():
         rules[key] = numbers_in(table, table.all_columns[index], dict(zip(people.agents, people.counting_rows)), key)
@@ -59,15 +61,14 @@ def _read(table: Table, question: Question, agents: list[str], rows: Rows) -> Pr
     columns, notes = [table.all_columns[index] for index in question.columns], table.notes
     notes.layout = question.layout
     if question.layout == "choices":
-        notes.how.insert(0, f"choices from {listing([column.label for column in columns], 4)}")
+        notes.how.append(f"choices from {listing([column.label for column in columns], 4)}")
         ranks = list(map(int, question.labels))
         ranked = [
             [(rank, c.cells[row]) for row in own for rank, c in zip(ranks, columns) if c.cells[row]] for own in rows
         ]
     else:
         is_ranking = question.layout == "list"
-        notes.how.insert(
-            0,
+        notes.how.append(
             f"a list in {columns[0].label}, best first"
             if is_ranking
             else f"boxes ticked in {columns[0].label}, as a tie",
@@ -114,9 +115,10 @@ def _read_grid(table: Table, question: Question, agents: list[str], rows: Rows) 
             return table.sheet.place(own[0], list(compress(indexes, cells))[count])
 
         answers.append(Answer(agent, list(compress(good_of, cells)), list(filter(None, cells)), place))
+    first_note = len(table.notes.how)
     marks = Marks(table, answers, goods, [question.title])
     table.notes.layout = marks.kind
-    table.notes.how.insert(0, f"a grid of {marks.kind} ({marks.meaning})")
+    table.notes.how.insert(first_note, f"a grid of {marks.kind} ({marks.meaning})")
     return Preferences(goods, marks.valuations(), marks.barred())
 
 
@@ -140,10 +142,11 @@ def _read_long(table: Table, question: Question, agents: list[str], rows: Rows) 
                 agent, [numbered[good_column.cells[row]] for row in own], [mark_column.cells[row] for row in own], place
             )
         )
+    first_note = len(table.notes.how)
     marks = Marks(table, answers, goods, [mark_column.title])
     table.notes.layout = "long"
     sources = f"goods from {good_column.label}, marks from {mark_column.label}"
-    table.notes.how.insert(0, f"a long table of {marks.kind} ({marks.meaning}), {sources}")
+    table.notes.how.insert(first_note, f"a long table of {marks.kind} ({marks.meaning}), {sources}")
     return Preferences(goods, marks.valuations(), marks.barred())
 
 
