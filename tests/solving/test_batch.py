@@ -148,5 +148,5 @@ def test_a_batch_ends_when_its_scheduler_stops_and_keeps_its_lines(tmp_path, sch
             complaint = batch.communicate(timeout=90)[1]
         finally:
             batch.kill()
-    assert (batch.returncode, "has stopped" in complaint, "Traceback" in complaint) == (2, True, False)
+    assert (batch.returncode, "has stopped" in complaint, "Traceback" in complaint) == (2, True, False), complaint
     assert 2 <= len(allocations(output)) < len(paths)

@@ -19,7 +19,8 @@ def dask_executor(address: str) -> Iterator[Executor]:
         from distributed import Client
     except ImportError:
         raise LexnashError('--scheduler needs Dask. Install the "dask" extra: pip install ".[dask]"') from None
-    for name in ("distributed", "tornado", "asyncio"):  # they log a traceback when the scheduler stops
+    # These log a traceback when the scheduler stops. Dask gives some of the children a level of their own.
+    for name in ("distributed", "distributed.client", "tornado", "tornado.application", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=10, set_as_default=False)
