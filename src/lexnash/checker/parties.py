@@ -43,8 +43,11 @@ class Problem:
         self.counts = shared_counts(self.instance.rules)
         self.rows_of: list[list[int]] = [[] for _ in self.instance.goods]  # the counts over all agents
         self.optional: dict[int, list[int]] = {}  # a good that may be closed → the counts that are then waived
+        self.partial_rows: dict[frozenset[int], list[int]] = {}  # some agents → the counts over just those
         for row, count in enumerate(self.counts):
-            if count.agents is None:
+            if count.agents is not None:
+                self.partial_rows.setdefault(count.agents, []).append(row)
+            else:
                 for good in range(len(self.rows_of)) if count.goods is None else count.goods:
                     self.rows_of[good].append(row)
             if count.if_open is not None:
@@ -53,7 +56,6 @@ class Problem:
         self.shut = {
             count.if_open: False for count in self.counts if count.if_open is not None and count.least > count.most
         }
-        self.partial_rows = [row for row, count in enumerate(self.counts) if count.agents is not None]
         self.aim_rows = {aim: len(self.counts) + index for index, aim in enumerate(aims.order)}
         self._ladders: dict[Ladder, tuple[int, list[int]]] = {}
         self.patterns: dict[Hashable, int] = {}
@@ -161,22 +163,18 @@ class Party:
     def own_entries(self) -> dict[int, Entries]:
         """What a good adds to the rows that treat agents differently: the partial counts and the sums over pairs."""
         problem, entries = self._problem, dict[int, Entries]()
-        for row in problem.partial_rows:
-            count = problem.counts[row]
-            if members := sum(agent in (count.agents or ()) for agent in self._team):
-                for good in self.slot_of if count.goods is None else count.goods:
+        for agents, rows in problem.partial_rows.items():
+            for row in rows if (members := len(agents.intersection(self._team))) else ():
+                goods = problem.counts[row].goods
+                for good in self.slot_of if goods is None else goods:
                     entries.setdefault(good, []).append((row, members))
         if len(problem.aims.order) > 1 + problem.aims.mean.serves_first or problem.aims.objective != "nash":
             for good in self.slot_of:
-                gains: Counter[int] = Counter()
+                gains: dict[int, int] = {}
                 for agent in self._team:
-                    gains.update(
-                        {
-                            problem.aim_rows[aim]: gain
-                            for aim, gain in problem.aims.gains(agent, good)
-                            if aim in problem.aim_rows
-                        }
-                    )
+                    for aim, gain in problem.aims.gains(agent, good):
+                        if (row_of_aim := problem.aim_rows.get(aim)) is not None:
+                            gains[row_of_aim] = gains.get(row_of_aim, 0) + gain
                 entries.setdefault(good, []).extend(gains.items())
         return entries
 

@@ -171,7 +171,8 @@ class Stage:
             return costs
         own = {good: costs[good] * len(party.weights) + links.get(good, 0) for good in party.slot_of}
         for good in own.keys() & party.own_entries.keys():
-            own[good] += sum(rows.get(row, 0) * coefficient for row, coefficient in party.own_entries[good])
+            for row, coefficient in party.own_entries[good]:
+                own[good] += rows.get(row, 0) * coefficient
         return own
 
     def _choose(self, menu: Menu, reward: int, team: int, hint: Bundles | None) -> Choice | None:

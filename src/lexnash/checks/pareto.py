@@ -3,6 +3,7 @@
 import itertools
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -84,7 +85,7 @@ class _Dominance:
         self._goods = sorted(
             self._takers, key=lambda good: min(instance.valuations[a].position(good) for a in self._takers[good])
         )
-        self._steps = 0
+        self._steps, self._may_hold = 0, cache(self._rules.may_hold)
 
     def exists(self, index: int) -> bool:
         if index == len(self._goods):
@@ -106,7 +107,7 @@ class _Dominance:
         room = min(
             [rules.copies[good] - self._used[good], *(g.most - sum(self._used[x] for x in g.goods) for g in groups)]
         )
-        able = [a for a in values if not rules.in_force or rules.may_hold(a, [*self._bundles[a], good])]
+        able = [a for a in values if not rules.in_force or self._may_hold(a, (*self._bundles[a], good))]
         needy = [agent for agent, value in values.items() if value > self._spare[agent]]
         others = [agent for agent in able if agent not in needy]
         for count in range(min(room, len(able)) - len(needy), -1, -1) if set(needy) <= set(able) else ():

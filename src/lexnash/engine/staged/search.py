@@ -95,19 +95,21 @@ class StagedSearch:
         """
         held: list[int] = []
         entries: list[dict[str, Any] | None] = []
+        known = [self.best]
         for aim in self._aims.order[:-1]:
             if aim == SERVED and serves_all:
                 held, entries = [self._aims.ideal([])], [None]
                 continue
             tree = Tree(Stage(self.problem, held, 0.0, self._whole_bits), None, Prices())
             tree.bound_root()
-            if not tree.open_leaves() or tree.root.bound is None:
+            if (tree.best is None and not tree.open_leaves()) or tree.root.bound is None:
                 return False
+            known.append(tree.best)
             held.append(min(tree.root.bound >> self._whole_bits, self._aims.ideal(held)))
             entries.append(tree.written())
             if not serves_all and aim == SERVED and held[0] == self._aims.ideal([]):
                 return False
-        start = self.best if self.best is not None and self._aims.values(self.best) == held else None
+        start = next((each for each in known if each is not None and self._aims.values(each) == held), None)
         bits = self._first_bits()
         prices = Prices({**self._first_prices(held, bits).rows, **{g: _fixed(y, bits) for g, y in self.hints.items()}})
         tree = Tree(Stage(self.problem, held, 0.0, bits), start, prices)
