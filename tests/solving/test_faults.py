@@ -5,6 +5,7 @@ import math
 import time
 
 import pytest
+from agreement import check_claims
 from edges import GENERATORS, table
 from oracle import Oracle
 from samples import DATA, DEPTH
@@ -93,3 +94,18 @@ def test_a_plainly_worse_allocation_is_refuted_without_the_exact_search(rules, k
 @pytest.mark.parametrize("generator", range(len(GENERATORS)), ids=[each.__name__ for each in GENERATORS])
 def test_aimed_instances_and_forged_results(generator):
     assert "optimal" in [trial(k * len(GENERATORS) + generator) for k in range(20 * DEPTH)]
+
+
+def test_a_tail_that_dwarfs_the_required_goods_past_the_range_of_a_float():
+    huge = 10**300
+    rows = [
+        [10 * huge, 1, 18 * huge, 30],
+        [20, f"23/{huge}", 15 * huge, f"24/{huge}"],
+        [k * 10**20 for k in (22, 17, 1, 21)],
+    ]
+    rows.append([f"1/{huge}", 18, 6 * huge, 12 * huge])
+    goods = ["g1", "g2", "g3", "g4"]
+    spec = {"goods": goods, "valuations": {f"a{k}": dict(zip(goods, map(str, row))) for k, row in enumerate(rows, 1)}}
+    spec |= {"weights": {"a1": 10**6, "a3": 3}, "copies": 2, "required": {"a2": ["g2"], "a3": ["g2"]}}
+    oracle = Oracle(spec, "0.999")
+    check_claims(oracle, oracle.best(), lexnash.solve(lexnash.Instance.from_dict(spec), p="0.999"))

@@ -21,6 +21,7 @@ from lexnash.proof.reduced import ReducedLeaf
 
 _VISIBLE = 1e-5  # a tail adds less than this to the score
 _NEGLIGIBLE = 1e-15
+_WIDEST = 600.0  # the logarithm of a ratio of values that a float holds with room to spare
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -140,6 +141,10 @@ class _Enumerator(ABC):
         first = _Partial(0, 1.0, 0.0, ()) if top is None else _Partial(0, 1.0, self._prices.item(top), (top,))
         start = cutoff if top is None else top + 1
         end = max(cutoff, self._first_below(unit, _NEGLIGIBLE, start)) if self._limit > len(first.taken) else start
+        if start < end and self._logs[start] - unit > _WIDEST:
+            # For p > 0 a tail can dwarf the required goods. No tangent fits in a float then, so the core stays.
+            yield from [self._core((), unit, cutoff)] * self._is_within_restrictions((), cutoff)
+            return
         choices = self._choices(unit, start, end)
         visible = sum(index < cutoff for index in choices.indexes)
         stack = [first]

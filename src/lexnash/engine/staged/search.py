@@ -22,6 +22,7 @@ _SPARE_BITS = 80
 _MOST_DOUBLINGS = 4
 _MOST_PARTIES = 3_000  # for an LP whose only job is to refine another search's prices
 _HOPEFUL_WORK = 15_000_000
+_FEWEST_PRICINGS = 3  # that a proof by the LP needs
 
 
 class NoAllocation(Exception):
@@ -176,7 +177,8 @@ class StagedSearch:
             prices = Prices({**prices.rows, **margins.small_prices(bits)})
         while True:
             tree = self._tree(held, shift, bits, prices)
-            if self._guess is not None and (tree.try_level() or len(self.problem.teams) > _MOST_PARTIES):
+            is_hopeless = len(self.problem.teams) > _MOST_PARTIES or _FEWEST_PRICINGS * tree.work > most_work
+            if self._guess is not None and (tree.try_level() or is_hopeless):
                 return self._run(tree, 0, -1)
             # A wish for a good that is now held would make a column with that good twice.
             tree.add_neighbours(
