@@ -47,3 +47,9 @@ def test_validity_equals_the_oracle():
 def test_a_forbidden_good_cannot_be_copied_to_end_envy():
     instance = Instance.from_valuations([[10, 1, 1, 1, 1], [1, 1, 1, 1, 1]], weights=[5, 6], forbidden={"a1": ["g1"]})
     assert fairness(instance, [[4], [0, 1, 2, 3]], Clock())["WWEF1"] is False
+
+
+@pytest.mark.parametrize(("extra", "holds"), [(0, True), (1, False)])
+def test_a_share_that_is_short_by_far_less_than_a_double_sees(extra, holds):
+    instance = Instance.from_valuations([[2**300, 2**299, 2**299 + extra], [0, 1, 1]])
+    assert fairness(instance, [[0], [1, 2]], Clock())["PROP"] is holds

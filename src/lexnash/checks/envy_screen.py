@@ -101,6 +101,11 @@ class EnvyScreen:
             return (whole > 1) & ~((holdings.sizes.max() <= 1) & (holdings.best_ranks == 1))
         return rest > (1 if notion == "EF1" else self._weights.min() / self._weights)
 
+    def is_plainly_proportional(self, agent: int) -> bool:
+        best = self.instance.valuations[agent].logs[: self.instance.rules.max_goods.item(agent)]
+        total = self._relative(best, self._holdings.utility_logs[agent]).sum()
+        return bool(total * (1 + CLEAR) <= len(self.utilities))
+
     def suspects(self, agent: int, notion: str) -> tuple[Ints, Floats]:
         """The bundles towards which the agent may fail the notion, the likeliest first, and by how much at most."""
         valuation, (firsts, counts, all_bundles) = self.instance.valuations[agent], self._by_good

@@ -134,6 +134,6 @@ def _decide(screen: EnvyScreen, notion: str, clock: Clock) -> bool | None:
 
 def _holds_for(screen: EnvyScreen, notion: str, agent: int, clock: Clock) -> bool:
     if notion == "PROP":
-        return is_proportional(screen.instance, agent, screen.utilities[agent])
+        return screen.is_plainly_proportional(agent) or is_proportional(screen.instance, agent, screen.utilities[agent])
     suspects = clock.watch(screen.suspects(agent, notion)[0].tolist(), f"checking {notion}")
     return all(NOTIONS[notion](view_of(screen, agent, bundle)) for bundle in suspects)
