@@ -14,7 +14,7 @@ import numpy as np
 from lexnash import jit_cache
 from lexnash.clock import Clock
 
-_LOAD_SECONDS = 0.5  # importing Numba and reading its cache
+_LOAD_SECONDS = 0.8  # importing Numba and reading its cache
 _COMPILE_SECONDS = 8.0
 _PLAIN_STEP, _COMPILED_STEP = 1e-6, 1e-8
 

@@ -161,11 +161,11 @@ def _numbered_goods(table: Table, numeric: list[Column]) -> list[Question]:
                 ordinals.split(column.title)[1] if ordinals.split(column.title)[0] or not column.title else "?", []
             ).append(column)
     for stem, block in by_stem.items():
-        ranks, cells = (
-            ordinals.series([column.title for column in block]),
-            {key for c in block for key in c.keys if key},
-        )
-        if len(block) < 2 or (ranks is None and not table.options.no_headings) or not all(map(str.isdigit, cells)):
+        ranks = ordinals.series([column.title for column in block])
+        if len(block) < 2 or (ranks is None and not table.options.no_headings):
+            continue
+        cells = set().union(*(column.cells[: evidence.SAMPLE] for column in block))
+        if not all(map(str.isdigit, filter(None, map(evidence.answer_key, cells)))):
             continue
         if table.options.layout == "choices":
             return [_question(block, ranks)]

@@ -41,6 +41,11 @@ def is_number_mark(cell: str) -> bool:
     return is_number(cell) or words.fold(cell) in words.NO_NUMBER or words.fold(cell) in scales.CONFLICT
 
 
+def answer_key(cell: str) -> str:
+    """The cell in one spelling. One that says "none" is empty."""
+    return "" if words.fold(cell) in words.NO_ANSWER else key_of(cell)
+
+
 def mark_test(scale: str | None, unwanted: Sequence[str]) -> Callable[[str], bool]:
     known = (_KNOWN_WORDS if scale is None else set(scales.parse_scale(scale))) | set(map(words.fold, unwanted))
     return lambda cell: is_number_mark(cell) or words.fold(cell) in known
@@ -67,8 +72,8 @@ class Column:
 
     @cached_property
     def keys(self) -> list[str]:
-        """The first cells, each in one spelling. One that says "none" is empty."""
-        return ["" if words.fold(cell) in words.NO_ANSWER else key_of(cell) for cell in self.cells[:SAMPLE]]
+        """Of the first cells."""
+        return list(map(answer_key, self.cells[:SAMPLE]))
 
     @cached_property
     def is_numeric(self) -> bool:

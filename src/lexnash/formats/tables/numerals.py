@@ -18,7 +18,7 @@ def _bare(cell: str) -> str:
 
 
 def is_numeral(cell: str) -> bool:
-    return _SHAPE.fullmatch(_bare(cell)) is not None
+    return (cell.isascii() and cell.isdigit()) or _SHAPE.fullmatch(_bare(cell)) is not None
 
 
 class Numerals:

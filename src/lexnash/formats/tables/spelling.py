@@ -15,7 +15,8 @@ _MOST_NEIGHBOURS = 5
 
 def key_of(name: str) -> str:
     """Spaces count only between digits, where they tell "1 12" from "11 2"."""
-    return re.sub(r"(?<!\d) | (?!\d)", "", fold(name))
+    folded = fold(name)
+    return re.sub(r"(?<!\d) | (?!\d)", "", folded) if " " in folded else folded
 
 
 def merge_spellings(mentions: Iterable[str], notes: Notes, *, typed: bool) -> tuple[list[str], dict[str, int]]:
