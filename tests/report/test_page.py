@@ -79,3 +79,9 @@ def test_pages_use_plain_words_and_leave_names_alone(tmp_path):
         assert "Dry goods" in text and not re.search("Secret person|Dry options|A score room", text)
         own_words = re.sub("Secret agent|Dry goods|A utility room", "", text)
         assert re.findall(r"\b(?:agents?|goods?|utility|max_goods)\b", own_words) == []
+
+
+def test_the_headline_does_not_promise_every_first_choice(tmp_path):
+    rankings = {"Ana": [["A", "B"], "C"], "Ben": [["A", "B"], "D"]}
+    lexnash.write(lexnash.solve(Instance.from_rankings(rankings)), tmp_path / "page.html")
+    assert "Everyone got at least one of their first choices." in (tmp_path / "page.html").read_text(encoding="utf-8")

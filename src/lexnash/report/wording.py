@@ -88,10 +88,13 @@ def headline(result: Result) -> str:
     worst = max(filter(None, counts), default=0)
     if not worst:
         return "Nobody got anything that they ranked."
-    if counts[1] == total:
-        return "Everyone got their first choice."
-    text, last = f"{counts[1]:,} of {total:,} got their first choice", _ORDINALS.get(worst, ordinal(worst))
     is_several = any(len(bundle) > 1 for bundle in result.allocation.values())
+    # With periods or ties a person has several first choices, and may have got only one of them.
+    has_rivals = is_several and any(len(own.tiers) > 1 and not own.tiers[1] for own in result.instance.valuations)
+    first = "at least one of their first choices" if has_rivals else "their first choice"
+    if counts[1] == total:
+        return f"Everyone got {first}."
+    text, last = f"{counts[1]:,} of {total:,} got {first}", _ORDINALS.get(worst, ordinal(worst))
     if not counts[None]:
         floor = f"everyone got their {last} or better" if is_several else f"nobody got worse than their {last}"
         return f"{text}, and {floor}."
