@@ -90,3 +90,12 @@ def test_a_stored_profile(case):
     ranks = Counter(Oracle(instance.to_dict()).rank(agent, own) for agent, own in case["allocation"].items() if own)
     assert (result.status, result.profile) == ("optimal", [ranks[rank] for rank in range(1, max(ranks) + 1)])
     assert lexnash.verify(instance, result).confirmed_by == "checker"
+
+
+def test_a_reason_is_for_the_real_rules_when_looser_ones_found_the_optimum():
+    values = {"Ana": {"A": 2**120, "B": 2**90}, "Ben": {"B": 5, "C": 18}}
+    groups = [{"name": "G", "goods": ["A", "C"], "max": 1}]
+    instance = Instance.from_valuations(values, groups=groups, optional=True, min_goods={"Ana": 1})
+    result = lexnash.solve(instance, p="1/2")
+    assert result.why_unserved == {"Ben": "every good ranked went to others or was closed (C)"}
+    assert lexnash.verify(instance, result).problems == []

@@ -94,6 +94,7 @@ def _by_prices(aims: Aims, residual: Residual, clock: Clock, gap: float | None) 
         outcome = by_prices.optimise(instance.relaxed(), aims.mean, clock, gap, is_brief=True)
         if not is_valid(instance, outcome.bundles):
             return None
+        outcome.service = None  # it would explain who is left out under the looser rules
     else:
         # Where limits make goods compete that floating point cannot see, the stages are the better proof.
         is_capped = (residual.limit < np.diff(residual.start)).any() or bool(

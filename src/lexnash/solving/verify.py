@@ -148,15 +148,18 @@ class _Audit:
             )
         if "shortages" in claims or "why_unserved" in claims:
             reasons, shortages = why_unserved(instance, objective, bundles, self._clock)
+            fault = "it does not fit this allocation."
+            if NO_TIME in reasons.values():
+                fault = f"it could not be checked before the {self._clock.stopped_by or 'time limit'}."
             for claim, truth in (("why_unserved", reasons), ("shortages", shortages)):
                 if (
                     claim in claims
                     and (claims[claim] or truth)
                     and claims.get("why_unserved") != dict.fromkeys(reasons or [""], NO_TIME)
                 ):
-                    judge(self._verdict, claim, None if claims[claim] == truth else "it does not fit this allocation.")
+                    judge(self._verdict, claim, None if claims[claim] == truth else fault)
                 elif claim == "shortages" and claims.get(claim):
-                    judge(self._verdict, claim, "it does not fit this allocation.")
+                    judge(self._verdict, claim, fault)
         if claims.get("method", "auto") not in options.METHODS:
             judge(self._verdict, "method", f"{quoted(claims['method'])} is not a method.")
 
