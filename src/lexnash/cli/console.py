@@ -77,7 +77,7 @@ def progress() -> Iterator[Callable[[Progress], None] | None]:
 
         def update(news: Progress) -> None:
             parts = [news.stage] + ([] if news.gap is None else [f"gap {news.gap:.1e}"])
-            parts += [f"{news.count:,} {_UNITS[news.stage]}"] if news.count and news.stage in _UNITS else []
+            parts += [f"{_UNITS[news.stage]}: {news.count:,}"] if news.count and news.stage in _UNITS else []
             bar.tasks[0].total = news.total  # `update` cannot make it unknown again
             text = f"{', '.join(parts)}, {news.seconds:.1f} s. Ctrl-C keeps the best so far."
             bar.update(task, completed=news.count or 0, description=text)
