@@ -53,3 +53,14 @@ def test_a_forbidden_good_cannot_be_copied_to_end_envy():
 def test_a_share_that_is_short_by_far_less_than_a_double_sees(extra, holds):
     instance = Instance.from_valuations([[2**300, 2**299, 2**299 + extra], [0, 1, 1]])
     assert fairness(instance, [[0], [1, 2]], Clock())["PROP"] is holds
+
+
+@pytest.mark.parametrize("count", [31, 32, 33, 34, 70])
+@pytest.mark.parametrize("halves_short", [0, 1, 2, 3])
+def test_envy_of_a_bundle_longer_than_the_screen_sums(count, halves_short):
+    wholes, half = divmod(2 * count - halves_short, 2)
+    own = [2] * wholes + [1] * half
+    instance = Instance.from_valuations([[1] * count + [0] * len(own), [2] * count + own])
+    verdicts = fairness(instance, [list(range(count)), list(range(count, count + len(own)))], Clock())
+    assert verdicts["EF"] is (halves_short == 0)
+    assert verdicts["EF1"] is verdicts["EFX"] is (halves_short <= 2)

@@ -11,6 +11,7 @@ from lexnash.model.numbers import Flags, Floats, Ints
 
 CLEAR = 1e-7  # relative; far above the error of the logarithms at the largest exponent allowed
 _HUGE = 200.0  # a logarithm past any ratio of weights
+_SUMMED = 32  # of an agent's best goods; each one after them counts as much as the last
 
 
 class EnvyScreen:
@@ -78,11 +79,13 @@ class EnvyScreen:
         is_held = np.bincount(holdings.goods, minlength=len(self.instance.goods)) > 0
         before = np.concatenate([[0], np.cumsum(is_held[flat.goods])])
         held = np.flatnonzero(is_held[flat.goods])
-        counts = np.minimum(np.diff(before[flat.start]), holdings.sizes.max())
+        most = np.minimum(np.diff(before[flat.start]), holdings.sizes.max())
+        counts = np.minimum(most, _SUMMED)
         agents = np.repeat(np.arange(len(counts)), counts)
         places = ranges(before[flat.start[:-1]], counts)
         logs = flat.rung_logs[flat.first_rung[flat.ladder_of[agents]] + flat.tiers[held[places]]]
         values = self._relative(logs, holdings.utility_logs[agents])
+        values[np.cumsum(counts)[most > counts] - 1] *= (most - counts + 1)[most > counts]
         totals[0] = np.bincount(agents, values, len(counts))
         totals[1] = np.bincount(agents, values * (places > before[flat.start[agents]]), len(counts))
         return totals[0] * (1 + CLEAR), totals[1] * (1 + CLEAR)

@@ -70,6 +70,7 @@ NOTIONS: dict[str, Callable[[BundleView], bool]] = {
     "WEF1": weighted_envy_free_up_to_one,
     "WWEF1": weakly_weighted_envy_free_up_to_one,
 }
+_IMPLIED_BY = {"EFX": "EF", "EF1": "EFX"}
 
 
 def is_proportional(instance: Instance, agent: int, utility: Rational) -> bool:
@@ -107,8 +108,8 @@ def fairness(instance: Instance, bundles: Sequence[Sequence[int]], clock: Clock)
     verdicts: dict[str, bool | None] = dict.fromkeys(notions)
     if not clock.overdue():
         screen = EnvyScreen(instance, bundles)
-        for notion in notions:
-            is_implied = notion in ("EF1", "EFX") and verdicts["EF"]
+        for notion in ["EF", "EFX", "EF1", *notions[3:]]:
+            is_implied = notion in _IMPLIED_BY and verdicts[_IMPLIED_BY[notion]]
             verdicts[notion] = is_implied or _decide(screen, notion, clock)
     return verdicts
 
@@ -119,7 +120,8 @@ def _decide(screen: EnvyScreen, notion: str, clock: Clock) -> bool | None:
         clock.check()
         doubtful = np.flatnonzero(screen.may_fail(notion)).tolist()
         for agent in clock.watch(doubtful, f"checking {notion}", len(doubtful)):
-            if (kind := (instance.kind(agent), screen.utilities[agent])) in seen:
+            # The utility first: powers of two share 61 hashes, and kinds are slow to compare.
+            if (kind := (screen.utilities[agent], instance.kind(agent))) in seen:
                 continue
             seen.add(kind)
             try:

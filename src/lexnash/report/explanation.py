@@ -162,7 +162,7 @@ class Explainer:
 
     def envied(self, agent: int) -> list[list[int]] | None:
         """The holders of each bundle that the agent envies. None if that was not decided."""
-        if (kind := (self.instance.kind(agent), self._utilities[agent])) not in self._envied:
+        if (kind := (self._utilities[agent], self.instance.kind(agent))) not in self._envied:
             try:
                 self._envied[kind] = [self.screen.holders[bundle] for bundle in envied(self.screen, agent)]
             except Undecided:
