@@ -93,3 +93,14 @@ def test_of_several_first_runs_one_compiles(warmed, tmp_path):
     with ThreadPoolExecutor(3) as pool:
         runs = list(pool.map(lambda _: probe(warmed, tmp_path), range(3)))
     assert sorted(runs) == [[False, 0, 0], [False, 0, 0], PLAIN_WHILE_COMPILING]
+
+
+@pytest.mark.parametrize("is_blocked", [False, True])
+def test_a_package_without_bytecode_does_not_wait_for_a_compiler_that_never_started(tmp_path, is_blocked):
+    (folder := tmp_path / "kernels").mkdir()
+    (folder / "tiny.py").write_text(TINY)
+    if is_blocked:  # the lock cannot be made, so a long job compiles here
+        (tmp_path / "__pycache__").touch()
+    long_job = "from lexnash import jit; jit._COMPILE_SECONDS = 1.5\n"
+    outcome = probe(folder, "", before=long_job, PYTHONDONTWRITEBYTECODE="1")
+    assert outcome == ([True, 1, 0] if is_blocked else PLAIN_WHILE_COMPILING)

@@ -110,12 +110,14 @@ class Cache:
         if _has_tried or not self._is_lasting or not Path(sys.executable or "").name.lower().startswith("python"):
             return False
         lock = _lock_path(self.folder)
-        try:
-            if lock.exists() and abs(time.time() - lock.stat().st_mtime) > _LOCK_SECONDS:
+        with contextlib.suppress(OSError):
+            lock.parent.mkdir(exist_ok=True)  # missing where Python writes no bytecode
+            if abs(time.time() - lock.stat().st_mtime) > _LOCK_SECONDS:
                 lock.unlink()
+        try:
             lock.touch(exist_ok=False)
         except OSError as error:
-            return isinstance(error, FileExistsError | FileNotFoundError)
+            return isinstance(error, FileExistsError)
         _has_tried, nothing = True, subprocess.DEVNULL
         try:
             command = [sys.executable, "-P", "-m", "lexnash.pricing.warm_up", str(lock)]
