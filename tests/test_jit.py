@@ -5,9 +5,12 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+
+from lexnash import jit_cache
 
 # It prints whether the kernel was compiled, how often Numba compiled here, and whether a compiler was started.
 PROBE = """
@@ -104,3 +107,18 @@ def test_a_package_without_bytecode_does_not_wait_for_a_compiler_that_never_star
     long_job = "from lexnash import jit; jit._COMPILE_SECONDS = 1.5\n"
     outcome = probe(folder, "", before=long_job, PYTHONDONTWRITEBYTECODE="1")
     assert outcome == ([True, 1, 0] if is_blocked else PLAIN_WHILE_COMPILING)
+
+
+def test_the_lock_of_a_killed_compiler_soon_lapses(warmed, tmp_path):
+    assert probe(warmed, tmp_path) == PLAIN_WHILE_COMPILING
+    os.utime(next(tmp_path.glob("*.lock")), (time.time() - 15,) * 2)
+    assert probe(warmed, tmp_path) == PLAIN_WHILE_COMPILING
+
+
+def test_a_living_compiler_keeps_its_lock_fresh(tmp_path, monkeypatch):
+    monkeypatch.setattr(jit_cache, "_LOCK_SECONDS", 0.1)
+    (lock := tmp_path / jit_cache._LOCK).touch()
+    os.utime(lock, (0, 0))
+    with jit_cache.holding([str(lock)]):
+        assert any(lock.stat().st_mtime or time.sleep(0.01) for _ in range(3000))
+    assert not lock.exists()

@@ -14,6 +14,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -23,7 +24,7 @@ from typing import Any
 OPTIONS = {"_nrt": False}
 
 _LOCK = "lexnash-compiling.lock"
-_LOCK_SECONDS = 120  # after this long, its process is taken to be dead
+_LOCK_SECONDS = 10.0  # untouched for this long, its process is taken to be dead
 
 _has_tried = False
 _compiler: "subprocess.Popen[bytes] | None" = None
@@ -133,13 +134,23 @@ def _lock_path(folder: Path) -> Path:
 
 
 @contextlib.contextmanager
-def releasing(locks: Sequence[str]) -> Iterator[None]:
+def holding(arguments: Sequence[str]) -> Iterator[None]:
+    """Keep the lock that the arguments name fresh, and remove it at the end."""
+    locks, done = [path for path in map(Path, arguments) if path.name == _LOCK], threading.Event()
+
+    def refresh() -> None:
+        while not done.wait(_LOCK_SECONDS / 10):
+            for lock in locks:
+                with contextlib.suppress(OSError):
+                    os.utime(lock)
+
+    threading.Thread(target=refresh, daemon=True).start()
     try:
         yield
     finally:
-        for lock in map(Path, locks):
-            if lock.name == _LOCK:
-                lock.unlink(missing_ok=True)
+        done.set()
+        for lock in locks:
+            lock.unlink(missing_ok=True)
 
 
 def _digest(data: bytes) -> str:

@@ -33,5 +33,5 @@ def warm_up() -> None:
 
 
 if __name__ == "__main__":
-    with jit_cache.releasing(sys.argv[1:]):
+    with jit_cache.holding(sys.argv[1:]):
         warm_up()
