@@ -26,7 +26,7 @@ class Compiler:
     def poll(self): return None
 subprocess.Popen = Compiler
 kernel = jit.Kernel(tiny.total)
-kernel.compile() if "warm" in sys.argv else kernel.prepare(10**6, Clock(5))
+kernel.compile() if "warm" in sys.argv else kernel.prepare(10**6, Clock())
 assert kernel(np.arange(5)) == 10
 kernel.seal()
 misses = sum(kernel._dispatcher.stats.cache_misses.values()) if kernel._dispatcher else 0

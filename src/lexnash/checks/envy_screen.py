@@ -1,6 +1,6 @@
 """Who may envy which bundle, in floating point. What this leaves out is plainly fine."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -89,6 +89,11 @@ class EnvyScreen:
         totals[0] = np.bincount(agents, values, len(counts))
         totals[1] = np.bincount(agents, values * (places > before[flat.start[agents]]), len(counts))
         return totals[0] * (1 + CLEAR), totals[1] * (1 + CLEAR)
+
+    def viewpoint(self, agent: int) -> Hashable:
+        """Agents with equal viewpoints envy the same bundles."""
+        # The utility first: powers of two share 61 hashes, and kinds are slow to compare.
+        return self.utilities[agent], self.instance.kind(agent)
 
     def may_fail(self, notion: str) -> Flags:
         """The agents that need a closer look."""

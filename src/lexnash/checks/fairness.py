@@ -104,26 +104,25 @@ def fairness(instance: Instance, bundles: Sequence[Sequence[int]], clock: Clock)
 
     Cost: for each kind of agent in doubt, the distinct bundles that hold a good which it wants.
     """
-    notions = ["EF", "EF1", "EFX", "PROP", *(["WEF1", "WWEF1"] if instance.weighted else [])]
-    verdicts: dict[str, bool | None] = dict.fromkeys(notions)
+    others = ["PROP", *(["WEF1", "WWEF1"] if instance.weighted else [])]
+    verdicts: dict[str, bool | None] = dict.fromkeys(["EF", "EF1", "EFX", *others])
     if not clock.overdue():
         screen = EnvyScreen(instance, bundles)
-        for notion in ["EF", "EFX", "EF1", *notions[3:]]:
+        for notion in ["EF", "EFX", "EF1", *others]:  # the strongest first
             is_implied = notion in _IMPLIED_BY and verdicts[_IMPLIED_BY[notion]]
             verdicts[notion] = is_implied or _decide(screen, notion, clock)
     return verdicts
 
 
 def _decide(screen: EnvyScreen, notion: str, clock: Clock) -> bool | None:
-    instance, verdict, seen = screen.instance, True, set()
+    verdict, seen = True, set()
     try:
         clock.check()
         doubtful = np.flatnonzero(screen.may_fail(notion)).tolist()
         for agent in clock.watch(doubtful, f"checking {notion}", len(doubtful)):
-            # The utility first: powers of two share 61 hashes, and kinds are slow to compare.
-            if (kind := (screen.utilities[agent], instance.kind(agent))) in seen:
+            if (viewpoint := screen.viewpoint(agent)) in seen:
                 continue
-            seen.add(kind)
+            seen.add(viewpoint)
             try:
                 if not _holds_for(screen, notion, agent, clock):
                     return False

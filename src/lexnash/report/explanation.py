@@ -162,12 +162,12 @@ class Explainer:
 
     def envied(self, agent: int) -> list[list[int]] | None:
         """The holders of each bundle that the agent envies. None if that was not decided."""
-        if (kind := (self._utilities[agent], self.instance.kind(agent))) not in self._envied:
+        if (viewpoint := self.screen.viewpoint(agent)) not in self._envied:
             try:
-                self._envied[kind] = [self.screen.holders[bundle] for bundle in envied(self.screen, agent)]
+                self._envied[viewpoint] = [self.screen.holders[bundle] for bundle in envied(self.screen, agent)]
             except Undecided:
-                self._envied[kind] = None
-        return self._envied[kind]
+                self._envied[viewpoint] = None
+        return self._envied[viewpoint]
 
     def explain(self, agent: int, most: int | None) -> Explanation:
         instance, valuation = self.instance, self.instance.valuations[agent]
