@@ -1,6 +1,7 @@
 """Hold lexnash against brute force on seeded instances aimed at its shortcuts, and `verify` against forgeries.
 
-Needs the "test" extra. Exits with 1, after naming the seeds, if any claim was false or a time limit was passed.
+Needs the "test" extra. Exits with 1, after naming the seeds, if any claim was false, a time limit was passed, or a
+run with time to spare gave up, ended `bounded` or was not confirmed by the checker. One run in six has no time at all.
 """
 
 import argparse

@@ -27,6 +27,10 @@ def table(rows, weights=None):
     return {"goods": goods, "valuations": valuations} | ({"weights": dict(zip(valuations, weights))} if weights else {})
 
 
+def agents_of(spec):
+    return list(spec.get("rankings") or spec["valuations"])
+
+
 def nudge(rng, value, *digits):
     return value * (1 + Fraction(rng.randint(-9, 9), 10 ** rng.choice(digits)))
 
@@ -131,8 +135,70 @@ def capped_tails(rng):
     return spec | {"max_goods": rng.randint(2, 3)} | ({"copies": 2} if rng.random() < 0.2 else {}), rng.choice(POWERS)
 
 
+def decimal_weights(rng):
+    """Shares as people type them, so that two sets of agents may differ in weight by less than an LP can see."""
+    spec, p, *more = rng.choice([lower_limits, lower_limits, one_each, ruled])(rng)
+    digits = rng.choice([2, 3, 5, 5, 9, 12, 16])
+    shares = [1, 1, 2, "0.5", "1.5", f"0.{'3' * digits}", f"0.{'6' * (digits - 1)}7", f"1.{'0' * (digits - 1)}1"]
+    shares += [f"1e-{digits}", f"{rng.uniform(0.1, 3):.{digits}f}"]
+    return spec | {"weights": {agent: rng.choice(shares) for agent in agents_of(spec)}}, p, *more
+
+
+def closed_in_ties(rng):
+    """A good that is cancelled, or cannot reach its minimum, is tied with one that is open, or outweighs all."""
+    spec = sample(rng, ["ties", "ties", "small whole"], agents=(2, 4), goods=(3, 4), partial=0.4)
+    spec = with_more_rules(rng, with_rules(rng, spec, 0.1), 0.3)
+    closed = rng.sample(spec["goods"], rng.randint(1, 2))
+    for row in spec.get("valuations", {}).values():
+        row |= {closed[0]: rng.choice(["1e8", "1e30", *row.values()])} if rng.random() < 0.5 else {}
+    if rng.random() < 0.7:
+        spec["copies"] = {good: 0 if good in closed else rng.randint(1, 3) for good in spec["goods"]}
+    else:
+        spec |= {"optional": closed, "min_copies": dict.fromkeys(closed, rng.randint(3, 5))}
+    return spec, rng.choice([*POWERS, "0.9"])
+
+
+def long_list(rng):
+    """One agent has more bundles than the solver lists, with closed goods in its ties. The others want little."""
+    goods = [f"g{good + 1}" for good in range(rng.randint(11, 12))]
+    order = rng.sample(goods, len(goods))
+    tie = rng.randrange(len(order) - 1)
+    rankings = {"a1": [*order[:tie], order[tie : tie + 2], *order[tie + 2 :]]}
+    near = order[max(0, tie - 1) : tie + 3]
+    rankings |= {f"a{k + 2}": rng.sample(near, rng.randint(1, 2)) for k in range(rng.choice([0, 1, 1]))}
+    rules = {
+        "copies": {order[tie + rng.randrange(2)]: 0, rng.choice(goods): rng.randint(1, 2)},
+        "min_copies": rng.choice([1, {good: rng.randint(1, 2) for good in near}]),
+        "min_goods": {agent: rng.randint(1, len(own)) for agent, own in rankings.items()},
+        "max_goods": rng.randint(7, 10),
+        "optional": rng.choice([True, near]),
+        "quotas": [{"goods": rng.sample(goods, 4), "each": rng.choice(["agent", None]), "min": 1, "max": 3}],
+        "keep": {"a1": rng.sample(goods, 2)},
+        "weights": {"a1": rng.choice([3, "0.333"])},
+    }
+    rules = {key: rule for key, rule in rules.items() if rng.random() < (0.8 if key == "copies" else 0.4)}
+    return {"goods": goods, "rankings": rankings, **rules}, rng.choice(POWERS)
+
+
+def misfit_teams(rng):
+    """Teams that are larger than the goods, share no wish, or have a member who ranked nothing."""
+    spec = sample(rng, ["ties", "halving", "small whole", "additive"], agents=(3, 5), goods=(2, 3), partial=0.8)
+    agents = rng.sample(agents_of(spec), len(agents_of(spec)))
+    size = rng.randint(2, len(agents))
+    spec = with_more_rules(rng, spec, 0.12) if rng.random() < 0.5 else spec
+    spec["together"] = [agents[:size], agents[size:]] if len(agents) > size + 1 else [agents[:size]]
+    spec["copies"] = {good: rng.choice([1, size - 1, size - 1, size, size + 1]) for good in spec["goods"]}
+    if rng.random() < 0.2:
+        rows = spec.get("rankings") or spec["valuations"]
+        rows[agents[0]] = type(rows[agents[0]])()
+    if rng.random() < 0.25:
+        return spec | {"max_goods": 1}, "0", {"objective": rng.choice(["worst-off", "first-choices"])}
+    return spec, rng.choice(POWERS)
+
+
 GENERATORS = [dominant_good, near_the_cutoff, tied_tops, near_ties, unequal_weights, far_power, twins, ruled]
 GENERATORS += [fractional_lp, capped_tails, lower_limits, one_each]
+GENERATORS += [decimal_weights, closed_in_ties, long_list, misfit_teams]
 
 
 def served_market(instance, p):

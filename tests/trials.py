@@ -15,17 +15,21 @@ from oracle import Oracle
 import lexnash
 
 OVERRUN = 2.0  # seconds past a time limit
+AMPLE = 60.0  # the default time limit
 WILD = [0, -1, 1e-320, 1e-9, 0.5, 3, 700, 1e9, 1e100, 1e230, 1e250, 1e308, 10**400, math.inf, -math.inf, math.nan]
 WILD += [None, True, "1", "", "ffff", "-1p9999999999", [], {}, [[]], [0, 0], {"prices": 0}]
 
 
 def trial(seed, *, timed=False):
-    """Raises AssertionError on a false claim. Returns the status, or "infeasible"."""
+    """Raises AssertionError on a false claim, or if a run with time to spare ends with less than a confirmed proof.
+
+    Returns "optimal", "infeasible" or "had no time".
+    """
     rng = random.Random(f"trial {seed}")
     spec, p, *more = GENERATORS[seed % len(GENERATORS)](rng)
     options = {"p": p, **dict(*more)}
     instance, oracle = lexnash.Instance.from_dict(spec), Oracle(spec, p, options.get("objective", "nash"))
-    limit = rng.choice([0, 1, 1, 1, 1, 1])
+    limit = rng.choice([0, *[AMPLE] * 5])
     best = oracle.best()
     try:
         with within(limit, timed):
@@ -34,19 +38,22 @@ def trial(seed, *, timed=False):
         assert best is None
         return "infeasible"
     except lexnash.TimeLimitError:
-        assert limit == 0 or timed
-        return "no allocation"
+        assert limit == 0, "it gave up"
+        return "had no time"
     check_claims(oracle, best, result)
+    assert result.status == "optimal" or limit == 0, "it is not proved"
     truth = oracle.fairness(result.allocation)
     if len(oracle.goods) * len(oracle.agents) <= 12:
         truth["PO"] = oracle.is_pareto_optimal(result.allocation)
     assert all(result.fairness[notion] in (None, holds) for notion, holds in truth.items())
     claims = json.loads(json.dumps(result.to_dict()))
-    with within(2, timed):
-        problems = lexnash.verify(instance, claims, time_limit=2).problems
-    assert all("before the time limit" in problem for problem in problems), problems
+    with within(AMPLE, timed):
+        verdict = lexnash.verify(instance, claims, time_limit=AMPLE)
+    assert verdict.problems == []
+    assert verdict.confirmed_by == "checker" or limit == 0, "the checker does not confirm it"
+    check_broken_rule(rng, oracle, instance, claims)
     check_forgery(rng, oracle, best, instance, claims, timed)
-    return result.status
+    return result.status if limit else "had no time"
 
 
 def check_forgery(rng, oracle, best, instance, honest, timed):
@@ -70,6 +77,17 @@ def check_forgery(rng, oracle, best, instance, honest, timed):
         assert forged["log_upper_bound"] >= math.nextafter(optimum, -math.inf)
     if verdict.better is not None:
         assert oracle.is_valid(verdict.better) and oracle.key(verdict.better)[:3] >= oracle.key(allocation)[:3]
+
+
+def check_broken_rule(rng, oracle, instance, honest):
+    """Hand one more good to an agent, or to all. If that breaks a rule, no other field may get it past `verify`."""
+    good, takers = rng.choice(oracle.goods), rng.choice([oracle.agents, [rng.choice(oracle.agents)]])
+    allocation = {a: list(dict.fromkeys(own + [good] * (a in takers))) for a, own in honest["allocation"].items()}
+    if not oracle.is_valid(allocation):
+        forged = {key: honest[key] for key in ("p", "objective", "certificate", "status") if key in honest}
+        forged = {key: claim for key, claim in forged.items() if rng.random() < 0.5}
+        verdict = lexnash.verify(instance, forged | {"allocation": allocation})
+        assert (verdict.valid, verdict.status) == (False, "invalid")
 
 
 def neighbour(rng, oracle, allocation):

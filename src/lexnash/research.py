@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from lexnash.algorithms import approx
 from lexnash.algorithms.common import conditions
-from lexnash.checks.validity import breaches
 from lexnash.clock import Clock
 from lexnash.engine.by_prices import Served, serve_most
 from lexnash.errors import InputError, MethodError, quoted
@@ -35,7 +34,7 @@ def transfer_witness(instance: Instance, allocation: Mapping[str, Sequence[str]]
     if reason := conditions.rules_reason(instance) or conditions.weights_reason(instance):
         raise MethodError(f"the transfer lemma does not apply: {reason}.")
     bundles = instance.numbered(allocation)
-    for breach in breaches(instance, bundles):
+    for breach in instance.rules.supply_breaches(bundles):  # a good worth 0 to its holder is the plainest witness
         raise InputError(f"allocation: {breach}.")
     utilities = instance.utilities(bundles)
     if not all(utilities):

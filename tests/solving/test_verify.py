@@ -7,7 +7,7 @@ import sys
 
 import pytest
 from oracle import Oracle
-from samples import fractional, sample, seeds, with_rules
+from samples import DATA, fractional, sample, seeds, with_rules
 
 import lexnash
 from lexnash import Instance, generators
@@ -160,3 +160,22 @@ def test_verify_needs_no_lp_solver(tmp_path):
         [sys.executable, "-c", code, "verify", "in.json", "out.json"], cwd=tmp_path, capture_output=True
     )
     assert (done.returncode, b"It is optimal" in done.stdout) == (0, True)
+
+
+@pytest.mark.parametrize("more", [{}, {"status": "optimal"}, {"status": "bounded"}, {"certificate": None}])
+def test_a_good_worth_nothing_meets_no_rule(more, run, tmp_path):
+    claims = json.loads((DATA / "faults" / "worthless-gift.result.json").read_text()) | more
+    (tmp_path / "out.json").write_text(json.dumps(claims))
+    done = run("verify", DATA / "faults" / "worthless-gift.json", "out.json", "--json")
+    verdict = json.loads(done.out)
+    assert (done.status, verdict["status"], verdict["confirmed"]) == (1, "invalid", [])
+    assert verdict["problems"][0] == "allocation: A gets y, worth 0 to them, and allow_unranked is not set."
+
+
+def test_a_good_worth_nothing_meets_no_minimum_and_is_in_no_draw():
+    instance = Instance.from_rankings({"Ana": ["A"], "Ben": ["A"]}, goods=["A", "B"])
+    gift = {"Ana": ["A"], "Ben": ["B"]}
+    assert not lexnash.verify(instance, gift, min_goods=1)
+    assert lexnash.verify(instance, gift, min_goods=1, allow_unranked=True).status == "optimal"
+    draws = [{"probability": 0.5, "allocation": each} for each in ({"Ana": ["A"]}, gift)]
+    assert problems(instance, {"allocation": {"Ana": ["A"]}, "lottery": draws})[0].startswith("lottery: in draw 2")

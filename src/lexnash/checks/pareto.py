@@ -9,7 +9,7 @@ import numpy as np
 
 from lexnash.checks.cycles import trading_cycles
 from lexnash.checks.holding import Undecided
-from lexnash.checks.validity import is_valid, unranked
+from lexnash.checks.validity import keeps_limits, unranked
 from lexnash.clock import Clock, OutOfTime
 from lexnash.model.instance import Instance
 from lexnash.model.numbers import Rational
@@ -22,7 +22,9 @@ def pareto_optimal(instance: Instance, bundles: Sequence[Sequence[int]], clock: 
     """Whether no valid allocation is better for someone and worse for nobody."""
     try:
         for agent, bundle in _plain_gains(instance, bundles, clock):
-            if instance.rules.are_upper_limits or is_valid(instance, [*bundles[:agent], bundle, *bundles[agent + 1 :]]):
+            if instance.rules.are_upper_limits or keeps_limits(
+                instance, [*bundles[:agent], bundle, *bundles[agent + 1 :]]
+            ):
                 return False
             clock.check()
     except OutOfTime:
@@ -90,7 +92,7 @@ class _Dominance:
     def exists(self, index: int) -> bool:
         if index == len(self._goods):
             self._steps += 0 if self._rules.are_upper_limits else 5
-            return any(self._spare) and (self._rules.are_upper_limits or is_valid(self._instance, self._bundles))
+            return any(self._spare) and (self._rules.are_upper_limits or keeps_limits(self._instance, self._bundles))
         good = self._goods[index]
         values = {agent: self._instance.valuations[agent].value(good) for agent in self._takers[good]}
         for winners in self._choices(good, values):

@@ -15,6 +15,14 @@ Bundles = Sequence[Sequence[int]]
 
 def breaches(instance: Instance, bundles: Bundles) -> Iterator[str]:
     """Say in words each rule that the bundles break."""
+    yield from broken_limits(instance, bundles)
+    for agent, goods in () if instance.rules.allow_unranked else unranked(instance, bundles).items():
+        gifts = listing([instance.goods[good] for good in goods])
+        yield f"{instance.agents[agent]} gets {gifts}, worth 0 to them, and allow_unranked is not set"
+
+
+def broken_limits(instance: Instance, bundles: Bundles) -> Iterator[str]:
+    """All breaches but goods worth 0. It is quicker, and enough for a search that hands out no such good."""
     rules = instance.rules
     yield from rules.supply_breaches(bundles)
     for agent in _doubtful_agents(instance, bundles):
@@ -31,6 +39,10 @@ def breaches(instance: Instance, bundles: Bundles) -> Iterator[str]:
 
 def is_valid(instance: Instance, bundles: Bundles) -> bool:
     return next(breaches(instance, bundles), None) is None
+
+
+def keeps_limits(instance: Instance, bundles: Bundles) -> bool:
+    return next(broken_limits(instance, bundles), None) is None
 
 
 def _doubtful_agents(instance: Instance, bundles: Bundles) -> list[int]:
@@ -68,13 +80,6 @@ def _shared_breaches(instance: Instance, bundles: Bundles) -> Iterator[str]:
         elif held < count.least:
             holders = counted(count.least, "holder")
             yield f"min_copies gives {instance.goods[count.number]} at least {holders}, not {held}"
-
-
-def unwanted_gifts(instance: Instance, bundles: Bundles) -> Iterator[str]:
-    if not instance.rules.allow_unranked:
-        for agent, goods in unranked(instance, bundles).items():
-            for good in goods:
-                yield f"{instance.agents[agent]} gets {instance.goods[good]}, which is worth 0 to them"
 
 
 def unranked(instance: Instance, bundles: Bundles) -> dict[int, list[int]]:

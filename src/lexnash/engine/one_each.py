@@ -86,8 +86,12 @@ class FlowSearch:
         return None if is_idle else _entry(prices, multipliers, {"bits": 0})
 
     def _is_used(self, aim: Aim) -> bool:
-        """Whether the flow has any of what an aim is to minimise."""
-        layout = self.layout
+        """Whether the flow, or the required goods beside it, have any of what an aim is to minimise."""
+        layout, instance = self.layout, self._aims.instance
+        if aim != UNRANKED and any(instance.rules.required):
+            required = zip(instance.valuations, layout.residual.base)
+            if any(valuation.rank(good) == aim.rank for valuation, base in required for good in base):
+                return True
         used = np.flatnonzero(self._network.whole_flow()[: len(layout.kind)])
         is_unranked = (layout.position[used] < 0) & (layout.good[used] != NOTHING)
         return bool((is_unranked if aim == UNRANKED else self.ranks[used] == aim.rank).any())

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from lexnash.checks.validity import breaches
+from lexnash.checks.validity import keeps_limits
 from lexnash.clock import Clock, OutOfTime
 from lexnash.engine import crowd
 from lexnash.engine.first_prices import first_prices
@@ -35,7 +35,7 @@ class Incumbent:
     def serves_and_fits(self, bundles: Bundles) -> bool:
         market = self._market
         served = market.objective.served_weight(market.instance.utilities(bundles))
-        return served == market.served_weight and next(breaches(market.instance, bundles), None) is None
+        return served == market.served_weight and keeps_limits(market.instance, bundles)
 
     def offer(self, bundles: Bundles, *, polished: bool = False) -> None:
         if self.serves_and_fits(bundles):

@@ -7,7 +7,7 @@ from typing import Any
 
 from lexnash.checks.fairness import fairness
 from lexnash.checks.pareto import pareto_optimal
-from lexnash.checks.validity import breaches, unwanted_gifts
+from lexnash.checks.validity import breaches
 from lexnash.clock import CHECK_GRACE, Clock, Progress
 from lexnash.errors import InputError, listing, quoted
 from lexnash.model import numbers
@@ -89,7 +89,7 @@ class _Audit:
         with reading(self._verdict, "allocation"):
             bundles = Frozen(instance.numbered(claims["allocation"]))
             broken = list(breaches(instance, bundles))
-            for breach in broken + list(unwanted_gifts(instance, bundles) if "status" in claims else ()):
+            for breach in broken:
                 judge(self._verdict, "allocation", breach + ".")
             if not broken:
                 verdict.confirmed.append("rules")

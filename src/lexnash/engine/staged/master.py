@@ -73,6 +73,11 @@ class Master:
         rows = {r: y for r, y in rows.items() if r >= len(counts) or (abs(y) > dust and not (y > 0 and is_endless[r]))}
         return Prices(rows, {link: duals[row] for link, row in self._links.items() if duals[row] > dust})
 
+    def reprice_aim(self, row: int, price: int) -> None:
+        """Set the price of an earlier aim, which the LP then leaves there unless the aim's row binds."""
+        (own,) = self._rows[row]
+        self.lp.move_duals([(own, price - self.lp.duals[own])])
+
     def _column(self, profit: int, entries: Entries, own: Entries, upper: float, lower: float = 0.0) -> int:
         """`entries` are in the stage's rows and `own` in the LP's."""
         self._problem.clock.check()
@@ -160,8 +165,9 @@ class Master:
         for team, choice in enumerate(priced.choices):
             is_new = self.add_shape(team, choice.best)
             for slot, count in choice.best.takes:
-                goods = choice.menu.goods[slot]
-                if len(goods) > 1 and not all(good in self.flows[team] for good in goods[:count]):
+                # A slot has flows even if all but one of its goods are closed or banned here.
+                goods, has_flows = choice.menu.goods[slot], len(choice.menu.party.slots[slot].goods) > 1
+                if has_flows and not all(good in self.flows[team] for good in goods[:count]):
                     is_new = True
                     for good in [*goods[:count], *_cheapest(team, goods, choice.menu.costs, 2 * count + _SPARE_FLOWS)]:
                         self.add_flow(team, good)
@@ -241,7 +247,10 @@ class Master:
                 shares[team, good] = shares.get((team, good), 0.0) + amount
         return shares
 
-    def rounded(self, values: Floats) -> Bundles:
+    def whole(self, values: Floats) -> Bundles | None:
+        """The allocation that a solution stands for, unless it is fractional."""
+        if any(0.01 <= amount <= 0.99 for _, _, amount in self.support(values)):
+            return None
         bundles: Bundles = [[] for _ in self._problem.team_of]
         for (team, good), share in self.shares(values).items():
             for agent in self._problem.teams[team] if share > 0.5 else ():

@@ -22,6 +22,7 @@ _SPARE_BITS = 80
 _MOST_DOUBLINGS = 4
 _MOST_PARTIES = 3_000  # for an LP whose only job is to refine another search's prices
 _HOPEFUL_WORK = 15_000_000
+_TIE_WORK = 2_000_000  # splitting ties is nearly blind, so it pays only where they are few
 _FEWEST_PRICINGS = 3  # that a proof by the LP needs
 
 
@@ -170,6 +171,8 @@ class StagedSearch:
         ):
             return self._prove_nobody_is_served()
         bits, doublings = self._first_bits(), 0
+        if self._guess is not None and self._guess[0] < self._lowest_shift():
+            self._guess = 0.0, np.zeros(0)
         shift = self._centre() if self._guess is None or not len(self._guess[1]) else self._guess[0]
         prices = self._first_prices(held, bits)
         margins, first_best = Margins(self._aims, self.best, shift), self.best
@@ -192,14 +195,11 @@ class StagedSearch:
             if is_closed or (most_work > 0 and self._run(tree, 0, most_work)):
                 return True
             most_work -= tree.work
-            if (
-                not tree.stuck
-                or most_work <= 0
-                or self._clock.expired()
-                or doublings == _MOST_DOUBLINGS
-                or 2 * bits > MOST_BITS
-            ):
+            if not tree.stuck or most_work <= 0 or self._clock.expired():
                 return False
+            if doublings == _MOST_DOUBLINGS or 2 * bits > MOST_BITS:
+                tree.splits_ties = True
+                return self._run(tree, 0, most_work if most_work == math.inf else min(most_work, _TIE_WORK))
             prices = Prices({row: price << bits for row, price in tree.root.prices.rows.items()})
             bits, doublings = 2 * bits, doublings + 1
 
@@ -210,9 +210,8 @@ class StagedSearch:
         rows = {row: _fixed(price, bits) for row, price in enumerate(guess[:count]) if price}
         if aims.mean.serves_first:
             benches = guess[count + 1 :]
-            reward = 2 * (
-                sum(guess) + max(aims.units) * (float(np.abs(aims.instance.flat.rung_logs).max(initial=0)) + 1)
-            )
+            widest = float(np.abs(aims.instance.flat.rung_logs).max(initial=0)) + 1
+            reward = 2 * (sum(guess) / min(aims.units) + widest * len(aims.units) / sum(aims.units))  # for one unit
             reward = reward if held[0] == aims.ideal([]) or len(benches) != 1 or aims.instance.weighted else benches[0]
             rows[self.problem.aim_rows[SERVED]] = -_fixed(reward, bits)
         return Prices(rows)
@@ -231,8 +230,12 @@ class StagedSearch:
     def _centre(self) -> float:
         mean, instance = self._aims.mean, self._aims.instance
         welfare = mean.log_welfare(instance.utilities(self.best or [[]] * len(instance.agents))) if mean.p else 0.0
-        lowest = instance.largest_log - 300 / float(mean.p) if mean.p > 0 else -math.inf
-        return max(lowest, instance.largest_log if welfare is None else welfare, -1e8)
+        return max(self._lowest_shift(), instance.largest_log if welfare is None else welfare)
+
+    def _lowest_shift(self) -> float:
+        """For p > 0 every bundle's score must be in range, even where the rules put that bundle out of reach."""
+        p = float(self._aims.mean.p)
+        return max(self._aims.instance.largest_log - 300 / p, -1e8) if p > 0 else -1e8
 
     def _first_bits(self) -> int:
         """Enough to see the least good of any list."""

@@ -13,7 +13,8 @@ from lexnash.checker.confirm import closes
 from lexnash.checker.level import is_level
 from lexnash.checker.scores import Unconfirmed
 from lexnash.checker.stage import Priced, Prices, Region, Stage
-from lexnash.checks.validity import is_valid
+from lexnash.checks.validity import keeps_limits
+from lexnash.engine.staged import endgame
 from lexnash.engine.staged.branches import Split, choose_split
 from lexnash.engine.staged.master import Master
 from lexnash.model.numbers import Bundles
@@ -21,6 +22,9 @@ from lexnash.model.numbers import Bundles
 _FIRST_INTEGER_SEARCH = 60  # nodes
 _INTEGER_NODES = 200
 _MOST_STALLS = 40
+_MOST_PUSHES = 3
+_PENALTIES_TRIED = 3
+_FURTHEST = 2000  # bits above 1 that a price may reach
 _WIDE = 1e3  # a radius that holds no price back
 _NEAR_BITS = 17
 _FEW_NEAR_SHAPES = 40
@@ -42,7 +46,8 @@ class Node:
 class Tree:
     """`best` is the best valid allocation that has the stage's held values, if one is known.
 
-    `stuck` has the leaves that could be neither closed nor split at this precision.
+    `stuck` has the leaves whose allocations this precision cannot tell from the best. With `splits_ties` those are
+    split until an exact comparison can.
     """
 
     def __init__(self, stage: Stage, best: Bundles | None, prices: Prices, most_work: float = math.inf) -> None:
@@ -55,7 +60,8 @@ class Tree:
         self._open: list[tuple[int, int, Node]] = []
         self._tickets, self._next_integer_search = itertools.count(), _FIRST_INTEGER_SEARCH
         self._allowance, self._most_work = 0, math.inf
-        self._adds_links, self._scale = True, 0
+        self._adds_links, self._scale, self._is_solved = True, 0, False
+        self.splits_ties = False
         self.stuck: list[Node] = []
         self.nodes = self.rounds = 0
 
@@ -122,7 +128,6 @@ class Tree:
     def bound_root(self) -> None:
         """Solve the LP without links, and do not branch."""
         self._adds_links = False
-        self._master.restrict(self.root.region)
         self._solve(self.root)
 
     def _should_stop(self) -> bool:
@@ -132,37 +137,77 @@ class Tree:
     def _process(self, node: Node) -> Node | None:
         """Close the node or split it. Returns the child to go on with."""
         self.nodes += 1
-        self._master.restrict(node.region)
-        priced = self._solve(node)
-        if priced is None:
+        is_blurred = self.splits_ties and self._is_within_noise(node)  # the LP could tell nothing apart
+        priced = self.stage.price(node.region, node.prices, self.best) if is_blurred else self._solve(node)
+        if priced is None or self._tightens_to_close(node, priced) or self._is_level(node, priced):
             return None
-        assert node.bound is not None
-        if node.bound - self.total <= self._noise:
-            node.is_level = (
-                self.best is not None and self.stage.scores is not None and is_level(self.stage, priced, self.best)
-            )
-            self.stuck += [node] * (not node.is_level)
-            return None
-        if self.nodes >= self._next_integer_search:
-            self._next_integer_search *= 4
-            self._search_whole(node.bound)
-        if (choice := choose_split(self._master)) is None:
-            self.stuck.append(node)
+        choice = None
+        if not self._is_within_noise(node):
+            self._search_whole(node)
+            if self._is_below(node.bound, self._allowance):
+                return None
+            choice = choose_split(self._master) if self._is_solved else None
+        if (choice := choice or self._without_lp(node, priced)) is None:
             return None
         node.split, likelier = choice
         regions = node.region.split(self.stage.problem, *node.split)
         node.children = tuple(Node(region, node.prices, node.bound) for region in regions)
-        heapq.heappush(self._open, (-node.bound, -next(self._tickets), node.children[1 - likelier]))
+        self._wait(node.children[1 - likelier])
         return node.children[likelier]
 
-    def _search_whole(self, bound: int) -> None:
-        """Ask HiGHS for a whole solution among the columns at hand."""
-        gap = bound - self.total
+    def _tightens_to_close(self, node: Node, priced: Priced) -> bool:
+        """Keep these prices if their bound is lower. Returns whether the node then needs no more."""
+        if priced.bound is None or (node.bound is not None and priced.bound <= node.bound):
+            node.prices, node.bound = priced.prices, priced.bound
+        return self._is_below(node.bound, self._allowance)
+
+    def _is_within_noise(self, node: Node) -> bool:
+        return node.bound is not None and node.bound - self.total <= self._noise
+
+    def _is_level(self, node: Node, priced: Priced) -> bool:
+        if self.best is not None and self.stage.scores is not None and self._is_within_noise(node):
+            node.is_level = is_level(self.stage, priced, self.best)
+        if node.is_level:  # the checker repeats the test at the node's prices
+            node.prices, node.bound = priced.prices, priced.bound
+        return node.is_level
+
+    def _without_lp(self, node: Node, priced: Priced) -> tuple[Split, int] | None:
+        """Close the node by exact counts, or split it anywhere. Every chain of such splits ends in a closed leaf."""
+        assert priced.bound is not None
+        stage, gap = self.stage, priced.bound - self.total
+        bundles = endgame.demanded(stage, priced)
+        broken = endgame.broken_rows(stage, node.region, bundles)
+        for row, excess in itertools.islice(broken.items(), _PENALTIES_TRIED):
+            dearer = stage.price(node.region, endgame.with_penalty(priced.prices, row, excess, gap), self.best)
+            if self._is_below(dearer.bound, 0):
+                node.prices, node.bound = dearer.prices, dearer.bound
+                return None
+        if not broken and self.offer(bundles):
+            self._wait(node)  # to be judged against the new best
+            return None
+        if self._is_within_noise(node) and not self.splits_ties:
+            self.stuck.append(node)
+            return None
+        if (choice := endgame.any_split(priced, gap)) is None:
+            # One allocation is left, and at no prices the bound is its own total.
+            alone = stage.price(node.region, Prices(), self.best)
+            if not self._tightens_to_close(node, alone) and not self._is_level(node, alone):
+                self.stuck.append(node)
+        return choice
+
+    def _wait(self, node: Node) -> None:
+        heapq.heappush(self._open, (-(node.bound or 0), -next(self._tickets), node))
+
+    def _search_whole(self, node: Node) -> None:
+        """Ask HiGHS, ever more seldom, for a whole solution among the columns at hand."""
+        if self.nodes < self._next_integer_search or node.bound is None:
+            return
+        self._next_integer_search *= 4
+        gap = node.bound - self.total
         scale = min(gap, 1 << self.stage.bits).bit_length()
-        if (
-            values := self._master.lp.best_whole(scale, None if self.best is None else gap, _INTEGER_NODES)
-        ) is not None:
-            self._offer(values)
+        values = self._master.lp.best_whole(scale, None if self.best is None else gap, _INTEGER_NODES)
+        if values is not None and (bundles := self._master.whole(values)) is not None:
+            self.offer(bundles)
 
     @property
     def _noise(self) -> int:
@@ -170,73 +215,98 @@ class Tree:
         return 16 * (self._master.lp.longest + len(self.stage.problem.rows_of)) * len(self._master.lp.duals)
 
     def _solve(self, node: Node) -> Priced | None:
-        """Generate columns until the LP is solved. Returns the best pricing, or None if the node needs no more."""
+        """Generate columns until the LP is solved, or fails. Returns the best pricing, or None if none is needed."""
         master, lp = self._master, self._master.lp
-        best, self._first = self._first, None
-        priced, radius, stalls, is_solved = best, 1.0, 0, False
+        master.restrict(node.region)
+        best, self._first, self._is_solved = self._first, None, False
+        priced, radius, stalls, pushes = best, 1.0, 0, 0
         while not self._is_below(node.bound, self._allowance) and not self._should_stop():
             assert node.bound is not None
             self._report(node)
             added, links = 1 if priced is None else master.add_demand(priced), 0
-            if is_solved and priced is not None:
+            if self._is_solved and priced is not None:
                 added += (links := self._adds_links and master.add_broken_links())
                 above = lp.value() - self.total - self._step if self.best is not None else 0
-                if lp.is_feasible and (not added or 20 * (node.bound - lp.value()) < above - self._noise):
-                    return best
-                if best is not None and node.bound - self.total <= self._noise:
+                is_done = lp.is_feasible and (not added or 20 * (node.bound - lp.value()) < above - self._noise)
+                if is_done and pushes < _MOST_PUSHES and self._push_missed_aim(node):
+                    pushes += 1
+                elif is_done or self._is_within_noise(node):
                     return best
             stalls = 0 if added else stalls + 1
             is_near = (node.bound - self.total) << _NEAR_BITS < 1 << self.stage.bits
             is_free = priced is None or is_near or all(choice.listed for choice in priced.choices)
             radius = _WIDE if is_free else 1.0 if added else min(8 * radius, _WIDE)
-            is_solved = stalls < _MOST_STALLS and self._zoom(node.bound, radius, is_solved and not links)
-            if not is_solved and priced is not None:
-                self.stuck.append(node)
-                return None
+            scale = self._first_scale(node, self._is_solved and not links, radius == _WIDE and not added)
+            self._is_solved = stalls < _MOST_STALLS and self._zoom(scale, radius)
+            if not self._is_solved and priced is not None:
+                return best
             # A child starts from its parent's columns, which may leave a party none.
             priced = self.stage.price(node.region, master.prices(), self.best)
             self.rounds += 1
             if priced.bound is None or best is None or priced.bound <= (best.bound or 0):
                 best = priced
-            if priced.bound is None or priced.bound <= node.bound:
-                node.prices, node.bound = priced.prices, priced.bound
+            self._tightens_to_close(node, priced)
         return None
 
-    def _zoom(self, bound: int, radius: float, is_warm: bool) -> bool:
-        """Solve the LP over the columns at hand, as finely as the decision on this node needs."""
-        lp = self._master.lp
+    def _push_missed_aim(self, node: Node) -> bool:
+        """A whole solution may miss an earlier aim by less than the LP can see. If so, price it out."""
+        stage, master = self.stage, self._master
+        if not self._aims.instance.weighted or (bundles := master.whole(master.lp.values)) is None:
+            return False
+        for row, excess in endgame.broken_rows(stage, node.region, bundles).items():
+            if row >= len(stage.problem.counts):
+                gap = (node.bound or 0) - self.total
+                master.reprice_aim(row, endgame.with_penalty(master.prices(), row, excess, gap).rows[row])
+                return True
+        return False
+
+    def _first_scale(self, node: Node, is_warm: bool, is_stalled: bool) -> int:
+        """The size of the change in the prices that the next solve is to find, in bits."""
+        lp, bits = self._master.lp, self.stage.bits
         fault = lp.fault() if is_warm else 0
-        scale = (fault or min(bound - self.total, 1 << self.stage.bits)).bit_length()
-        if is_warm and not lp.is_feasible:  # a price has further to go than the last step allowed
-            scale = max(scale, min(self._scale + 10, self.stage.bits))
+        scale = (fault or min((node.bound or 0) - self.total, 1 << bits)).bit_length()
+        if not is_warm or lp.is_feasible:
+            return scale
+        # A price has further to go than the last step allowed. Weights and powers can put it at any distance.
+        further = self._scale + max(10, (self._scale - bits) // 2)
+        return max(scale, min(further, bits + _FURTHEST * is_stalled))
+
+    def _zoom(self, scale: int, radius: float) -> bool:
+        """Solve the LP over the columns at hand, as finely as the decision on this node needs."""
+        lp, largest = self._master.lp, scale
         while lp.step(scale, radius):
             self._scale = scale
             if not lp.is_feasible:
                 return True
-            self._offer(lp.values)
+            if (bundles := self._master.whole(lp.values)) is not None:
+                self.offer(bundles)
             fault, distance = lp.fault(), abs(lp.value() - self.total - max(self._step, self._allowance))
             distance = min(distance, 1 << self.stage.bits)
-            if fault <= 4 * lp.longest or (fault * len(lp.duals)) << _FINE < distance or fault.bit_length() >= scale:
+            if fault <= 4 * lp.longest or (fault * len(lp.duals)) << _FINE < distance:
+                return True
+            # A step sees no profit far above its scale, so one such fault is met at its own size.
+            if scale <= fault.bit_length() <= largest:
                 return True
             scale = fault.bit_length()
+            largest = max(largest, scale)
         return False
 
-    def _offer(self, values: Any) -> None:
-        if all(amount > 0.99 or amount < 0.01 for _, _, amount in self._master.support(values)):
-            self.offer(self._master.rounded(values))
-
-    def offer(self, bundles: Bundles) -> None:
+    def offer(self, bundles: Bundles) -> bool:
+        """Returns whether they are now the best."""
         aims, held = self._aims, self.stage.held
         if self.best is not None and all(sorted(ours) == sorted(theirs) for ours, theirs in zip(bundles, self.best)):
-            return
-        is_eligible = is_valid(aims.instance, bundles) and aims.values(bundles)[: len(held)] == held
+            return False
+        is_eligible = keeps_limits(aims.instance, bundles) and aims.values(bundles)[: len(held)] == held
         if is_eligible and (self.best is None or (not self._ties(bundles) and aims.better(bundles, self.best))):
             self.best, self.total = bundles, self.stage.total(bundles)
+        return self.best is bundles
 
     def _ties(self, bundles: Bundles) -> bool:
-        """To within this stage's rounding. An exact comparison would be slow, and a finer stage makes it anyway."""
+        """To within this stage's rounding. An exact comparison is slow, and waits for the finest stage."""
+        if self.splits_ties or self.stage.scores is None:
+            return False
         with contextlib.suppress(Unconfirmed):
-            return self.stage.scores is not None and abs(self.stage.total(bundles) - self.total) <= len(bundles)
+            return abs(self.stage.total(bundles) - self.total) <= len(bundles)
         return False
 
     def _report(self, node: Node) -> None:

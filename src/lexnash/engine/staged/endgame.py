@@ -1,0 +1,88 @@
+"""What decides a node where the LP cannot: whole-number counts, and splits that end in single allocations."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterator
+
+from lexnash.checker.parties import Shape
+from lexnash.checker.stage import Choice, Priced, Prices, Region, Stage
+from lexnash.engine.staged.branches import Split
+from lexnash.model.numbers import Bundles
+
+_SHAPES_COMPARED = 8
+
+
+def demanded(stage: Stage, priced: Priced) -> Bundles:
+    """Each party's best bundle at these prices. Together they may break any row."""
+    own = [choice.menu.bundle(choice.best) for choice in priced.choices]
+    return [list(own[stage.problem.team_of[agent]]) for agent in range(len(stage.problem.team_of))]
+
+
+def broken_rows(stage: Stage, region: Region, bundles: Bundles) -> dict[int, int]:
+    """Row → by how much the bundles pass its upper limit, or as a negative number, miss its lower one."""
+    problem, used = stage.problem, Counter[int]()
+    for party, members in problem.clock.watch(zip(problem.parties, problem.teams), "counting"):
+        goods = bundles[members[0]]
+        used.update(dict(party.served_entries(party.shape_of(goods).utilities)))
+        for row, amount in itertools.chain.from_iterable(map(party.entries, goods)):
+            used[row] += amount
+    idle = set(problem.optional).difference(*bundles)
+    waived = {row for good in idle if not region.is_open.get(good) for row in problem.optional[good]}
+    rows = (row for row in range(stage.row_count) if row not in waived)
+    excess = {row: used[row] - min(max(used[row], stage.limit(row, -1)), stage.limit(row, 1)) for row in rows}
+    return {row: amount for row, amount in excess.items() if amount}
+
+
+def with_penalty(prices: Prices, row: int, excess: int, gap: int) -> Prices:
+    """If all of a region breaks the row by this much, its bound at these prices is lower by more than `gap`."""
+    change = 2 * gap // abs(excess) + 1
+    return Prices({**prices.rows, row: prices.rows.get(row, 0) + (change if excess > 0 else -change)}, prices.links)
+
+
+def any_split(priced: Priced, gap: int) -> tuple[Split, int] | None:
+    """A split, and the child that holds the bundles in demand. None if the region has no other bundles.
+
+    Choices that cost at most `gap` come first, since the bound alone closes what goes against the others.
+    """
+    parties = list(enumerate(priced.choices))
+    splits = itertools.chain(
+        (split for team, choice in parties for split in _among_shapes(team, choice, _near_shapes(choice, gap))),
+        (split for team, choice in parties for split in _within_slots(team, choice)),
+        ((Split(good), int(gain <= 0)) for good, gain in priced.openings.items() if good not in priced.region.is_open),
+        (split for team, choice in parties for split in _of_open_slots(team, choice)),
+    )
+    return next(splits, None)
+
+
+def _near_shapes(choice: Choice, gap: int) -> list[Shape]:
+    if choice.listed is None:
+        return list(itertools.islice(choice.menu.near(choice.ceiling, gap), _SHAPES_COMPARED))
+    return [shape for surplus, shape in choice.listed if surplus >= choice.ceiling - gap]
+
+
+def _among_shapes(team: int, choice: Choice, shapes: list[Shape]) -> Iterator[tuple[Split, int]]:
+    """The most valuable slots first, as those settle most."""
+    takes = [dict(shape.takes) for shape in (choice.best, *shapes)]
+    for slot in sorted(set().union(*takes)):
+        counts = [each.get(slot, 0) for each in takes]
+        if min(counts) < max(counts):
+            yield _at_count(team, choice, slot, min(counts[0], max(counts) - 1))
+
+
+def _within_slots(team: int, choice: Choice) -> Iterator[tuple[Split, int]]:
+    menu = choice.menu
+    for slot, count in choice.best.takes:
+        if count < len(menu.goods[slot]):
+            yield from ((Split(good, team), 0) for good in menu.goods[slot][:count] if good not in menu.forced)
+
+
+def _of_open_slots(team: int, choice: Choice) -> Iterator[tuple[Split, int]]:
+    counts = dict(choice.best.takes)
+    for slot, (least, most) in enumerate(zip(choice.menu.least, choice.menu.most)):
+        if least < most:
+            yield _at_count(team, choice, slot, min(counts.get(slot, 0), most - 1))
+
+
+def _at_count(team: int, choice: Choice, slot: int, most: int) -> tuple[Split, int]:
+    split = Split(choice.menu.party.slots[slot].goods[0], team, most)
+    return split, int(dict(choice.best.takes).get(slot, 0) <= most)

@@ -1,0 +1,111 @@
+"""A small case ends with a proof that the checker confirms, whatever the LP makes of it."""
+
+import json
+import shlex
+
+import pytest
+from agreement import solve_and_check
+from edges import closed_in_ties, decimal_weights, lower_limits, misfit_teams, spoil, table
+from samples import DATA, seeds
+
+import lexnash
+from lexnash import Instance
+from lexnash.engine.staged import endgame
+from lexnash.engine.staged.tree import Tree
+from lexnash.lp.refined import RefinedLP
+
+FAULTS = DATA / "faults"
+ALL_BUT_THE_CANCELLED = {"A": ["Open", *(f"r{number}" for number in range(10))]}
+OPTIMA = {
+    "p-closed-good": {"A": ["x", "y"]},
+    "required-worst-off": {"A": ["y"]},
+    "team-unproved": {"a1": ["g3", "g2"], "a2": [], "a3": [], "a4": []},
+    "tie-closed-give-up": ALL_BUT_THE_CANCELLED,
+    "tie-closed-unserved": ALL_BUT_THE_CANCELLED,
+    "weights-bounded": {"A": ["y"]},
+    "weights-give-up": {"A": ["y"]},
+    "tie-closed-courses": {},
+}
+
+
+@pytest.mark.parametrize("name", OPTIMA)
+def test_a_stored_fault_is_proved_and_confirmed(name, run):
+    path = FAULTS / f"{name}.json"
+    options = shlex.split(json.loads(path.read_text())["notes"].get("options", ""))
+    result = json.loads(run("solve", path, *options, "--json", "-o", "out.json").out)
+    assert result["status"] == "optimal" and OPTIMA[name].items() <= result["allocation"].items()
+    assert len(result["unserved"]) == {"team-unproved": 3, "weights-bounded": 1, "weights-give-up": 1}.get(name, 0)
+    assert json.loads(run("verify", path, "out.json", "--json").out)["confirmed_by"] == "checker"
+
+
+def test_a_clash_is_proved_under_decimal_weights(run):
+    done = run("solve", FAULTS / "weights-clash.json")
+    assert (done.status, "cannot be met" in done.err) == (2, True)
+
+
+def is_confirmed(spec, p=0, **options):
+    """None if the rules cannot be met."""
+    if (result := solve_and_check(spec, p, verify=False, **options)) is None:
+        return None
+    return result.status == "optimal" and lexnash.verify(result.instance, result).confirmed_by == "checker"
+
+
+@pytest.mark.parametrize("digits", [3, 9, 16, 25])
+@pytest.mark.parametrize("third", ["3", "4"])
+def test_three_thirds_are_told_from_one(digits, third):
+    """The team outweighs Di, or falls short of her, only in the last digit."""
+    rankings = {"Ana": ["B", "A"], "Ben": ["B", "A"], "Cy": ["B", "A"], "Di": ["C", "A", "D"], "Eve": ["C", "D"]}
+    spec = {"goods": list("ABCD"), "rankings": rankings, "copies": {"A": 3, "D": 0}, "min_goods": {"Eve": 1}}
+    spec |= {"together": [["Ana", "Ben", "Cy"]]}
+    spec["weights"] = dict.fromkeys(["Ana", "Ben", "Cy"], f"0.{'3' * (digits - 1)}{third}")
+    assert is_confirmed(spec)
+    assert lexnash.solve(Instance.from_dict(spec)).unserved == (["Di"] if third == "4" else ["Ana", "Ben", "Cy"])
+
+
+@pytest.mark.parametrize(
+    ("spec", "p"),
+    [
+        (table([[3, 2, 1, 1], [3, f"{3 * 10**40 - 24}/{10**40}", 1, 1], [3, 3, 2, f"{10**14 - 1}/{10**14}"]]), 0),
+        (table([[3, 0], [262144, 0], [512, 0], [0, 2**31]], [100, 1, 2, 10000]), 0),
+        (table([[25, 25, 26, 0], [25, 16, 27, "16e300"]], [3, 1]), -20),
+        (table([[20, 23, 30], [15, 19, 2], ["27e300", 24, "4e300"]]) | {"required": {"a1": ["g1", "g3"]}}, "0.999"),
+    ],
+    ids=["first prices that are off", "far weights", "a score below any precision", "a huge good out of reach"],
+)
+def test_an_optimum_under_upper_limits_gets_its_stages(spec, p):
+    assert is_confirmed(spec, p)
+
+
+@pytest.mark.parametrize("generator", [closed_in_ties, misfit_teams])
+def test_no_bundles_need_be_listed(generator, monkeypatch):
+    monkeypatch.setattr("lexnash.checker.parties._FEW_SHAPES", 0)
+    assert {is_confirmed(*generator(rng)[:2]) for rng in seeds(30, "unlisted")} == {True, None}
+
+
+def without_the_lp(monkeypatch, count):
+    monkeypatch.setattr(RefinedLP, "step", lambda *_: False)
+    monkeypatch.setattr(RefinedLP, "best_whole", lambda *_: None)
+    for rng in seeds(count, "no LP"):
+        spec, p, *more = rng.choice([lower_limits, decimal_weights, misfit_teams])(rng)
+        if len(spec["goods"]) * len(spec.get("rankings") or spec["valuations"]) <= 9:
+            yield is_confirmed(spec, p, **dict(*more))
+
+
+def test_the_search_ends_even_if_the_lp_always_fails(monkeypatch):
+    assert set(without_the_lp(monkeypatch, 90)) == {True, None}
+
+
+@pytest.mark.parametrize(
+    ("function", "right", "wrong"),
+    [
+        (endgame.with_penalty, "change if excess > 0 else -change", "change"),
+        (endgame.any_split, "(split for team, choice in parties for split in _within_slots(team, choice)),", ""),
+        (Tree._without_lp, "not broken and self.offer(bundles)", "False"),
+    ],
+)
+def test_each_part_of_the_endgame_is_needed(function, right, wrong, monkeypatch):
+    spoil(monkeypatch, function, right, wrong)
+    try:
+        assert not all(each is not False for each in without_the_lp(monkeypatch, 90))
+    except lexnash.TimeLimitError as error:
+        assert "search ended" in str(error)
