@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import pytest
 from agreement import product, solve_and_check
+from edges import agents_of, lower_limits, misfit_teams, one_each, table
 from oracle import Oracle
 from samples import STRICT, sample, seeds, with_rules
 
@@ -73,6 +74,32 @@ def test_brute_force_equals_the_oracle(p):
     for rng in seeds(40, f"brute force {p}"):
         result = solve_and_check(with_rules(rng, sample(rng, agents=(1, 3), goods=(1, 4))), p, method="brute-force")
         assert result is None or result.status == "optimal"
+
+
+@pytest.mark.parametrize("generator", [lower_limits, one_each, misfit_teams])
+def test_brute_force_takes_every_rule_and_objective(generator):
+    statuses = set()
+    for rng in seeds(30, "brute force under rules"):
+        spec, p, *more = generator(rng)
+        if len(spec["goods"]) * len(agents_of(spec)) <= 12:
+            result = solve_and_check(spec, p, method="brute-force", **dict(*more))
+            statuses.add(result and result.status)
+    assert statuses - {None} == {"optimal"}
+
+
+@pytest.mark.parametrize("objective", ["nash", "worst-off"])
+def test_brute_force_cut_short_keeps_the_rules(objective):
+    spec = table([[8, 4, 2, 1], [11, 7, 2, 1], [1, 2, 3, 4], [4, 1, 3, 2]]) | {"max_goods": 1}
+    result = solve_and_check(spec | {"min_goods": {"a4": 1}}, method="brute-force", time_limit=0, objective=objective)
+    assert result.status == "bounded"
+    with pytest.raises(lexnash.TimeLimitError):
+        lexnash.solve(Instance.from_dict(spec), method="brute-force", min_goods=1, time_limit=0)
+
+
+def test_a_function_of_ones_own_comes_after_the_places_kept():
+    instance = Instance.from_valuations([[9, 1, 0], [1, 9, 0]], keep={"a1": ["g2"]}, min_goods=1, allow_unranked=True)
+    result = lexnash.solve(instance, objective=SeparableWelfare([lambda utility: utility] * 2))
+    assert (result.status, result.allocation) == ("optimal", {"a1": ["g2"], "a2": ["g1"]})
 
 
 def concave(rng):

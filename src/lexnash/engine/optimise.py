@@ -54,6 +54,11 @@ def _in_no_time(aims: Aims, residual: Residual, clock: Clock) -> Outcome:
         raise TimeLimitError(
             f"no allocation that keeps the rules was found before the {clock.stopped_by or 'search ended'}.{remedy}"
         )
+    return unproved(aims, bundles)
+
+
+def unproved(aims: Aims, bundles: Bundles) -> Outcome:
+    """A valid allocation, with the bound that needs no search."""
     return _staged_outcome(aims, bundles, [], 0, math.inf)
 
 

@@ -138,9 +138,11 @@ def run_method(
         if isinstance(objective, PowerMean):
             return auto.auto(Aims(instance, objective, aim), clock, gap)
         method = _exact_method(instance, objective)
-    if aim != "nash":
+    if aim != "nash" and method != "brute-force":
         raise MethodError(f"the method {method} does not apply: it is not for the objective {aim}.\nUse --method auto.")
     try:
+        if method == "brute-force":
+            return brute_force.brute_force(instance, objective, clock, aim)
         return _run_named(method, instance, objective, clock, epsilon, tree)
     except OutOfTime:
         raise TimeLimitError(f"the method {method} had no allocation before the {clock.stopped_by}.") from None
@@ -160,9 +162,7 @@ def _run_named(
             return ordered.ordered(instance, objective, clock, tree)
         case "doubling":
             return doubling.doubling(instance, objective, clock, tree)
-        case "eptas":
-            return eptas.eptas(instance, objective, clock, epsilon or eptas.DEFAULT_EPSILON)
-    return brute_force.brute_force(instance, objective, clock)
+    return eptas.eptas(instance, objective, clock, epsilon or eptas.DEFAULT_EPSILON)
 
 
 def _exact_method(instance: Instance, objective: Objective) -> str:
