@@ -10,6 +10,7 @@ from lexnash.clock import Clock
 from lexnash.model.aims import SERVED, Aims
 from lexnash.model.counts import own_counts, shared_counts
 from lexnash.model.ladder import Ladder
+from lexnash.model.teams import teams
 
 Entries = list[tuple[int, int]]  # (row, coefficient)
 Takes = tuple[tuple[int, int], ...]  # (slot, how many of its goods)
@@ -60,7 +61,7 @@ class Problem:
         self._ladders: dict[Ladder, tuple[int, list[int]]] = {}
         self.patterns: dict[Hashable, int] = {}
         self.shapes: dict[int, list[Shape] | None] = {}
-        self.teams = self._teams()
+        self.teams = teams(self.instance)
         self.team_of = {agent: index for index, team in enumerate(self.teams) for agent in team}
         kinds: dict[Hashable, Party] = {}
         self.parties = []
@@ -68,14 +69,6 @@ class Problem:
             if (kind := tuple(map(self.instance.kind, team))) not in kinds:
                 kinds[kind] = Party(self, team)
             self.parties.append(kinds[kind])
-
-    def _teams(self) -> list[list[int]]:
-        teams = [[agent] for agent in range(len(self.instance.agents))]
-        for agents in self.instance.rules.together:
-            joined = sorted({member for agent in agents for member in teams[agent]})
-            for member in joined:
-                teams[member] = joined
-        return [team for agent, team in enumerate(teams) if team[0] == agent]
 
     def whole_values(self, ladder: Ladder) -> tuple[int, list[int]]:
         """A common denominator, and the numerator of each rung, with a last one of 0."""

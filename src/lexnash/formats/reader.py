@@ -16,6 +16,7 @@ from lexnash.formats.tables.layouts import read_sheets
 from lexnash.model.instance import Instance, check_format
 from lexnash.model.names import check_keys
 from lexnash.model.rules import RULE_KEYS
+from lexnash.model.teams import team_warnings
 
 _TABLE_OPTIONS: tuple[str, ...] = ("layout", "scale", "transpose", "sheet", "name_column", "ignore", "decimal")
 _TABLE_OPTIONS += ("no_headings", "columns", "unwanted", "periods")
@@ -76,7 +77,10 @@ def read_bytes(name: str, data: bytes, options: ReadOptions) -> Reading:
             instance = table.apply(instance)
     if options.keep is not None:
         instance = instance.with_rules(keep=kept_pairs(instance, options.keep, notes))
-    return Reading(instance.with_rules(place_everyone=True) if options.place_everyone else instance, notes)
+    if options.place_everyone:
+        instance = instance.with_rules(place_everyone=True)
+    notes.warnings += team_warnings(instance)
+    return Reading(instance, notes)
 
 
 def kept_pairs(instance: Instance, source: Any, notes: Notes) -> Any:

@@ -10,6 +10,7 @@ import numpy as np
 
 from lexnash.errors import counted, listing, printable
 from lexnash.model.result import Result, assignments, ordinal, welfare_name
+from lexnash.model.teams import team_warnings
 from lexnash.model.valuation import Valuation
 from lexnash.report import changes, wording
 from lexnash.report.comparison import TITLES, comparison_table, differences
@@ -49,6 +50,7 @@ def report(result: Result, source: str = "") -> str:
         source=source,
         sizes=_sizes(result),
         headline=wording.headline(result),
+        warnings=list(itertools.islice(team_warnings(instance), _MOST_LISTED)),
         rosters=[(good, names) for good, names in holders.items() if names][:_MOST_LISTED]
         if instance.rules.copies.max(initial=0) > 1
         else [],

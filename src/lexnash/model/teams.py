@@ -1,0 +1,50 @@
+"""Agents that stay together, and the teams that plainly can get nothing."""
+
+from collections.abc import Iterator
+
+from lexnash.errors import counted, listing, quoted
+from lexnash.model.instance import Instance
+
+
+def teams(instance: Instance) -> list[list[int]]:
+    """Lists of `together` that share an agent are one team. Every other agent is a team of one."""
+    found = [[agent] for agent in range(len(instance.agents))]
+    for agents in instance.rules.together:
+        joined = sorted({member for first in {found[agent][0] for agent in agents} for member in found[first]})
+        for member in joined:
+            found[member] = joined
+    return [team for agent, team in enumerate(found) if team[0] == agent]
+
+
+def team_warnings(instance: Instance) -> Iterator[str]:
+    """The rules can be kept by giving such a team nothing, so no error would tell the organiser of it."""
+    for team in teams(instance) if instance.rules.together else ():
+        if len(team) > 1 and (cause := _why_stranded(instance, team)):
+            yield f"{_named(instance, team)} stay together and can get nothing, because {cause}."
+
+
+def _why_stranded(instance: Instance, team: list[int]) -> str | None:
+    """The cause and its remedy."""
+    rules = instance.rules
+    if any(rules.required[agent] for agent in team):
+        return None
+    ranked = [set(instance.valuations[agent].order.tolist()) for agent in team]
+    if not any(ranked):
+        return None
+    goods = set.union(*ranked) if rules.allow_unranked else set.intersection(*ranked)
+    if not goods:
+        remedy = "allow options that they did not rank (--allow-unranked), or split the team"
+        if silent := [agent for agent, own in zip(team, ranked) if not own]:
+            return f"{_named(instance, silent)} ranked nothing. Give them the team's ranking, {remedy}"
+        return f"no option is ranked by all of them. Have them rank one in common, {remedy}"
+    goods = goods.difference(*(rules.forbidden[agent] for agent in team))
+    if not goods:
+        return "each option that they could share is forbidden to one of them. Lift that, or split the team"
+    if (most := max(map(rules.copies.item, goods))) < len(team):
+        seats = f"they need {len(team):,} seats, and no option that they could share has more than"
+        return f"{seats} {counted(most, 'seat')}. Add seats (--copies), or split the team"
+    return None
+
+
+def _named(instance: Instance, agents: list[int]) -> str:
+    return listing([quoted(instance.agents[agent]) for agent in agents])
