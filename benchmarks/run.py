@@ -14,12 +14,10 @@ from families import peer, scale, whole
 from measure import apart, warm
 from minimums import certificates, minimums
 from searches import searches
-from throughput import batch, reader
+from throughput import batch, extremes, reader
 
-PARTS = {
-    part.__name__: part
-    for part in (peer, scale, whole, searches, rules, minimums, certificates, crowds, several, reader, batch, web)
-}
+PARTS = {part.__name__: part for part in (peer, scale, whole, searches, rules, minimums, certificates, crowds, several)}
+PARTS |= {part.__name__: part for part in (reader, extremes, batch, web)}
 
 
 def main():

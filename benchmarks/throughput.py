@@ -4,6 +4,7 @@ import csv
 import itertools
 import statistics
 import time
+import warnings
 
 import numpy as np
 import xlsxwriter
@@ -42,6 +43,39 @@ def reader(places):
             apart(_save_grid, size, path)
             (took, memory), (whole, most) = apart(_read, path), command("solve", path)
             row(f"{size:,} × {size:,}", suffix, seconds(took), round(memory), seconds(whole), round(most))
+
+
+def _save_extremes(folder):
+    for width in (9_999, 99_999, 100_000):
+        rows = [["Name", *(f"g{good}" for good in range(width))], ["Ana", *map(str, range(1, width + 1))]]
+        (folder / f"{width + 1:,} columns.csv").write_text("\n".join(map(",".join, rows)))
+    people = "".join(f"p{agent},Kiln,Loom\n" for agent in range(2_000_001))
+    (folder / "2,000,001 people.csv").write_text(f"Name,Choice 1,Choice 2\n{people}")
+    with xlsxwriter.Workbook(folder / "a cell in the last corner.xlsx") as book:
+        sheet = book.add_worksheet()
+        for number, cells in enumerate([["Name", "Choice 1"], ["Ana", "Kiln"], ["Ben", "Loom"]]):
+            sheet.write_row(number, 0, cells)
+        sheet.write("XFD1048576", "x")
+
+
+def _try_to_read(path):
+    started, ending = time.perf_counter(), "read"
+    warnings.simplefilter("ignore")
+    try:
+        lexnash.read(path)
+    except lexnash.InputError:
+        ending = "refused"
+    return ending, time.perf_counter() - started
+
+
+def extremes(places):
+    """Tables at the limits, and just past them."""
+    heading("Reading at the limits", "file", "ends", "s", "MB")
+    (folder := places.scratch / "extremes").mkdir()
+    apart(_save_extremes, folder)
+    for path in sorted(folder.iterdir()):
+        (ending, took), memory = apart(_try_to_read, path)
+        row(path.name, ending, seconds(took), round(memory))
 
 
 def batch(places):

@@ -234,7 +234,9 @@ REFUSALS = {
     "cut short": ("a.toi", PREFLIB.removesuffix("1: 3\n"), "Is the file whole?"),
     "unknown alternative": ("a.soi", HEADER + "1: 1,4\n", 'line 5: "4" is not one of the 3'),
     "ranked twice": ("a.soi", HEADER + "1: 1,2,1\n", "ranked twice"),
-    "far corner": ("a.xlsx", far_corner(), "cells"),
+    "far corner": ("a.xlsx", far_corner(), "only one column"),
+    "past the last row": ("a.xlsx", repacked(far_corner(), lambda xml: xml.replace(b"1048576", b"9" * 11)), "limit"),
+    "columns": ("a.csv", "Name" + ",A" * 100_000 + "\nAna,1\n", "100,001 columns: the limit is 100,000"),
     "repeated rows": (
         "a.ods",
         repacked(FILES["ranks.ods"], lambda xml: xml.replace(ROW, ROW + b'table:number-rows-repeated="99999999" ', 1)),

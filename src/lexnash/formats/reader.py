@@ -1,6 +1,7 @@
 """Read an instance from a file of any format, and apply the options that add rules."""
 
 import contextlib
+import gc
 import os
 import warnings
 from collections.abc import Iterator, Mapping
@@ -18,6 +19,7 @@ from lexnash.model.names import check_keys
 from lexnash.model.rules import RULE_KEYS
 from lexnash.model.teams import team_warnings
 
+_LARGE_BYTES = 2**20
 _TABLE_OPTIONS: tuple[str, ...] = ("layout", "scale", "transpose", "sheet", "name_column", "ignore", "decimal")
 _TABLE_OPTIONS += ("no_headings", "columns", "unwanted", "periods")
 
@@ -38,7 +40,7 @@ def read_bytes(name: str, data: bytes, options: ReadOptions) -> Reading:
     notes = Notes()
     suffix = Path(name).suffix.lower()
     sheets: dict[str, tuple[str, cells.Sheet]] = {}
-    with errors_in(name):
+    with errors_in(name), _without_collecting(len(data)):
         if suffix in cells.SUFFIXES:
             found = cells.read_cells(data, suffix, options.encoding, notes)
             instance, side_sheets = read_sheets(found, options, notes)
@@ -129,6 +131,19 @@ def with_rules_from(
         check_format(rules)
         check_keys(rules, ("format", "notes", "weights", *RULE_KEYS), "")
         return instance.with_rules(**{key: value for key, value in rules.items() if key not in ("format", "notes")})
+
+
+@contextlib.contextmanager
+def _without_collecting(size: int) -> Iterator[None]:
+    """Python would search millions of new rows for cycles again and again, and they have none."""
+    if size < _LARGE_BYTES or not gc.isenabled():
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 @contextlib.contextmanager

@@ -69,9 +69,11 @@ def _unquoted(sheet: Sheet) -> Sheet:
     if not any(separator in cell for cell in lone) or separator == " ":
         return sheet
     try:
-        return Sheet.of("", zip(sheet.numbers, map(cut, sheet.rows)), separator)
+        unquoted = Sheet.of("", zip(sheet.numbers, map(cut, sheet.rows)), separator)
     except csv.Error:
         return sheet
+    unquoted.strays = [*sheet.strays, *unquoted.strays]
+    return unquoted
 
 
 def _records(text: str, separator: str) -> Iterator[list[str]]:

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 from lexnash.errors import InputError, listing, quoted
@@ -67,13 +68,14 @@ def _asked_for(asked: dict[Column, int]) -> Iterator[Question]:
     groups: dict[object, list[Column]] = {}
     if len(set(asked.values())) == len(asked):
         groups[None] = list(asked)
+    seen = Counter[object]()
     for column, rank in asked.items() if not groups else ():
         numbers, stem = ordinals.split(column.title)
         others = list(numbers)
         others.remove(rank) if rank in others else None
         key = (stem, *others)
-        repeat = next(k for k in itertools.count() if rank not in map(asked.get, groups.get((key, k), ())))
-        groups.setdefault((key, repeat), []).append(column)
+        groups.setdefault((key, seen[key, rank]), []).append(column)
+        seen[key, rank] += 1
     return (_question(columns, [asked[column] for column in columns]) for columns in groups.values())
 
 
@@ -84,39 +86,35 @@ def _blocks(texts: list[Column], columns: list[Column]) -> Iterator[list[Column]
         if ordinals.split(column.title)[0]:
             by_stem.setdefault(ordinals.split(column.title)[1], []).append(column)
     numbered = [own for own in by_stem.values() if len(own) > 1 and ordinals.series([column.title for column in own])]
-    if numbered := [
-        own
-        for own in numbered
-        if any(evidence.shares_words(c, [o for o in own if o is not c]) for c in own) or len(by_stem) == 1
-    ]:
+    if numbered := [own for own in numbered if evidence.any_shares_words(own) or len(by_stem) == 1]:
         yield from numbered
         return
     place, block = {column: index for index, column in enumerate(columns)}, list[Column]()
+    known: set[str] = set()  # the block's words
     for index, column in enumerate(texts):
         beside = block and place[column] == place[block[-1]] + 1
         later = [
             other for step, other in enumerate(texts[index + 1 : index + 6], 1) if place[other] == place[column] + step
         ]
         is_bridge = block and any(
-            evidence.shares_words(other, block) and evidence.shares_words(column, [other]) for other in later
+            evidence.uses_words(other, known) and evidence.shares_words(column, [other]) for other in later
         )
         is_sparse = len(block) > 1 and not column.title and 3 * sum(map(bool, column.keys)) <= len(column.keys)
         if beside and (
-            evidence.shares_words(column, block) or evidence.shares_words(block[-1], [column]) or is_bridge or is_sparse
+            evidence.uses_words(column, known) or evidence.shares_words(block[-1], [column]) or is_bridge or is_sparse
         ):
             block.append(column)
+            known |= evidence.vocabulary([column])
         else:
             yield from [block] * (len(block) > 1)
             block = [column] if column.distinct else []
+            known = evidence.vocabulary(block)
     yield from [block] * (len(block) > 1)
 
 
 def _by_cells(table: Table, block: list[Column]) -> Question | None:
     """None if the cells are ratings or ticks in a grid."""
-    ranks, vocabulary = (
-        ordinals.series([column.title for column in block]),
-        {key for c in block for key in c.keys if key},
-    )
+    ranks, vocabulary = ordinals.series([column.title for column in block]), evidence.vocabulary(block)
     if table.options.layout == "choices":
         return _question(block, ranks)
     if block[0].title and not any(column.title for column in block[1:]):  # a list that was not quoted
@@ -202,13 +200,10 @@ def list_questions(table: Table, columns: list[Column]) -> list[Question]:
     texts = [
         c for c in columns if c.distinct and not words.COMMENT.search(c.heading) and not c.is_headed(words.BOOKKEEPING)
     ]
-    is_spill = {
-        c
-        for c in texts
-        if not c.title and not table.options.no_headings and not any(o.title for o in texts if o.index > c.index)
-    }
+    last_heading = max((column.index for column in texts if column.title), default=-1)
+    is_spill = {column for column in texts if column.index > last_heading and not table.options.no_headings}
     texts = [column for column in texts if column not in is_spill or layout == "ticks"]
-    headed = [c for c in texts if words.RANKS.search(c.heading) or words.PREFERENCE.search(c.heading)]
+    headed = dict.fromkeys(c for c in texts if words.RANKS.search(c.heading) or words.PREFERENCE.search(c.heading))
     if layout is None and sum(column.mostly(is_mark) and not column.is_serial for column in texts) > 1:
         has_list = any(c.mostly(lists.is_list) and (c in headed or _is_reordered(c)) for c in texts)
         if not has_list or evidence.are_rankings([c for c in texts if c.is_numeric][-3:]):

@@ -1,4 +1,4 @@
-"""The error cells of a workbook, and its formulas with no saved value. Calamine reads both as empty."""
+"""The error cells of an XLSX or ODS file, and its formulas with no saved value. Calamine reads both as empty."""
 
 import io
 import posixpath
@@ -7,64 +7,41 @@ import zipfile
 from xml.etree import ElementTree
 from xml.parsers import expat
 
-from lexnash.formats.tables.sheet import NO_VALUE
+from lexnash.formats.tables.sheet import NO_VALUE, column_of
 
 Errors = dict[str, dict[tuple[int, int], str]]  # sheet → (row, column), from 0 → the error
 
 _CELL = re.compile(rb"<(?:\w+:)?c\s([^<>]{0,200})(?<!/)>(.{0,20000}?)</(?:\w+:)?c>", re.DOTALL)
 _VALUE = re.compile(rb"<(?:\w+:)?(?:v|t)(?:\s[^<>]*)?>([^<]+)<")
 _FORMULA, _IS_ERROR = re.compile(rb"<(?:\w+:)?f[\s>/]"), re.compile(rb"""\bt=["']e["']""")
-_XLS_ERRORS = {
-    0x00: "#NULL!",
-    0x07: "#DIV/0!",
-    0x0F: "#VALUE!",
-    0x17: "#REF!",
-    0x1D: "#NAME?",
-    0x24: "#NUM!",
-    0x2A: "#N/A",
-}
 _MOST_REPEATS = 1000
 
 
 def error_cells(data: bytes) -> Errors:
-    if not data.startswith(b"PK"):
-        return _in_xls(data)
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        names = archive.namelist()
-        if "content.xml" in names:
-            return _in_ods(archive.read("content.xml"))
-        return _in_xlsx(archive) if "xl/workbook.xml" in names else {}
+        return _in_ods(archive.read("content.xml")) if "content.xml" in archive.namelist() else _in_xlsx(archive)
 
 
-def _in_xls(data: bytes) -> Errors:
-    import xlrd
-
-    return {
-        sheet.name: {
-            (row, column): _XLS_ERRORS.get(sheet.cell_value(row, column), "#ERROR!")
-            for row in range(sheet.nrows)
-            for column, kind in enumerate(sheet.row_types(row))
-            if kind == xlrd.XL_CELL_ERROR
-        }
-        for sheet in xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True).sheets()
-    }
+def sheet_paths(archive: zipfile.ZipFile) -> dict[str, str]:
+    """The name of each sheet of an XLSX file → its part of the archive."""
+    if "xl/workbook.xml" not in archive.namelist():
+        return {}
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    targets, paths = {each.get("Id"): each.get("Target", "") for each in links}, {}
+    for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+        target = targets.get(next((value for key, value in sheet.items() if key.endswith("}id")), None), "")
+        paths[sheet.get("name", "")] = posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
+    return paths
 
 
 def _in_xlsx(archive: zipfile.ZipFile) -> Errors:
-    targets = {
-        each.get("Id"): each.get("Target", "")
-        for each in ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    }
     errors: Errors = {}
-    for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
-        target = targets.get(next((value for key, value in sheet.items() if key.endswith("}id")), None), "")
-        path = posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
+    for name, path in sheet_paths(archive).items():
         text = archive.read(path) if path in archive.namelist() else b""
         for attributes, body in _CELL.findall(text) if _FORMULA.search(text) or _IS_ERROR.search(text) else ():
             value, place = _VALUE.search(body), re.search(rb"""\br=["']([A-Za-z]{1,3})(\d{1,7})""", attributes)
             is_unsaved = _FORMULA.search(body) and value is None and not re.search(rb"""\bt=["']str""", attributes)
             if place and (is_unsaved or _IS_ERROR.search(attributes)):
-                column = sum((code - 64) * 26**power for power, code in enumerate(reversed(place[1].upper())))
                 shown = (
                     NO_VALUE
                     if value is None
@@ -72,7 +49,7 @@ def _in_xlsx(archive: zipfile.ZipFile) -> Errors:
                     if value[1] == b"#N/A"
                     else _as_error(value[1].decode(errors="replace"))
                 )
-                errors.setdefault(sheet.get("name", ""), {})[int(place[2]) - 1, column - 1] = shown
+                errors.setdefault(name, {})[int(place[2]) - 1, column_of(place[1].decode())] = shown
     return errors
 
 

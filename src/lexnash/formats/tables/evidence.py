@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from re import Pattern
@@ -132,15 +132,42 @@ def has_holes(columns: Sequence[Column]) -> bool:
     return 4 * sum(any(not left and right for left, right in itertools.pairwise(row)) for row in rows) > len(rows)
 
 
-def shares_words(column: Column, others: Sequence[Column]) -> bool:
-    own, known = list(filter(None, column.keys)), {key for other in others for key in other.keys}
+def vocabulary(columns: Iterable[Column]) -> set[str]:
+    return {key for column in columns for key in column.keys if key}
+
+
+def uses_words(column: Column, known: Container[str]) -> bool:
+    own = list(filter(None, column.keys))
     return bool(own) and 10 * sum(key in known for key in own) >= 3 * len(own)
+
+
+def shares_words(column: Column, others: Sequence[Column]) -> bool:
+    """For a few others. Of many, take the `vocabulary` once."""
+    return uses_words(column, vocabulary(others))
+
+
+def any_shares_words(columns: Sequence[Column]) -> bool:
+    """Whether one of the columns shares its words with the rest."""
+    counts = Counter(key for column in columns for key in set(column.keys))
+    recurring = {key for key, count in counts.items() if count > 1}
+    return any(uses_words(column, recurring) for column in columns)
 
 
 def are_rankings(columns: Sequence[Column]) -> bool:
     """Whether every row is 1, 2, …, k in some order."""
     rows = (list(filter(None, row)) for row in zip(*(column.cells[:SAMPLE] for column in columns)))
     return all(set(row) == {str(rank + 1) for rank in range(len(row))} for row in rows)
+
+
+def completing(columns: Sequence[Column], candidates: Sequence[Column]) -> set[Column]:
+    """The candidates of which each, beside `columns`, makes every row 1, 2, …, k in some order."""
+    found = set(candidates)
+    for row in range(min(SAMPLE, len(candidates[0].cells)) if candidates else 0):
+        cells = [cell for column in columns if (cell := column.cells[row])]
+        missing = {str(rank + 1) for rank in range(len(cells) + 1)}.difference(cells)
+        fitting = missing | {""} if missing == {str(len(cells) + 1)} else missing if len(missing) == 1 else set()
+        found = {column for column in found if column.cells[row] in fitting}
+    return found
 
 
 def agreement(lists: Sequence[Sequence[str]]) -> int | None:

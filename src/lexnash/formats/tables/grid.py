@@ -90,7 +90,9 @@ def _without_other_columns(table: Table, columns: list[Column], is_mark: Callabl
     is_rated = table.options.scale is not None or table.options.layout == "ratings" or len(worded) > len(numeric)
     fitting = {*worded, *numeric} if table.options.scale else set(worded if is_rated else numeric)
     if not fitting and len(columns) > 2:  # ticks or ratings in unknown words
-        fitting = {c for c in columns if evidence.shares_words(c, [o for o in columns[:40] if o is not c])}
+        first, known = columns[:40], evidence.vocabulary(columns[:40])
+        fitting = {c for c in first if evidence.shares_words(c, [other for other in first if other is not c])}
+        fitting |= {c for c in columns[40:] if evidence.uses_words(c, known)}
     comments = [c for c in columns if words.COMMENT.search(c.heading) and c not in fitting]
     others = {
         c
@@ -99,8 +101,8 @@ def _without_other_columns(table: Table, columns: list[Column], is_mark: Callabl
     }
     # A good may be called "Score" or "Year". It is one if the rankings would have a hole without it.
     ledger = [column for column in columns if column.is_headed(words.BOOKKEEPING)]
-    plain = [column for column in numeric if column not in ledger]
-    others |= {c for c in ledger if not (c in fitting and (is_rated or evidence.are_rankings([*plain, c])))}
+    plain = [column for column in numeric if not column.is_headed(words.BOOKKEEPING)]
+    others |= set(ledger) - (fitting if is_rated else fitting & evidence.completing(plain, ledger))
     test = is_mark if is_rated else is_number_mark
     texts = [
         c for c in columns if c.distinct and c not in fitting and c not in others and not any(map(test, c.distinct))

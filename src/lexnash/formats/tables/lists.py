@@ -51,17 +51,13 @@ def _rejoin(lists: list[list[str]]) -> tuple[list[list[str]], list[str]]:
     pairs = Counter(pair for items in lists for pair in itertools.pairwise(items))
     is_capitalised = 2 * sum(items[0][:1].isupper() for items in lists if items) > len(lists)
     varies = any(pair[::-1] in pairs for pair in pairs)
+    spellings = Counter(map(key_of, counts))
     glued = {
         (first, second)
         for (first, second), count in pairs.items()
         if count == counts[second]
         and (
-            (
-                is_capitalised
-                and second[:1].islower()
-                and not any(key_of(second) == key_of(o) for o in counts if o != second)
-                and (count == counts[first])
-            )
+            (is_capitalised and second[:1].islower() and spellings[key_of(second)] == 1 and (count == counts[first]))
             or first.count("(") > first.count(")")
             or (varies and count == counts[first] >= 5)
         )

@@ -54,7 +54,8 @@ def names_by_heading(table: Table) -> list[Column] | None:
 def names_by_cells(table: Table, taken: set[int], identities: list[Column]) -> list[Column]:
     """A column of text that is nearly unique, with its neighbours if they are further parts of a name."""
     usable = [c for c in _usable(table, table.columns) if c.index not in taken and not c.is_headed(words.BOOKKEEPING)]
-    texts = [c for c in usable if c not in identities and not c.is_numeric and words.split_question(c.title)[0] is None]
+    known = set(identities)
+    texts = [c for c in usable if c not in known and not c.is_numeric and words.split_question(c.title)[0] is None]
     texts = [
         c
         for c in texts
@@ -65,7 +66,9 @@ def names_by_cells(table: Table, taken: set[int], identities: list[Column]) -> l
     likely = [c for c in texts if c.uniqueness > 0.6 and not c.mostly(lambda cell: cell[:1].isdigit())]
     owners = _usable(table, identities)
     if owners:  # then a column with the words of its neighbours is one more answer
-        likely = [c for c in likely if not evidence.shares_words(c, [other for other in texts if other is not c][:3])]
+        likely = [
+            c for c in likely if not evidence.shares_words(c, [other for other in texts[:4] if other is not c][:3])
+        ]
     elif not likely and texts and texts[0] is table.columns[0]:
         likely = texts[:1] if len(texts[0].distinct) > 1 or len(texts[0].cells) == 1 else []
     if likely and not (identities and likely[0].index > min(taken, default=10**9)):

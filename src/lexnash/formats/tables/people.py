@@ -17,6 +17,7 @@ class People:
         self._names, self._identities, self._times = (
             [table.all_columns[k] for k in own] for own in (plan.names, plan.identities, plan.times)
         )
+        self._refuse_too_many()
         self._is_answered = [any(map(row.__getitem__, read)) for row in table.sheet.rows]
         if self._names:
             table.notes.how.append(
@@ -26,6 +27,14 @@ class People:
         self.rows: list[list[int]] = []
         self.counting_rows: list[int] = []
         self._identify()
+
+    def _refuse_too_many(self) -> None:
+        """By a quick count that is never too high, before the slow work on each row."""
+        if (count := len(self._table.sheet.rows)) > limits.AGENTS:
+            if self._names:
+                names = map(" ".join, zip(*(column.cells for column in self._names)))
+                count = len(set(map(words.fold, names)) - words.NOBODY)
+            limits.check(0 if self._identities and not self._names else count, limits.AGENTS, "agents")
 
     def _identify(self) -> None:
         """One name with two addresses is two people. A row without an address goes with the name's only one."""

@@ -11,6 +11,7 @@ from lexnash.formats.tables.plan import Plan, Question
 from lexnash.formats.tables.sheet import letter
 from lexnash.formats.tables.table import Table, letters_of
 
+_MOST_POINTED_OUT = 20  # questions, and unread columns beside each
 _RULES = {"weights": words.WEIGHT, "max_goods": words.MAX_GOODS, "min_goods": words.MIN_GOODS}
 
 
@@ -29,9 +30,10 @@ def make_plan(table: Table) -> Plan:
         raise InputError(f"{supply[0].label} is no good. Give seats in a table of their own, with --goods.")
     names, plan.questions = _questions(table, chosen, names, identities)
     plan.names = [column.index for column in table.claim(names, "name")]
+    table.claim(table.all_columns[index] for question in plan.questions for index in question.columns)
     for question in plan.questions:
         for place, index in enumerate(question.columns):
-            table.claim([table.all_columns[index]], _role(question, place, len(plan.questions) > 1))
+            plan.roles[index] = _role(question, place, len(plan.questions) > 1)
     _find_periods(table, names or identities[:1])
     _point_out_unread_choices(table)
     table.set_aside([column for column in identities if column not in names], "it tells namesakes apart")
@@ -55,9 +57,8 @@ def _set_aside_records(table: Table, names: list[Column]) -> list[Column]:
     identities = [
         c for c in free if c.mostly(evidence.is_address) or (words.EMAIL.search(c.heading) and not c.is_numeric)
     ]
-    identities += [
-        c for c in free if c.is_headed(words.PERSONAL_ID) and c not in identities and c not in table.of_the_tool()
-    ]
+    taken = {*identities, *table.of_the_tool()}
+    identities += [c for c in free if c.is_headed(words.PERSONAL_ID) and c not in taken]
     table.plan.times, table.plan.identities = [c.index for c in stamps], [c.index for c in identities]
     table.claim(identities)
     table.set_aside(stamps, "the time of the answer")
@@ -96,26 +97,21 @@ def _questions(
     if names is None:
         taken = {index for question in questions for index in question.columns} | {c.index for c in chosen or ()}
         names = table.claim(names_by_cells(table, taken, identities) if table.columns else identities[:1])
-    if names and not chosen:
-        table.set_aside(
-            [
-                c
-                for c in table.columns
-                if c.index < names[0].index
-                and (c.is_serial or not c.title)
-                and c.is_numeric
-                and not questions
-                and c.uniqueness == 1
-                and not evidence.are_rankings([o for o in table.columns if o.is_numeric])
-            ],
-            "it counts the rows",
-        )
+    if names and not chosen and not questions:
+        _set_aside_counters(table, names[0])
     if not questions and (is_open or layout in ("list", "ticks")):
         questions = choices.list_questions(table, chosen or table.columns)
     if not questions and layout in ("long", "choices", "list", "ticks"):
         needs = {"long": "columns of agents, goods, and ranks or values"}.get(layout, "a column that names goods")
         raise InputError(f"the layout {layout} needs {needs}. Name them with --columns.")
     return names, questions or grid.grid_questions(table, chosen or table.columns)
+
+
+def _set_aside_counters(table: Table, name: Column) -> None:
+    before = [c for c in table.columns if c.index < name.index and (c.is_serial or not c.title)]
+    counters = [column for column in before if column.is_numeric and column.uniqueness == 1]
+    if counters and not evidence.are_rankings([column for column in table.columns if column.is_numeric]):
+        table.set_aside(counters, "it counts the rows")
 
 
 def _is_first_a_name(table: Table) -> bool:
@@ -160,11 +156,12 @@ def _find_periods(table: Table, names: list[Column]) -> None:
         if plan.questions[0].layout == "long"
         else people
     )
-    repeats = len(keys) - len(set(keys))
+    distinct = len(set(keys))
+    repeats = len(keys) - distinct
     apart = [
         c
         for c in table.columns
-        if len(set(zip(keys, c.cells))) - len(set(keys)) >= 0.8 * repeats > 0
+        if len(set(zip(keys, c.cells))) - distinct >= 0.8 * repeats > 0
         and (c.uniqueness <= 0.5 or options.periods)
         and all(c.cells)
     ]
@@ -198,11 +195,13 @@ def _find_periods(table: Table, names: list[Column]) -> None:
 
 def _point_out_unread_choices(table: Table) -> None:
     """A heading worded otherwise, such as "Backup", must not be dropped unnoticed."""
-    for question in table.plan.questions if table.options.columns is None else ():
+    texts = [column for column in table.columns if not column.mostly(evidence.is_number_mark)]
+    questions = [question for question in table.plan.questions if question.layout == "choices"]
+    for question in questions[:_MOST_POINTED_OUT] if table.options.columns is None else ():
         own = [table.all_columns[index] for index in question.columns]
-        for column in table.columns if question.layout == "choices" else ():
-            if not column.mostly(evidence.is_number_mark) and evidence.shares_words(column, own):
-                advice = f"--columns {letters_of([*own, column])}"
-                table.notes.warn(
-                    f"column {column.label} names goods but is ignored. To count it as the next choice, give {advice}."
-                )
+        known = evidence.vocabulary(own)
+        for column in [column for column in texts if evidence.uses_words(column, known)][:_MOST_POINTED_OUT]:
+            advice = f"--columns {letters_of([*own, column])}"
+            table.notes.warn(
+                f"column {column.label} names goods but is ignored. To count it as the next choice, give {advice}."
+            )

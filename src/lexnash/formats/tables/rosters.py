@@ -1,5 +1,6 @@
 """The tables of agents (weights and limits) and of goods (seats, minimums and groups)."""
 
+from dataclasses import replace
 from typing import Any
 
 from lexnash.errors import InputError, listing, quoted
@@ -76,6 +77,9 @@ class Roster:
 
     def __init__(self, kind: str, sheet: Sheet, instance: Instance, options: ReadOptions, notes: Notes) -> None:
         self._kind, self._notes = kind, notes
+        if sheet.strays:
+            notes.warn(f"in the table of {kind}, {sheet.about_strays()}")
+            sheet = replace(sheet, strays=())
         self._known = instance.agents if kind == "agents" else instance.goods
         cells = {key_of(cell) for row in sheet.rows[:2000] for cell in row[:12]}
         self._goods_of = (

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterable
+from functools import cached_property
 
+from lexnash import limits
 from lexnash.errors import InputError, listing, quoted, suggestion
 from lexnash.formats.options import Notes, ReadOptions
 from lexnash.formats.tables import lexicon, words
@@ -21,6 +23,9 @@ class Table:
 
     def __init__(self, sheet: Sheet, options: ReadOptions, notes: Notes) -> None:
         self.options, self.notes, self.plan = options, notes, Plan()
+        if sheet.strays and options.no_headings:  # only headings show where a table ends
+            sheet = sheet.with_strays()
+        self._note_strays(sheet)
         sheet, errors = self._without_errors(self._without_comments(sheet))
         if not sheet.rows:
             raise InputError("there are no answers.")
@@ -45,6 +50,7 @@ class Table:
             sheet = sheet.transposed()
             notes.how.append("a row for each good")
         titles = sheet.rows[0]
+        limits.check(len(titles), limits.COLUMNS, "rows of goods" if options.transpose else "columns")
         self.tool, self._tool_headings = _tool_of(titles)
         kept = [index for index in range(1, len(sheet.rows)) if not self._is_left_out(sheet, index)]
         sheet.rows, sheet.numbers = ([sheet.rows[index] for index in kept], [sheet.numbers[index] for index in kept])
@@ -61,36 +67,40 @@ class Table:
             c.index: (f"row {sheet.letters[c.index]}" if options.transpose else letter(c.index), c.title)
             for c in self.columns
         }
-        for name in options.ignore:
-            self.set_aside(self.named(name, "--ignore"), "left out by --ignore")
+        ignored = [column for name in options.ignore for column in self.named(name, "--ignore")]
+        self.set_aside(ignored, "left out by --ignore")
+
+    def _note_strays(self, sheet: Sheet) -> None:
+        if sheet.strays:
+            self.notes.warn(sheet.about_strays())
+            for number, column, _ in sheet.strays:
+                self.plan.left_out.append((f"row {number}, column {letter(column)}", "it is far from the table"))
 
     def _without_comments(self, sheet: Sheet) -> Sheet:
         kept = []
         for index, row in enumerate(sheet.rows):
-            is_marked = sheet.separator and (
-                row[0].startswith(("# ", "//")) or (row[0].startswith("#") and not any(row[1:]))
-            )
+            is_marked = sheet.separator and row[0].startswith(("#", "//"))
+            is_marked = is_marked and (row[0].startswith(("# ", "//")) or not any(row[1:]))
             if is_marked and (index or not all(row)) and not _ERROR.fullmatch(row[0]):
                 self.plan.left_out.append((sheet.line(index), "a comment"))
             else:
                 kept.append(index)
-        return (
-            sheet
-            if len(kept) == len(sheet.rows)
-            else Sheet.of(sheet.name, ((sheet.numbers[k], list(sheet.rows[k])) for k in kept), sheet.separator)
-        )
+        if len(kept) == len(sheet.rows):
+            return sheet
+        sheet = Sheet.of(sheet.name, ((sheet.numbers[k], list(sheet.rows[k])) for k in kept), sheet.separator)
+        return sheet.with_strays() if sheet.strays else sheet
 
     def _without_errors(self, sheet: Sheet) -> tuple[Sheet, list[tuple[int, int, str]]]:
         """Errors are emptied, and kept with their row's number until it is known which columns are read."""
-        errors, rows = [], []
-        for number, row in zip(sheet.numbers, sheet.rows):
-            if "#" in (text := "".join(row)) or "Err:" in text:
+        errors, rows = [], list(sheet.rows)
+        for index, text in enumerate(map("".join, rows)):
+            if "#" in text or "Err:" in text:
+                number, row = sheet.numbers[index], rows[index]
                 errors += [(number, column, cell) for column, cell in enumerate(row) if _ERROR.fullmatch(cell)]
-                row = ["" if _ERROR.fullmatch(cell) else cell for cell in row]
-            rows.append((number, row))
+                rows[index] = ["" if _ERROR.fullmatch(cell) else cell for cell in row]
         if not errors:
             return sheet, []
-        kept = [(number, row) for number, row in rows if any(row)]
+        kept = [(number, row) for number, row in zip(sheet.numbers, rows) if any(row)]
         return Sheet(sheet.name, [row for _, row in kept], [number for number, _ in kept], sheet.separator), errors
 
     def check_errors(self, read: Iterable[int]) -> None:
@@ -111,6 +121,8 @@ class Table:
 
     def _is_left_out(self, sheet: Sheet, index: int) -> bool:
         row, why = sheet.rows[index], None
+        if not self.tool and index < len(sheet.rows) - 3 and row != sheet.rows[0]:  # nearly every row
+            return False
         label = next(filter(None, row))
         is_summary = index >= len(sheet.rows) - 3 and words.SUMMARY_ROW.fullmatch(words.heading(label))
         if row == sheet.rows[0]:
@@ -134,15 +146,23 @@ class Table:
     def of_the_tool(self) -> list[Column]:
         return [column for column in self.columns if column.index in self._tool_headings]
 
+    @cached_property
+    def _by_heading(self) -> dict[str, list[Column]]:
+        found: dict[str, list[Column]] = {}
+        for column in self.all_columns.values():
+            parts = (column.title, *words.split_question(column.title))
+            for heading in {column.heading, *(words.heading(part or "") for part in parts)}:
+                found.setdefault(heading, []).append(column)
+        return found
+
+    @cached_property
+    def _by_place(self) -> dict[str, Column]:
+        return {key: column for index, column in self.all_columns.items() for key in (letter(index), str(index + 1))}
+
     def named(self, name: str, option: str) -> list[Column]:
         """The columns with this heading or question, or else the one with this letter or number."""
         wanted, columns = words.heading(name), self.all_columns.values()
-        found = [
-            c
-            for c in columns
-            if wanted in (c.heading, *(words.heading(part or "") for part in (c.title, *words.split_question(c.title))))
-        ]
-        found = found or [column for column in columns if name.upper() in (letter(column.index), str(column.index + 1))]
+        found = self._by_heading.get(wanted) or list(filter(None, [self._by_place.get(name.upper())]))
         if not found or not wanted:
             titles = [column.title for column in columns]
             hint = suggestion(name, titles) or f" The headings are {listing(list(map(quoted, titles)), 8)}."
@@ -154,22 +174,23 @@ class Table:
         if (given := self.options.columns) is None:
             return None
         by_letter = {letter(index): column for index, column in self.all_columns.items()}
+        titles = {column.title for column in by_letter.values()}
         if isinstance(given, str):
-            given = [given] if any(given == column.title for column in by_letter.values()) else given.split(",")
+            given = [given] if given in titles else given.split(",")
         parts = [part.strip() for part in given]
-        are_headings = all(any(part == column.title for column in by_letter.values()) for part in parts)
+        are_headings = titles.issuperset(parts)
         found: list[Column] = []
         for part in parts:
             ends = part.split(":")
             if not are_headings and all(end.strip() in by_letter for end in ends) and len(ends) <= 2:
                 own = [by_letter[end.strip()] for end in ends]
-            elif len(ends) == 2 and not any(part == column.title for column in by_letter.values()):
+            elif len(ends) == 2 and part not in titles:
                 own = [self.named(end.strip(), "--columns")[0] for end in ends]
             else:
                 found += self.named(part, "--columns")
                 continue
-            low, high = sorted((own[0].index, own[-1].index))
-            found += [c for c in by_letter.values() if low <= c.index <= high][:: 1 if own[0].index == low else -1]
+            step = 1 if own[0].index <= own[-1].index else -1
+            found += filter(None, map(self.all_columns.get, range(own[0].index, own[-1].index + step, step)))
         return list(dict.fromkeys(found))
 
     def headed(self, *patterns: re.Pattern[str]) -> list[Column]:
