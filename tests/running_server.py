@@ -1,5 +1,7 @@
 """`lexnash serve` in a process of its own, on loopback."""
 
+import contextlib
+import copy
 import os
 import re
 import subprocess
@@ -16,10 +18,13 @@ def bearer(secret):
 
 
 class Server:
-    def __init__(self, data, key=KEY):
+    """`before` is Python to run first in its process."""
+
+    def __init__(self, data, key=KEY, *, options=(), before=""):
         environment = {name: value for name, value in os.environ.items() if name != "LEXNASH_KEY"}
+        start = ["-c", f"{before}; from lexnash.cli import main; main()"] if before else ["-m", "lexnash"]
         self.process = subprocess.Popen(
-            [sys.executable, "-m", "lexnash", "serve", "--port", "0", "--data", data],
+            [sys.executable, *start, "serve", "--port", "0", "--data", data, *options],
             env=environment | ({"LEXNASH_KEY": key} if key else {}),
             stdout=subprocess.PIPE,
             text=True,
@@ -58,3 +63,24 @@ class Server:
     def solve(self, poll):
         self.organise("POST", f"/{poll}/solve").raise_for_status()
         return self.result(poll)
+
+    def workers(self):
+        listed = subprocess.run(["pgrep", "-P", str(self.process.pid), "-f", "spawn_main"], capture_output=True)
+        return list(map(int, listed.stdout.split()))
+
+    @contextlib.contextmanager
+    def browsing(self):
+        """The same server through a client of its own, so that no other test gets its session."""
+        browser = copy.copy(self)
+        with httpx.Client(base_url=self.url, timeout=60, trust_env=False) as browser.client:
+            yield browser
+
+    def sign_in(self):
+        """Returns a function that sends one of the organiser's forms."""
+        self.client.post("/session", content=self.key.encode()).raise_for_status()
+        proof = re.search(r'name="proof" value="(\w+)"', self.client.get("/").text)[1]
+
+        def send(path, files=None, **fields):
+            return self.client.post(path, data={"proof": proof, **fields}, files=files, follow_redirects=True)
+
+        return send

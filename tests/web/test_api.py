@@ -116,16 +116,11 @@ def test_a_clash_is_named(server):
     assert (reply.status_code, set(reply.json()["rules"])) == (422, {"min_copies", "max_goods"})
 
 
-def workers_of(server):
-    listed = subprocess.run(["pgrep", "-P", str(server.process.pid), "-f", "spawn_main"], capture_output=True)
-    return list(map(int, listed.stdout.split()))
-
-
 @pytest.mark.skipif(not shutil.which("pgrep"), reason="it needs pgrep to find the worker")
 def test_a_worker_that_dies_leaves_an_error(server):
     poll, _ = server.poll(GOODS, ["Ana"])
     server.organise("POST", f"/{poll}/solve")
-    while not (workers := workers_of(server)):
+    while not (workers := server.workers()):
         time.sleep(0.01)
     os.kill(workers[0], signal.SIGKILL)
     assert "ended without a result" in server.result(poll).json()["detail"]

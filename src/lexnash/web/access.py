@@ -5,6 +5,7 @@ import hmac
 import secrets
 import threading
 import time
+import unicodedata
 from collections.abc import Hashable
 
 from lexnash.errors import LexnashError
@@ -33,18 +34,25 @@ def matches(secret: str, known_hash: bytes) -> bool:
     return hmac.compare_digest(hashed(secret), known_hash)
 
 
+def _as_typed(key: str) -> str:
+    """Systems differ in how they write an accent, and a header loses the spaces at its ends."""
+    return unicodedata.normalize("NFC", key).strip()
+
+
 class Organiser:
     """The key, and the browser sessions that it has opened. Those end with the server."""
 
     def __init__(self, key: str) -> None:
-        self._key_hash = hashed(key)
+        self._key_hash = hashed(_as_typed(key))
         self._sessions: list[bytes] = []
 
-    def check_key(self, key: str) -> None:
-        if not matches(key, self._key_hash):
+    def check_key(self, sent: bytes) -> None:
+        """Outside ASCII, some clients send a header in UTF-8 and others in Latin-1."""
+        spellings = sent.decode(errors="surrogateescape"), sent.decode("latin-1")
+        if not any(matches(_as_typed(key), self._key_hash) for key in spellings):
             raise Refusal(401, "This needs the organiser's key.")
 
-    def open_session(self, key: str) -> str:
+    def open_session(self, key: bytes) -> str:
         self.check_key(key)
         session = new_secret()
         self._sessions = [*self._sessions[-_MOST_SESSIONS:], hashed(session)]

@@ -19,6 +19,11 @@ _POLL = {"title": {"type": "string"}, "goods": _NAMES, "agents": _NAMES, "rules"
 _RANKING = {"ranking": {"type": "array", "items": {"anyOf": [{"type": "string"}, _NAMES]}}}
 _STATUS = {"refused": 422, "failed": 503}
 
+NOT_YET_OVERWRITTEN = (
+    "It is deleted, but its names and answers are still on the disk, because another program is reading the database. "
+    "They are overwritten as soon as that program lets go."
+)
+
 
 async def _secret(given: Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]) -> str:
     if given is None:
@@ -26,8 +31,9 @@ async def _secret(given: Annotated[HTTPAuthorizationCredentials | None, Depends(
     return given.credentials
 
 
-async def _key(site: OurSite, secret: Annotated[str, Depends(_secret)]) -> None:
-    site.organiser.check_key(secret)
+async def _key(site: OurSite, request: Request, _: Annotated[str, Depends(_secret)]) -> None:
+    """From the header's bytes. As text it is trimmed of what may be the end of a letter."""
+    site.organiser.check_key(request.headers["authorization"].encode("latin-1").partition(b" ")[2])
 
 
 def _ballot(site: OurSite, secret: Annotated[str, Depends(_secret)]) -> sqlite3.Row:
@@ -99,7 +105,9 @@ def create_poll(site: OurSite, body: Body) -> dict[str, Any]:
 @organiser.get("/{poll}/instance")
 def read_instance(site: OurSite, poll: str) -> Response:
     """An agent that has not answered has an empty ranking."""
-    return Response(json_text.dumps(site.polls.source(poll).instance().to_dict()) + "\n", media_type="application/json")
+    source = site.polls.source(poll)
+    data = site.uploads.export(source) if source.goods is None else source.instance_file()
+    return Response(data, media_type="application/json")
 
 
 @organiser.post("/{poll}/solve", status_code=202)
@@ -133,7 +141,8 @@ def publish(site: OurSite, poll: str) -> dict[str, str]:
 
 
 @organiser.delete("/{poll}")
-def delete(site: OurSite, poll: str) -> dict[str, str]:
-    site.jobs.stop(poll)
-    site.polls.delete(poll)
-    return {"state": "deleted"}
+def delete(site: OurSite, poll: str) -> Response:
+    """202 if another program is reading the database, so that the data cannot be overwritten yet."""
+    if site.delete(poll):
+        return JSONResponse({"state": "deleted"})
+    return JSONResponse({"state": "deleted", "detail": NOT_YET_OVERWRITTEN}, 202)

@@ -11,6 +11,12 @@ NAME_LENGTH = 300
 ADDRESS_RATE = (30_000, 500.0)
 BALLOT_RATE = (300, 10.0)
 
+LOCK_SECONDS = 5.0  # that a request waits while another program has the database
+
+READERS = 2
+READING_SECONDS = 120.0
+READER_BYTES = 4 * 2**30
+
 WORKERS = 2
 SOLVE_SECONDS = 3600.0
 WRITING_SECONDS = 300.0  # past the solve's time limit, before the worker is ended

@@ -8,6 +8,7 @@ from fastapi import Depends, Request
 from lexnash.web.access import Organiser
 from lexnash.web.jobs import Jobs
 from lexnash.web.polls import Polls
+from lexnash.web.uploads import Uploads
 
 
 @dataclass
@@ -17,7 +18,14 @@ class Site:
     organiser: Organiser
     polls: Polls
     jobs: Jobs
+    uploads: Uploads
     url: str | None
+
+    def delete(self, poll: str) -> bool:
+        """Returns whether its data is overwritten already."""
+        self.jobs.stop(poll)
+        self.uploads.forget(poll)
+        return self.polls.delete(poll)
 
 
 async def _site(request: Request) -> Site:

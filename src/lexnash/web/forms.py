@@ -10,7 +10,6 @@ from lexnash.errors import InputError, quoted
 from lexnash.formats import json_text
 from lexnash.formats.reader import errors_in
 from lexnash.model.aims import OBJECTIVES
-from lexnash.model.instance import Instance
 from lexnash.web import caps
 
 Fields = Mapping[str, str]
@@ -28,7 +27,7 @@ _READING_SWITCHES = ("transpose", "no_headings", "periods")
 
 def in_labels(clash: str) -> str:
     """The library's message, with the keys of the rules as the form labels them."""
-    clash = re.sub(rf" \((?:{'|'.join(COUNTS)})\)", "", clash)
+    clash = re.sub(rf" \((?:{'|'.join(COUNTS)}|--allow-unranked|--copies)\)", "", clash)
     return re.sub(rf"(?<=[Ll]ower |[Rr]aise )(?:{'|'.join(COUNTS)})\b", lambda key: _LABELS[key[0]], clash)
 
 
@@ -59,20 +58,20 @@ def counts(fields: Fields) -> dict[str, Any]:
     return {key: _whole(text) for key in COUNTS if (text := fields.get(key, "").strip())}
 
 
-def rules_from(fields: Fields, bare: Instance) -> dict[str, Any]:
-    """An empty field leaves the rule as the file has it."""
+def rules_from(fields: Fields, goods: Sequence[str], seats: Mapping[str, list[int]]) -> dict[str, Any]:
+    """An empty field leaves the rule as the file has it. `seats` has the file's copies and min_copies."""
     rules: dict[str, Any] = counts(fields) | {key: True for key in SWITCHES if key in fields}
     for key in COUNTS[:2]:
-        cells = {good: fields.get(f"{key}-{number}", "").strip() for number, good in enumerate(bare.goods)}
+        cells = {good: fields.get(f"{key}-{number}", "").strip() for number, good in enumerate(goods)}
         if any(cells.values()):
-            both = zip(cells.items(), getattr(bare.rules, key).tolist())
+            both = zip(cells.items(), seats[key])
             rules[key] = {good: _whole(cell) if cell else rules.get(key, usual) for (good, cell), usual in both}
     rules |= {key: rows for key in LISTS if (rows := _rows(fields.get(key, "")))}
     for key in PAIRS:
-        for agent, *goods in _rows(fields.get(key, "")):
-            if not goods:
+        for agent, *own in _rows(fields.get(key, "")):
+            if not own:
                 raise InputError(f"{quoted(agent)} needs a semicolon after it, and then an option.")
-            rules.setdefault(key, {}).setdefault(agent, []).extend(goods)
+            rules.setdefault(key, {}).setdefault(agent, []).extend(own)
     with errors_in("Other rules"):
         if not isinstance(others := json_text.loads(fields.get("others", "").strip() or "{}"), dict):
             raise InputError('expected an object, such as {"weights": {"Ana": 2}}.')

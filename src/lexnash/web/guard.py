@@ -1,11 +1,12 @@
 """What every request passes first: its host, its origin, its rate and its size. And the headers of every reply."""
 
 import ipaddress
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers, MutableHeaders
-from starlette.responses import JSONResponse
+from starlette.requests import Request
+from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from lexnash.web import caps
@@ -27,14 +28,17 @@ _HEADERS = {
 class Guard:
     """`hosts` are the names that the server answers to. With `any_address` it also answers to IP addresses."""
 
-    def __init__(self, app: ASGIApp, hosts: Collection[str], any_address: bool) -> None:
-        self._app, self._hosts, self._any_address = app, hosts, any_address
+    def __init__(
+        self, app: ASGIApp, hosts: Collection[str], any_address: bool, explain: Callable[[Request, Exception], Response]
+    ) -> None:
+        self._app, self._hosts, self._any_address, self._explain = app, hosts, any_address, explain
         self._rate = RateLimit(*caps.ADDRESS_RATE)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         is_small = scope["path"].startswith(("/api/ballot", "/session"))
         most, received = caps.BALLOT_BYTES if is_small else caps.UPLOAD_BYTES, 0
-        too_large = Refusal(413, f"This is larger than the limit of {most / 2**20:g} MB.")
+        advice = " Save only the table that is needed, as CSV or XLSX." * scope["path"].endswith(("/files", "/reading"))
+        too_large = Refusal(413, f"This is larger than the limit of {most / 2**20:g} MB.{advice}")
 
         async def counted_receive() -> Message:
             nonlocal received
@@ -58,7 +62,7 @@ class Guard:
             if int(headers.get("content-length", 0)) > most:
                 raise too_large
         except Refusal as refusal:
-            await JSONResponse({"detail": str(refusal)}, refusal.status)(scope, receive, guarded_send)
+            await self._explain(Request(scope), refusal)(scope, receive, guarded_send)
         else:
             await self._app(scope, counted_receive, guarded_send)
 

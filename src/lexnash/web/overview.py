@@ -3,16 +3,20 @@
 import json
 from typing import Any
 
-from lexnash.errors import LexnashError
-from lexnash.report import wording
 from lexnash.web import forms
 from lexnash.web.context import Site
+from lexnash.web.source import Source
+from lexnash.web.summary import Summary, Unreadable, summarise
 
-_PEOPLE_PREVIEWED, _GOODS_PREVIEWED = 5, 6
+
+def summary_of(site: Site, poll: str, source: Source) -> Summary | Unreadable:
+    """Ballots were checked when they came, so they need no worker."""
+    return site.uploads.summary(poll, source) if source.goods is None else summarise(source)
 
 
 def overview(site: Site, poll: str) -> dict[str, Any]:
-    row, source = site.polls.get(poll), site.polls.source(poll)
+    source = site.polls.source(poll)
+    summary, row = summary_of(site, poll, source), site.polls.get(poll)
     jobs = {job["kind"]: job for job in site.polls.store.run("SELECT * FROM jobs WHERE poll = ?", poll)}
     ballots = site.polls.ballots(poll)
     shown: dict[str, Any] = {
@@ -21,22 +25,11 @@ def overview(site: Site, poll: str) -> dict[str, Any]:
         "silent": [a for a, ranking in ballots if not ranking],
         "clash": json.loads(jobs["solve"]["clash"]) if "solve" in jobs else [], "reading": source.reading,
         "has_result": bool(site.polls.store.one("SELECT 1 FROM files WHERE poll = ? AND role = 'shares'", poll)),
-        "tables": {role: name for role, (name, _) in source.uploads.items()},
-        "bare": None, "unreadable": "", "role_of": forms.role_of, "in_labels": forms.in_labels,
+        "tables": {role: name for role, (name, _) in source.uploads.items()}, "plan": summary.plan,
+        "summary": None, "unreadable": "", "not_taken": "", "role_of": forms.role_of, "in_labels": forms.in_labels,
         "most_rows": forms.MOST_ROWS,
     }  # fmt: skip
-    try:
-        read = source.read()
-    except LexnashError as error:
-        return shown | {"unreadable": str(error), "plan": getattr(error, "plan", None)}
-    bare = read.instance
-    preview = [
-        (agent, [(bare.goods[good], own.rank(good)) for good in own.order[:_GOODS_PREVIEWED].tolist()], len(own.order))
-        for agent, own in zip(bare.agents[:_PEOPLE_PREVIEWED], bare.valuations)
-    ]
-    fields = forms.rule_fields(source.rules, bare.goods) | {k: str(v) for k, v in json.loads(row["solving"]).items()}
-    own_rules = wording.rules_in_words(bare, "option", "person")
-    return shown | {
-        "bare": bare, "notes": read.notes, "plan": read.notes.plan, "preview": preview, "fields": fields,
-        "own_rules": own_rules,
-    }  # fmt: skip
+    if isinstance(summary, Unreadable):
+        return shown | {"unreadable": summary.message}
+    solving = {key: str(value) for key, value in json.loads(row["solving"]).items()}
+    return shown | {"summary": summary, "fields": forms.rule_fields(source.rules, summary.goods) | solving}

@@ -4,7 +4,8 @@ import base64
 import hashlib
 import re
 from collections.abc import AsyncIterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from importlib import resources
 from pathlib import PureWindowsPath
 from typing import Annotated, Any
 from urllib.parse import quote
@@ -22,8 +23,9 @@ from lexnash.web.access import Refusal, form_proof, hashed, matches
 from lexnash.web.context import OurSite, Site
 from lexnash.web.examples import EXAMPLES
 from lexnash.web.guard import POLICY
-from lexnash.web.overview import overview
+from lexnash.web.overview import overview, summary_of
 from lexnash.web.source import UPLOADS
+from lexnash.web.summary import Unreadable
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.ChoiceLoader([jinja2.PackageLoader("lexnash.web"), jinja2.PackageLoader("lexnash.report")]),
@@ -33,6 +35,7 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.globals.update(ordinal=ordinal, counted=counted, listing=listing, printable=printable, caps=caps)
+_SCRIPTS = ("ballot.js", "organiser.js")
 _DOWNLOADS = {
     "allocation.xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "allocation.csv": "text/csv",
@@ -82,6 +85,12 @@ def render(name: str, request: Request, status: int = 200, /, **values: Any) -> 
     return HTMLResponse(_TEMPLATES.get_template(f"{name}.html").render(values).encode(errors="replace"), status)
 
 
+def refusal(status: int, message: str) -> Response:
+    """It needs nothing of the request, which may be malformed."""
+    page = _TEMPLATES.get_template("sign_in.html" if status == 401 else "error.html").render(message=message)
+    return HTMLResponse(page.encode(errors="replace"), status)
+
+
 def _back(poll: str, section: str) -> Response:
     return RedirectResponse(f"/polls/{quote(poll)}#{section}", 303)
 
@@ -89,6 +98,14 @@ def _back(poll: str, section: str) -> Response:
 @public.get("/style.css")
 def style() -> Response:
     return Response(_TEMPLATES.get_template("app.css").render(), media_type="text/css")
+
+
+@public.api_route("/static/{name}", methods=["GET", "HEAD"])
+def script(name: str) -> Response:
+    """The type is not looked up, since Windows' registry may call a script plain text, and browsers then refuse it."""
+    if name not in _SCRIPTS:
+        raise Refusal(404, "There is no such page.")
+    return Response((resources.files("lexnash.web") / "static" / name).read_bytes(), media_type="text/javascript")
 
 
 @public.get("/vote")
@@ -99,7 +116,7 @@ def ballot(request: Request) -> Response:
 
 @public.post("/session")
 def sign_in(request: Request, site: OurSite, body: api.Body) -> Response:
-    session, response = site.organiser.open_session(body.decode(errors="replace")), Response(status_code=204)
+    session, response = site.organiser.open_session(body), Response(status_code=204)
     is_secure = request.url.scheme == "https" or (site.url or "") == f"https://{request.url.netloc}"
     response.set_cookie(_cookie(request), session, httponly=True, samesite="strict", secure=is_secure)
     return response
@@ -112,9 +129,9 @@ def home(request: Request, site: OurSite) -> Response:
 
 def _home(request: Request, site: Site, fields: dict[str, str], problem: str = "") -> Response:
     polls = site.polls.store.run("SELECT id, title, created, goods IS NULL AS is_file FROM polls ORDER BY rowid DESC")
-    return render(
-        "home", request, 422 if problem else 200, polls=polls, examples=EXAMPLES, fields=fields, problem=problem
-    )
+    notice = api.NOT_YET_OVERWRITTEN if "lingers" in request.query_params else ""
+    shown = {"polls": polls, "examples": EXAMPLES, "fields": fields, "problem": problem, "notice": notice}
+    return render("home", request, 422 if problem else 200, **shown)
 
 
 @private.post("/files")
@@ -150,26 +167,26 @@ def poll_page(request: Request, site: OurSite, poll: str) -> Response:
 
 
 @private.post("/polls/{poll}/reading")
-def correct_reading(site: OurSite, poll: str, form: Sent) -> Response:
-    shown = overview(site, poll)
+def correct_reading(request: Request, site: OurSite, poll: str, form: Sent) -> Response:
+    shown, is_reset = overview(site, poll), "reset" in form.fields
     columns = shown["plan"]["columns"] if shown["plan"] else []
-    reading = {} if "reset" in form.fields else forms.reading_from(form.fields, shown["reading"], columns)
-    with site.polls.store.transaction():
-        site.polls.change(poll, reading=reading)
-        if "reset" in form.fields:
-            site.polls.store.run("DELETE FROM files WHERE poll = ? AND role IN ('goods', 'agents')", poll)
-        for role, file in form.uploads.items():
-            site.polls.store.put_file(poll, role, *file)
+    reading = {} if is_reset else forms.reading_from(form.fields, shown["reading"], columns)
+    try:
+        site.uploads.correct(poll, reading, form.uploads, drops_tables=is_reset)
+    except InputError as error:
+        return render("poll", request, 422, **shown | {"not_taken": str(error)})
     return _back(poll, "reading")
 
 
 @private.post("/polls/{poll}/rules")
 def set_rules(request: Request, site: OurSite, poll: str, form: Sent) -> Response:
-    source, row = site.polls.source(poll), site.polls.get(poll)
+    summary, row = summary_of(site, poll, site.polls.source(poll)), site.polls.get(poll)
+    if isinstance(summary, Unreadable):
+        return render("poll", request, 422, **overview(site, poll))
     try:
-        bare = source.read().instance
-        settings = {"rules": forms.rules_from(form.fields, bare), "solving": forms.solving_from(form.fields)}
-        replace(source, rules=settings["rules"]).instance(bare)
+        rules = forms.rules_from(form.fields, summary.goods, summary.seats)
+        settings = {"rules": rules, "solving": forms.solving_from(form.fields)}
+        summary.check(rules)
     except InputError as error:
         return render("poll", request, 422, **overview(site, poll) | {"fields": form.fields, "problem": str(error)})
     if any(json_text.dumps(value) != row[key] for key, value in settings.items()):
@@ -192,8 +209,7 @@ def change_people(request: Request, site: OurSite, poll: str, form: Sent) -> Res
 @private.post("/polls/{poll}/{action}")
 def act(site: OurSite, poll: str, action: str, _: Sent) -> Response:
     if action == "delete":
-        api.delete(site, poll)
-        return RedirectResponse("/", 303)
+        return RedirectResponse("/" if site.delete(poll) else "/?lingers", 303)
     if (
         step := {"stop": site.jobs.stop, "publish": site.polls.publish, "reopen": site.polls.reopen}.get(action)
     ) is None:

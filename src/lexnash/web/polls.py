@@ -82,6 +82,15 @@ class Polls:
                 self.store.put_file(poll, role, *upload)
         return poll
 
+    def replace_uploads(self, poll: str, uploads: dict[str, tuple[str, bytes]], reading: dict[str, Any]) -> None:
+        with self.store.transaction():
+            self.change(poll, reading=reading)
+            for role in UPLOADS:
+                if role not in uploads:
+                    self.store.run("DELETE FROM files WHERE poll = ? AND role = ?", poll, role)
+                elif uploads[role] != self.store.file(poll, role):
+                    self.store.put_file(poll, role, *uploads[role])
+
     def _invite(self, poll: str, agents: list[str]) -> dict[str, str]:
         tokens = {agent: new_secret() for agent in agents}
         with self.store.transaction() as database:
@@ -151,10 +160,11 @@ class Polls:
             database.execute("UPDATE jobs SET is_published = 1 WHERE poll = ? AND kind = 'solve'", [poll])
             database.execute("UPDATE polls SET published = ? WHERE id = ?", (json.dumps(allocation), poll))
 
-    def delete(self, poll: str) -> None:
+    def delete(self, poll: str) -> bool:
+        """Returns whether its data is overwritten already. If not, it will be once no other program reads it."""
         self.get(poll)
         self.store.run("DELETE FROM polls WHERE id = ?", poll)
-        self.store.empty_log()
+        return self.store.empty_log(caps.LOCK_SECONDS)
 
     def ballot(self, token: str) -> sqlite3.Row:
         """The search is by the hash, so its time says nothing of the token."""

@@ -2,73 +2,92 @@
 
 import contextlib
 import os
-import socket
-from collections.abc import Callable
+import signal
+import threading
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from urllib.parse import quote, urlsplit
 
 import uvicorn
 from fastapi import FastAPI, Request, Response
 from fastapi.responses import JSONResponse
-from fastapi.staticfiles import StaticFiles
+from starlette.exceptions import HTTPException
 
 from lexnash.errors import InputError, LexnashError, printable
 from lexnash.web import api, pages
 from lexnash.web.access import Organiser, Refusal, new_secret
+from lexnash.web.address import Listener, listen, public_address
 from lexnash.web.context import Site
 from lexnash.web.guard import Guard
 from lexnash.web.jobs import Jobs
 from lexnash.web.polls import Polls
-from lexnash.web.store import Store
+from lexnash.web.store import FILE_NAME, Store
+from lexnash.web.uploads import Uploads
 
-_EVERYWHERE = ("0.0.0.0", "::")
+_STOP_SIGNALS = ("SIGTERM", "SIGHUP", "SIGBREAK")  # a service manager, a closed terminal, and Windows' Ctrl-Break
+_HEADERS = {401: {"www-authenticate": "Bearer"}, 503: {"retry-after": "5"}}
 
 
-def build(site: Site, host: str) -> FastAPI:
+def build(site: Site, listener: Listener) -> FastAPI:
     app = FastAPI(title="lexnash", version="1", docs_url=None, redoc_url=None, redirect_slashes=False)
     app.state.site = site
     for router in (api.voter, api.organiser, pages.public, pages.private):
         app.include_router(router)
-    app.mount("/static", StaticFiles(packages=[("lexnash.web", "static")]))
-    app.add_exception_handler(LexnashError, _explain)
-    hosts = {"localhost", "127.0.0.1", "::1", host.lower(), urlsplit(site.url or "").hostname or "localhost"}
-    hosts |= {socket.gethostname().lower()} if host in _EVERYWHERE else set()
-    app.add_middleware(Guard, hosts=hosts, any_address=host in _EVERYWHERE)
+    for kind in (LexnashError, HTTPException):
+        app.add_exception_handler(kind, _explain)
+    hosts = listener.names | {urlsplit(site.url or "").hostname or "localhost"}
+    app.add_middleware(Guard, hosts=hosts, any_address=listener.is_everywhere, explain=_explain)
     return app
 
 
 def _explain(request: Request, error: Exception) -> Response:
-    status = error.status if isinstance(error, Refusal) else 422
-    if not request.url.path.startswith("/api/"):
-        return pages.render("sign_in" if status == 401 else "error", request, status, message=str(error))
-    return JSONResponse(
-        {"detail": printable(str(error))}, status, {"www-authenticate": "Bearer"} if status == 401 else {}
-    )
+    """As JSON for the API, and as a page for everything else."""
+    status, message = error.status if isinstance(error, Refusal) else 422, str(error)
+    if isinstance(error, HTTPException):
+        status, message = error.status_code, "There is no such page." if error.status_code == 404 else error.detail
+    headers = {**_HEADERS.get(status, {}), **(getattr(error, "headers", None) or {})}
+    if request.scope["path"].startswith("/api/"):
+        return JSONResponse({"detail": printable(message)}, status, headers)
+    return pages.refusal(status, message)
 
 
 def serve(host: str, port: int, data: Path, url: str | None, say: Callable[[str], None]) -> None:
-    if url is not None:
-        url = url.rstrip("/")
-        scheme, _, name = url.partition("://")
-        if scheme not in ("http", "https") or not name or set(name) & set("/?#@[ "):
-            raise InputError("--url takes an address with no path, such as https://choices.example.org.")
-    try:
-        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
-    except OSError as error:
-        raise InputError(f"cannot listen on {host}, port {port}: {error.strerror}. Try another --port.") from None
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    given_key = os.environ.get("LEXNASH_KEY")
+    url = None if url is None else public_address(url)
+    if (given_key := os.environ.get("LEXNASH_KEY", "")).isspace():
+        raise InputError("LEXNASH_KEY holds only spaces. Make it long and random, or leave it unset.")
+    listener = listen(host, port)
     key, polls = given_key or new_secret(), Polls(Store(data))
-    site = Site(Organiser(key), polls, Jobs(polls), url)
-    shown = "127.0.0.1" if host in _EVERYWHERE else f"[{host}]" if ":" in host else host
-    address = url or f"http://{shown}:{listener.getsockname()[1]}"
-    say(f"Open {address}/ and give the key in LEXNASH_KEY" if given_key else f"Open {address}/#key={quote(key)}")
-    say(f"Polls and files are kept in {data}. Ctrl-C stops the server.")
-    config = uvicorn.Config(build(site, host), access_log=False, log_level="warning", ws="none", lifespan="off",
+    site = Site(Organiser(key), polls, Jobs(polls), Uploads(polls), url)
+    config = uvicorn.Config(build(site, listener), access_log=False, log_level="warning", ws="none", lifespan="off",
                             server_header=False, timeout_graceful_shutdown=5)  # fmt: skip
+    server, address = uvicorn.Server(config), url or listener.address
+    with _stopping_in_order(server):
+        try:
+            say(f"Open {address}/" + (" and give the key in LEXNASH_KEY" if given_key else f"#key={quote(key)}"))
+            say(f"Polls and files are kept in {data}. Ctrl-C stops the server.")
+            with contextlib.suppress(KeyboardInterrupt):
+                server.run([listener.socket])
+        finally:
+            site.uploads.close()
+            site.jobs.close()
+            if not polls.store.close():
+                say(f"Another program has {FILE_NAME} open. Until it lets go, keep {FILE_NAME}-wal with that file.")
+
+
+@contextlib.contextmanager
+def _stopping_in_order(server: uvicorn.Server) -> Iterator[None]:
+    """Once uvicorn has stopped it raises the signal again, and by default that would end the process there."""
+
+    def stop(*_: object) -> None:
+        server.should_exit = True
+
+    known = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
+    is_main = threading.current_thread() is threading.main_thread()
+    taken = [each for each in known if is_main and signal.getsignal(each) == signal.SIG_DFL]  # nohup's choice stands
+    for each in taken:
+        signal.signal(each, stop)
     try:
-        with contextlib.suppress(KeyboardInterrupt):
-            uvicorn.Server(config).run([listener])
+        yield
     finally:
-        site.jobs.close()
-        polls.store.close()
+        for each in taken:
+            signal.signal(each, signal.SIG_DFL)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from lexnash.formats import json_text
 from lexnash.formats.options import Notes, Reading, ReadOptions
 from lexnash.formats.reader import kept_pairs, read_bytes
 from lexnash.model.instance import Instance
@@ -36,3 +37,6 @@ class Source:
         if self.kept is None:
             return instance
         return instance.with_rules(keep=kept_pairs(instance, {"allocation": self.kept}, Notes()))
+
+    def instance_file(self) -> bytes:
+        return (json_text.dumps(self.instance().to_dict()) + "\n").encode()

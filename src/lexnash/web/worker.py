@@ -1,7 +1,8 @@
-"""One solve or comparison, in a process of its own."""
+"""One reading, solve or comparison, in a process of its own."""
 
 import _thread
 import contextlib
+import itertools
 import json
 import os
 import signal
@@ -12,45 +13,66 @@ from typing import Any
 
 from lexnash.errors import InfeasibleError, LexnashError
 from lexnash.model.result import Result
+from lexnash.model.teams import team_warnings
 from lexnash.report import page, wording
 from lexnash.report.explanation import Explainer
 from lexnash.report.output import result_bytes
 from lexnash.solving.compare import compare
 from lexnash.solving.solve import solve
-from lexnash.web import caps
 from lexnash.web.source import Source
+from lexnash.web.summary import Summary, Unreadable, summarise
 
 _REASONS_EACH = 10
+_MOST_WARNINGS = 50
+
+
+@dataclass
+class Order:
+    """`kind` is "read", "export", "solve" or "compare". `options` are those of the solve."""
+
+    kind: str
+    source: Source
+    most_bytes: int
+    title: str = ""
+    options: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass
 class Ending:
-    """`state` is "done", "refused" if the input is at fault, or "failed"."""
+    """`state` is "done", "refused" if the input is at fault, or "failed".
+
+    A solve's `message` has a line each for the headline, the guarantee and any warnings.
+    """
 
     state: str
     message: str
     files: dict[str, bytes] = field(default_factory=dict)
     clash: list[str] = field(default_factory=list)
+    summary: Summary | Unreadable | None = None
+
+
+STOPPED = Ending("failed", "It was stopped before it had a result.")
 
 
 def work(server: Connection) -> None:
-    """Takes the job from the pipe, and sends back progress and then an Ending."""
+    """Takes an Order from the pipe, and sends back progress and then an Ending."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a service manager tells every process, and the server decides
+    order = server.recv()
     with contextlib.suppress(ImportError, ValueError, OSError):  # not every system has these
         import resource
 
         os.nice(5)
-        resource.setrlimit(resource.RLIMIT_DATA, (caps.WORKER_BYTES, caps.WORKER_BYTES))
-    kind, title, source, options = server.recv()
+        resource.setrlimit(resource.RLIMIT_DATA, (order.most_bytes, order.most_bytes))
     threading.Thread(target=_listen, args=[server], daemon=True).start()
     try:
-        ending = _run(kind, title, source, options, server)
+        ending = _run(order, server)
     except LexnashError as error:
         ending = Ending("refused", str(error), clash=list(error.rules) if isinstance(error, InfeasibleError) else [])
     except KeyboardInterrupt:
-        ending = Ending("failed", "It was stopped before it had a result.")
+        ending = STOPPED
     except MemoryError:
-        ending = Ending("failed", f"This needs more memory than the limit of {caps.WORKER_BYTES // 2**30} GB.")
+        ending = Ending("failed", f"It needs more memory than it may have, at most {order.most_bytes / 2**30:g} GB.")
     server.send(ending)
 
 
@@ -63,9 +85,14 @@ def _listen(server: Connection) -> None:
     os._exit(1)
 
 
-def _run(kind: str, title: str, source: Source, options: dict[str, Any], server: Connection) -> Ending:
+def _run(order: Order, server: Connection) -> Ending:
+    source, title, options = order.source, order.title, order.options
+    if order.kind == "read":
+        return Ending("done", "", summary=summarise(source))
+    if order.kind == "export":
+        return Ending("done", "", {"instance.json": source.instance_file()})
     instance = source.instance()
-    if kind == "compare":
+    if order.kind == "compare":
         compared = compare(instance, progress=server.send, **options)
         return Ending("done", "", {"comparison.html": page.comparison(compared, title).encode()})
     result = solve(instance, progress=server.send, **options)
@@ -73,7 +100,8 @@ def _run(kind: str, title: str, source: Source, options: dict[str, Any], server:
     names = ("result.json", "report.html", "allocation.xlsx", "allocation.csv")
     files = {name: result_bytes(result, os.path.splitext(name)[1], source=title) for name in names}
     files |= {"rosters.csv": result_bytes(result, ".csv", by="good"), "shares": _shares(result, source)}
-    return Ending("done", f"{wording.headline(result)}\n{wording.plain_guarantee(result)}", files)
+    warnings = itertools.islice(team_warnings(instance), _MOST_WARNINGS)
+    return Ending("done", "\n".join([wording.headline(result), wording.plain_guarantee(result), *warnings]), files)
 
 
 def _shares(result: Result, source: Source) -> bytes:

@@ -29,6 +29,7 @@ _ODS_CELLS = ("table:table-cell", "table:covered-table-cell")
 _CHUNK = 2**22
 _SMALL = 100_000  # cells of a rectangle that costs nothing
 _WASTE = 20  # cells of a rectangle for each that is filled, past which packing pays
+_BYTES_A_CELL = 112  # in calamine, at most
 _PACKED_WIDTH = 256
 _MOST_ROWS, _MOST_COLUMNS = 2**24, 2**14  # of any spreadsheet program
 
@@ -62,6 +63,7 @@ def packed(data: bytes) -> tuple[bytes, dict[str, Places]]:
                 size = _Size(len(places[names[path]]), size.filled)
             cells += size.rectangle
             limits.check(cells, limits.CELLS, "cells up to the last one filled")
+        bytes(_BYTES_A_CELL * cells)  # raises MemoryError now, where calamine would abort the process later
         if not changed:
             return data, {}
         with zipfile.ZipFile(sink := io.BytesIO(), "w") as copy:
