@@ -216,5 +216,9 @@ def spoil(monkeypatch, function, right, wrong):
     source = textwrap.dedent(inspect.getsource(function))
     assert source.count(right) == 1, f"{right!r} is not once in {function.__qualname__}"
     names = {}
-    exec(source.replace(right, wrong).replace("@cached_property", ""), function.__globals__, names)
+    exec(
+        source.replace(right, wrong).replace("@cached_property", "").replace("@staticmethod", ""),
+        function.__globals__,
+        names,
+    )
     monkeypatch.setattr(function, "__code__", names[function.__name__].__code__)

@@ -9,7 +9,8 @@ from edges import closed_in_ties, decimal_weights, lower_limits, misfit_teams, s
 from samples import DATA, seeds
 
 import lexnash
-from lexnash import Instance
+from lexnash import Instance, generators
+from lexnash.checker.stage import Region
 from lexnash.engine.staged import endgame
 from lexnash.engine.staged.tree import Tree
 from lexnash.lp.refined import RefinedLP
@@ -80,6 +81,28 @@ def test_an_optimum_under_upper_limits_gets_its_stages(spec, p):
 def test_no_bundles_need_be_listed(generator, monkeypatch):
     monkeypatch.setattr("lexnash.checker.parties._FEW_SHAPES", 0)
     assert {is_confirmed(*generator(rng)[:2]) for rng in seeds(30, "unlisted")} == {True, None}
+
+
+@pytest.mark.parametrize("least", [0, 1])
+def test_a_team_that_fits_nowhere_needs_no_search(least):
+    """Half of the team would fit in each good, and splitting on that would take 2 to the power of the goods."""
+    instance = generators.random(4, 24, seed=1).with_rules(together=[["a1", "a2"]], min_goods={"a1": least})
+    if least:
+        with pytest.raises(lexnash.InfeasibleError) as clash:
+            lexnash.solve(instance)
+        assert set(clash.value.rules) == {"together", "min_goods", "copies"}
+    else:
+        result = lexnash.solve(instance)
+        assert (result.unserved, lexnash.verify(instance, result).confirmed_by) == (["a1", "a2"], "checker")
+        assert result.stats.get("nodes", 0) < 20
+
+
+def test_a_team_that_just_fits_is_not_kept_out(monkeypatch):
+    spec = table([[1], [1], [1]]) | {"copies": 2, "together": [["a1", "a2"]]}
+    assert is_confirmed(spec)
+    spoil(monkeypatch, Region.whole, "size > counts", "size >= counts")
+    with pytest.raises(AssertionError):
+        is_confirmed(spec)
 
 
 def without_the_lp(monkeypatch, count):

@@ -90,7 +90,7 @@ def _stage(problem: Problem, held: list[int], entry: Any) -> Stage:
 
 def _leaves(stage: Stage, entry: dict[str, Any]) -> Iterator[tuple[Region, Prices, bool]]:
     """The leaves of the tree, which is listed depth first. They cover every allocation, or this raises."""
-    problem, waiting = stage.problem, [Region({}, stage.problem.shut)]
+    problem, waiting = stage.problem, [Region.whole(stage.problem)]
     for node in entry["tree"]:
         problem.clock.check()
         if type(node) is not dict or not waiting:

@@ -28,6 +28,17 @@ class Region:
     limits: Mapping[int, Limits] = field(default_factory=dict)
     is_open: Mapping[int, bool] = field(default_factory=dict)
 
+    @staticmethod
+    def whole(problem: Problem) -> "Region":
+        """Every valid allocation. No price can show that a team is too large for a good, so that is stated here."""
+        limits, counts = {}, problem.counts
+        for team, party in problem.clock.watch(enumerate(problem.parties), "listing the choices"):
+            if len(party.weights) > 1:
+                entries = ((good, *entry) for good in party.slot_of for entry in party.entries(good))
+                too_small = {good for good, row, size in entries if row < len(counts) and size > counts[row].most}
+                limits |= {team: Limits(banned=frozenset(too_small))} if too_small else {}
+        return Region(limits, problem.shut)
+
     def split(self, problem: Problem, good: int, team: int | None, count: int | None) -> tuple["Region", "Region"]:
         """The good is open or closed; the party holds it or not; or takes more than `count` of its slot, or not."""
         if team is None:

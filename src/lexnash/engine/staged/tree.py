@@ -55,7 +55,7 @@ class Tree:
         self.stage, self._clock, self._aims = stage, stage.problem.clock, stage.problem.aims
         self.best, self._step = best, stage.step()
         self.total = self._lowest_total() if best is None else stage.total(best)
-        self._first: Priced | None = stage.price(Region({}, stage.problem.shut), prices, best)
+        self._first: Priced | None = stage.price(Region.whole(stage.problem), prices, best)
         self.root = Node(self._first.region, prices, self._first.bound)
         self._open: list[tuple[int, int, Node]] = []
         self._tickets, self._next_integer_search = itertools.count(), _FIRST_INTEGER_SEARCH
