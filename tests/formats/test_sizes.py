@@ -198,7 +198,7 @@ def test_the_work_is_linear_in_the_columns(kind, monkeypatch):
     monkeypatch.setattr(evidence.Column, "__eq__", lambda self, other: self is other)
     steps_to_read(kind, 10)  # compiles the patterns
     narrow, middle, wide = (steps_to_read(kind, width) for width in (140, 380, 620))
-    assert wide - middle < 1.15 * (middle - narrow)
+    assert wide - middle < 1.07 * (middle - narrow)
 
 
 def test_a_good_may_complete_the_rankings():
