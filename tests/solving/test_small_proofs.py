@@ -123,7 +123,7 @@ def test_the_search_ends_even_if_the_lp_always_fails(monkeypatch):
     [
         (endgame.with_penalty, "change if excess > 0 else -change", "change"),
         (endgame.any_split, "(split for team, choice in parties for split in _within_slots(team, choice)),", ""),
-        (Tree._without_lp, "not broken and self.offer(bundles)", "False"),
+        (Tree._without_lp, "not broken and record.offer(bundles)", "False"),
     ],
 )
 def test_each_part_of_the_endgame_is_needed(function, right, wrong, monkeypatch):

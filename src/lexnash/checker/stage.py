@@ -31,7 +31,7 @@ class Region:
     @staticmethod
     def whole(problem: Problem) -> "Region":
         """Every valid allocation. No price can show that a team is too large for a good, so that is stated here."""
-        limits, counts = {}, problem.counts
+        limits, counts = dict[int, Limits](), problem.counts
         for team, party in problem.clock.watch(enumerate(problem.parties), "listing the choices"):
             if len(party.weights) > 1:
                 entries = ((good, *entry) for good in party.slot_of for entry in party.entries(good))

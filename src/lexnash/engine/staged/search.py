@@ -153,7 +153,10 @@ class StagedSearch:
         bound, scores = self.log_upper_bound, tree.stage.scores
         if scores is not None and tree.best is not None:
             highest = max(
-                [tree.total, *(node.bound for node in tree.walk() if not node.children and node.bound is not None)]
+                [
+                    tree.record.total,
+                    *(node.bound for node in tree.walk() if not node.children and node.bound is not None),
+                ]
             )
             weight = self._aims.mean.served_weight(self._aims.instance.utilities(tree.best))
             bound = scores.log_welfare(highest, weight) if weight else math.inf
@@ -198,7 +201,7 @@ class StagedSearch:
             if not tree.stuck or most_work <= 0 or self._clock.expired():
                 return False
             if doublings == _MOST_DOUBLINGS or 2 * bits > MOST_BITS:
-                tree.splits_ties = True
+                tree.record.is_exact = True
                 return self._run(tree, 0, most_work if most_work == math.inf else min(most_work, _TIE_WORK))
             prices = Prices({row: price << bits for row, price in tree.root.prices.rows.items()})
             bits, doublings = 2 * bits, doublings + 1
