@@ -16,7 +16,7 @@ def test_a_silent_partner_is_named_with_a_remedy_that_works(run, tmp_path):
     done = run("solve", SILENT, "--json", "-o", "report.html")
     assert json.loads(done.out)["unserved"] == ["Ama", "Bex"]
     assert 'warning: "Ama" and "Bex" stay together and can get nothing, because "Bex" ranked nothing.' in done.err
-    assert "--allow-unranked" in done.err and "ranked nothing. Give them" in (tmp_path / "report.html").read_text()
+    assert "--allow-unranked" in done.err and "ranked nothing. Get a ranking" in (tmp_path / "report.html").read_text()
     for remedy in ("--allow-unranked", "--place-everyone"):
         done = run("solve", SILENT, "--json", remedy)
         assert (json.loads(done.out)["allocation"]["Ama"], done.err) == (["Kiln"], "")

@@ -4,7 +4,7 @@ import shutil
 import sys
 
 import pytest
-from running_server import Server
+from running_server import Server, bearer
 from samples import DATA
 
 from lexnash.web import caps, uploads
@@ -14,7 +14,7 @@ from lexnash.web.store import FILE_NAME, Store
 from lexnash.web.summary import Unreadable
 from lexnash.web.uploads import Uploads
 
-GOOD = ("good.csv", b"Name,Choice 1,Choice 2\nAna,Kiln,Loom\nBen,Loom,Kiln\n")
+GOOD = ("good.csv", b"Name,Choice 1,Choice 2\nAna,Kiln,Loom\nBen,Loom,Mill\n")
 NEWER = ("newer.csv", GOOD[1] + b"Cy,Kiln,Loom\n")
 CROWD = ("crowd.soi", b"# NUMBER ALTERNATIVES: 15\n2000000: " + ",".join(map(str, range(1, 16))).encode() + b"\n")
 
@@ -60,25 +60,44 @@ def test_a_good_file_stays_until_a_newer_one_reads(server):
         for role, wrong, words in (
             ("preferences", ("minutes.pdf", b"%PDF"), "type of this file"),
             ("preferences", ("other.csv", b"Name,Choice 1,Choice 2\nAna,Tea,Pie\n"), "none of the present options"),
+            ("preferences", ("trip.csv", b"Name,Choice 1,Choice 2\nZoe,Kiln,Pie\n"), "none of the present people"),
             ("goods", ("seats.csv", b"Name,Seats\nKiln,many\n"), "many"),
         ):
             page = send(f"{here}/reading", {role: wrong})
             assert page.status_code == 422 and words in page.text and "good.csv is still in use" in page.text
         assert list(server.result(poll).json()["allocation"]) == ["Ana", "Ben"]
         page = send(f"{here}/reading", {"preferences": NEWER})
-        assert page.status_code == 200 and "3 people" in page.text and "now newer.csv" in page.text
+        assert page.status_code == 200 and "newer.csv is now in use. 1 person added: Cy." in page.text
         assert server.result(poll).status_code == 409
         assert "Zed" in html.unescape(send(f"{here}/rules", together="Ana; Zed").text).partition('role="alert"')[2]
 
 
-def test_a_team_that_can_get_nothing_is_named_beside_the_result(server):
+def test_the_usual_seats_hold_for_an_option_that_comes_later(server):
+    with server.browsing() as browser:
+        send = browser.sign_in()
+        here = send("/files", {"preferences": GOOD}).url.path
+        send(f"{here}/rules", copies="3", **{"copies-1": "4"})
+        page = send(
+            f"{here}/reading", {"preferences": ("late.csv", GOOD[1].replace(b"Ana", b"Cy,Judo,Loom\nAna"))}
+        ).text
+        assert "1 option added: Judo." in page and 'name="copies" value="3"' in page
+        assert 'value="4" aria-label="Seats in Loom"' in page
+        copies = browser.client.get(f"{here}/instance.json").json()["copies"]
+    assert copies == {"Judo": 3, "Loom": 4, "Kiln": 3, "Mill": 3}
+
+
+def test_a_team_that_can_get_nothing_is_named(server):
     poll, tokens = server.poll(["Kiln"], ["Ama", "Bex"], copies=2, together=[["Ama", "Bex"]])
     server.vote(tokens["Ama"], ["Kiln"])
-    server.solve(poll)
     with server.browsing() as browser:
         browser.sign_in()
-        page = html.unescape(browser.client.get(f"/polls/{poll}").text)
-    assert 'because "Bex" ranked nothing' in page and "--allow-unranked" not in page
+        for _ in ("while it is open", "beside the result"):
+            page = html.unescape(browser.client.get(f"/polls/{poll}").text)
+            assert page.count('because "Bex" ranked nothing') == 1 and "--allow-unranked" not in page
+            server.solve(poll)
+    server.organise("POST", f"/{poll}/publish")
+    share = server.client.get("/api/ballot/details", headers=bearer(tokens["Ama"])).text
+    assert "they stay with their team" in share and "Bex" not in share
 
 
 def test_the_pages_of_the_first_database_open(tmp_path):

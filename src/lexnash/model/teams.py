@@ -35,7 +35,7 @@ def _why_stranded(instance: Instance, team: list[int]) -> str | None:
     if not goods:
         remedy = "allow options that they did not rank (--allow-unranked), or split the team"
         if silent := [agent for agent, own in zip(team, ranked) if not own]:
-            return f"{_named(instance, silent)} ranked nothing. Give them the team's ranking, {remedy}"
+            return f"{_named(instance, silent)} ranked nothing. Get a ranking from them, {remedy}"
         return f"no option is ranked by all of them. Have them rank one in common, {remedy}"
     goods = goods.difference(*(rules.forbidden[agent] for agent in team))
     if not goods:

@@ -151,6 +151,7 @@ class Explainer:
         self._envied: dict[Hashable, list[list[int]] | None] = {}
         self._givers: dict[int, int | None] = {}
         self._names: dict[int, list[str]] = {}
+        self._teamed = {agent for team in instance.rules.together if len(team) > 1 for agent in team}
         self.holders: list[list[int]] = [[] for _ in instance.goods]
         for agent, bundle in enumerate(bundles):
             for good in bundle:
@@ -194,6 +195,8 @@ class Explainer:
         reason = own.why_unserved
         if reason not in (None, RANKED_NOTHING, RULED_OUT):
             reason = "none of the options ranked was left for them"
+            if agent in self._teamed:
+                reason = "they stay with their team, and no option that they ranked could be given to all of it"
         lines, rules = list(own.why_moved), self.instance.rules
         others = [] if rules.are_upper_limits else [name for name in self.instance.agents if name != own.agent]
         for missed in own.missed:
@@ -201,7 +204,8 @@ class Explainer:
             text = f"{missed.good} ({ordinal(missed.rank)} choice) went to {holder}."
             is_private = missed.rule and any(name in missed.rule for name in others)
             if missed.rule and not (missed.in_place_of and missed.holders):
-                text += f" In the way: {'a rule about others' if is_private else missed.rule}."
+                hidden = "a rule about their team or others" if agent in self._teamed else "a rule about others"
+                text += f" In the way: {hidden if is_private else missed.rule}."
             if missed.gain is not None:
                 text += f" In place of {missed.in_place_of}, it" if missed.in_place_of else " It"
                 text += f" would have raised {own.agent}'s utility by {percent(missed.gain)}."

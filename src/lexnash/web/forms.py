@@ -10,7 +10,9 @@ from lexnash.errors import InputError, quoted
 from lexnash.formats import json_text
 from lexnash.formats.reader import errors_in
 from lexnash.model.aims import OBJECTIVES
+from lexnash.model.names import check_keys
 from lexnash.web import caps
+from lexnash.web.source import EXCEPTIONS, KEYS
 
 Fields = Mapping[str, str]
 
@@ -58,14 +60,13 @@ def counts(fields: Fields) -> dict[str, Any]:
     return {key: _whole(text) for key in COUNTS if (text := fields.get(key, "").strip())}
 
 
-def rules_from(fields: Fields, goods: Sequence[str], seats: Mapping[str, list[int]]) -> dict[str, Any]:
-    """An empty field leaves the rule as the file has it. `seats` has the file's copies and min_copies."""
+def rules_from(fields: Fields, goods: Sequence[str]) -> dict[str, Any]:
+    """An empty field leaves the rule as the file has it."""
     rules: dict[str, Any] = counts(fields) | {key: True for key in SWITCHES if key in fields}
     for key in COUNTS[:2]:
         cells = {good: fields.get(f"{key}-{number}", "").strip() for number, good in enumerate(goods)}
-        if any(cells.values()):
-            both = zip(cells.items(), seats[key])
-            rules[key] = {good: _whole(cell) if cell else rules.get(key, usual) for (good, cell), usual in both}
+        if filled := {good: _whole(cell) for good, cell in cells.items() if cell}:
+            rules.setdefault(EXCEPTIONS, {})[key] = filled
     rules |= {key: rows for key in LISTS if (rows := _rows(fields.get(key, "")))}
     for key in PAIRS:
         for agent, *own in _rows(fields.get(key, "")):
@@ -75,16 +76,20 @@ def rules_from(fields: Fields, goods: Sequence[str], seats: Mapping[str, list[in
     with errors_in("Other rules"):
         if not isinstance(others := json_text.loads(fields.get("others", "").strip() or "{}"), dict):
             raise InputError('expected an object, such as {"weights": {"Ana": 2}}.')
-        if twice := others.keys() & rules.keys():
+        check_keys(others, KEYS, "")
+        if twice := others.keys() & {*rules, *rules.get(EXCEPTIONS, ())}:
             raise InputError(f"{quoted(min(twice))} is also set in a field above. Clear one of the two.")
     return rules | others
 
 
 def rule_fields(rules: dict[str, Any], goods: Sequence[str]) -> dict[str, str]:
     """What has no field of its own is shown as JSON, so that saving the form loses nothing."""
-    fields, others = {}, {}
+    fields, others = dict[str, str](), {}
     for key, value in rules.items():
-        if key in COUNTS and not isinstance(value, dict | list) and value is not None:
+        if key == EXCEPTIONS:
+            for rule, own in value.items():
+                fields |= {f"{rule}-{number}": str(own[good]) for number, good in enumerate(goods) if good in own}
+        elif key in COUNTS and not isinstance(value, dict | list) and value is not None:
             fields[key] = str(value)
         elif key in COUNTS[:2] and isinstance(value, dict) and set(value) == set(goods) and len(goods) <= MOST_ROWS:
             fields |= {f"{key}-{number}": str(value[good]) for number, good in enumerate(goods)}
@@ -97,6 +102,11 @@ def rule_fields(rules: dict[str, Any], goods: Sequence[str]) -> dict[str, str]:
         else:
             others[key] = value
     return fields | ({"others": json_text.dumps(others)} if others else {})
+
+
+def rules_by_option(fields: Fields) -> set[str]:
+    """The rules for which some option has a count of its own."""
+    return {key.partition("-")[0] for key, text in fields.items() if text and "-" in key} & set(COUNTS[:2])
 
 
 def solving_from(fields: Fields) -> dict[str, Any]:

@@ -129,7 +129,7 @@ def home(request: Request, site: OurSite) -> Response:
 
 def _home(request: Request, site: Site, fields: dict[str, str], problem: str = "") -> Response:
     polls = site.polls.store.run("SELECT id, title, created, goods IS NULL AS is_file FROM polls ORDER BY rowid DESC")
-    notice = api.NOT_YET_OVERWRITTEN if "lingers" in request.query_params else ""
+    notice = api.NOT_YET_OVERWRITTEN if "lingers" in request.query_params and site.polls.store.is_sweeping else ""
     shown = {"polls": polls, "examples": EXAMPLES, "fields": fields, "problem": problem, "notice": notice}
     return render("home", request, 422 if problem else 200, **shown)
 
@@ -172,10 +172,10 @@ def correct_reading(request: Request, site: OurSite, poll: str, form: Sent) -> R
     columns = shown["plan"]["columns"] if shown["plan"] else []
     reading = {} if is_reset else forms.reading_from(form.fields, shown["reading"], columns)
     try:
-        site.uploads.correct(poll, reading, form.uploads, drops_tables=is_reset)
+        news = site.uploads.correct(poll, reading, form.uploads, drops_tables=is_reset)
     except InputError as error:
         return render("poll", request, 422, **shown | {"not_taken": str(error)})
-    return _back(poll, "reading")
+    return render("poll", request, **overview(site, poll) | {"news": news}) if news else _back(poll, "reading")
 
 
 @private.post("/polls/{poll}/rules")
@@ -184,7 +184,7 @@ def set_rules(request: Request, site: OurSite, poll: str, form: Sent) -> Respons
     if isinstance(summary, Unreadable):
         return render("poll", request, 422, **overview(site, poll))
     try:
-        rules = forms.rules_from(form.fields, summary.goods, summary.seats)
+        rules = forms.rules_from(form.fields, summary.goods)
         settings = {"rules": rules, "solving": forms.solving_from(form.fields)}
         summary.check(rules)
     except InputError as error:

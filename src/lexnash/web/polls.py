@@ -8,9 +8,10 @@ from typing import Any
 from lexnash.errors import InputError, quoted
 from lexnash.formats import json_text
 from lexnash.model.instance import Instance
+from lexnash.model.names import check_keys
 from lexnash.web import caps
 from lexnash.web.access import RateLimit, Refusal, hashed, matches, new_secret
-from lexnash.web.source import UPLOADS, Source
+from lexnash.web.source import KEYS, UPLOADS, Source
 from lexnash.web.store import Store
 
 
@@ -70,6 +71,7 @@ class Polls:
         _check_names(agents, "people", caps.AGENTS)
         if not isinstance(rules, dict):
             raise InputError('rules: expected an object, such as {"max_goods": 1}.')
+        check_keys(rules, KEYS, "rules: ")
         Source(rules, goods, {agent: [] for agent in agents}).instance()
         with self.store.transaction():
             poll = self._insert(title, goods, rules)

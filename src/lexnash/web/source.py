@@ -11,6 +11,9 @@ from lexnash.model.names import check_keys
 from lexnash.model.rules import RULE_KEYS
 
 UPLOADS = ("preferences", "goods", "agents")
+KEYS = ("weights", "place_everyone", *RULE_KEYS)
+#: In the stored rules, copies or min_copies → good → a count of its own. The usual count then suits a new good too.
+EXCEPTIONS = "exceptions"
 
 
 @dataclass
@@ -32,8 +35,13 @@ class Source:
         return read_bytes(*self.uploads["preferences"], ReadOptions(**self.reading | tables))
 
     def instance(self, bare: Instance | None = None) -> Instance:
-        check_keys(self.rules, ("weights", "place_everyone", *RULE_KEYS), "rules: ")
-        instance = (bare or self.read().instance).with_rules(**self.rules)
+        rules = dict(self.rules)
+        exceptions = rules.pop(EXCEPTIONS, {})
+        check_keys(rules, KEYS, "rules: ")
+        instance = (bare or self.read().instance).with_rules(**rules)
+        for key, counts in exceptions.items():
+            usual = dict(zip(instance.goods, getattr(instance.rules, key).tolist()))
+            instance = instance.with_rules(**{key: usual | counts})
         if self.kept is None:
             return instance
         return instance.with_rules(keep=kept_pairs(instance, {"allocation": self.kept}, Notes()))

@@ -38,7 +38,7 @@ class Store:
         except (OSError, sqlite3.Error) as error:
             raise InputError(f"{path}: cannot be opened: {getattr(error, 'strerror', error)}.") from None
         self._database.row_factory = sqlite3.Row
-        self._lock, self._is_closed, self._is_sweeping = threading.RLock(), False, False
+        self._lock, self._is_closed, self.is_sweeping = threading.RLock(), False, False
         self.empty_log(0)  # the last run may have ended before it could
 
     @contextlib.contextmanager
@@ -90,16 +90,16 @@ class Store:
         while not (is_empty := self._checkpoint()) and time.monotonic() < deadline:
             time.sleep(_PAUSE)
         with self._lock:
-            if not is_empty and not self._is_sweeping:
-                self._is_sweeping = True
+            if not is_empty and not self.is_sweeping:
+                self.is_sweeping = True
                 threading.Thread(target=self._sweep, daemon=True).start()
         return is_empty
 
     def _sweep(self) -> None:
-        while self._is_sweeping:
+        while self.is_sweeping:
             time.sleep(_PAUSE)
             with self._lock:
-                self._is_sweeping = not self._is_closed and not self._checkpoint()
+                self.is_sweeping = not self._is_closed and not self._checkpoint()
 
     def _checkpoint(self) -> bool:
         with self._lock, contextlib.suppress(sqlite3.OperationalError):

@@ -32,7 +32,7 @@ class Summary:
     agent_count: int
     agents: tuple[str, ...] | None
     goods: tuple[str, ...]
-    seats: dict[str, list[int]]  # copies and min_copies, for each good
+    most_copies: int
     rule_keys: list[str]
     rules_in_words: list[str]
     how: list[str]
@@ -65,7 +65,7 @@ def summarise(source: Source) -> Summary | Unreadable:
         agent_count=len(bare.agents),
         agents=bare.agents if len(bare.agents) <= caps.AGENTS else None,
         goods=bare.goods,
-        seats={"copies": bare.rules.copies.tolist(), "min_copies": bare.rules.min_copies.tolist()},
+        most_copies=int(bare.rules.copies.max(initial=0)),
         rule_keys=bare.rules.in_force,
         rules_in_words=wording.rules_in_words(bare, "option", "person"),
         how=notes.how,

@@ -3,11 +3,12 @@
 import hashlib
 import json
 import threading
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
-from lexnash.errors import InputError, printable
+from lexnash.errors import InputError, counted, listing, printable
 from lexnash.web import caps
 from lexnash.web.access import Refusal
 from lexnash.web.polls import Polls
@@ -37,21 +38,32 @@ class Uploads:
 
     def correct(
         self, poll: str, options: dict[str, Any], files: dict[str, tuple[str, bytes]], *, drops_tables: bool
-    ) -> None:
-        """Read again with these options and files. Raises InputError, and changes nothing, if a file is of no use."""
+    ) -> list[str]:
+        """Read again with these options and files, and say what new files changed.
+
+        Raises InputError, and changes nothing, if a file is of no use.
+        """
         self._polls.check_idle(poll)
         old = self._polls.source(poll)
         if old.goods is not None:
             raise Refusal(409, "The answers of a poll come from its ballots, not from a file.")
         kept = {role: file for role, file in old.uploads.items() if role == "preferences" or not drops_tables}
         new = replace(old, uploads=kept | files, reading=options)
-        reading = self._start("read", new)
+        reading, news = self._start("read", new), []
         if files:
-            before = self.summary(poll, old) if "preferences" in files and options == old.reading else None
-            _check_replacement(before, _summary_in(reading.result(), new), new)
-        self._polls.replace_uploads(poll, new.uploads, options)
+            before, after = self.summary(poll, old), _summary_in(reading.result(), new)
+            if isinstance(after, Unreadable):
+                raise InputError(after.message)
+            news = [f"{printable(name)} is now in use." for name, _ in files.values()]
+            if isinstance(before, Summary):
+                if "preferences" in files and options == old.reading:
+                    _check_is_newer(before, after, files["preferences"][0])
+                news += _differences(before, after)
+        if new != old:
+            self._polls.replace_uploads(poll, new.uploads, options)
         with self._lock:
             self._remember(poll, _fingerprint(new), reading)
+        return news
 
     def export(self, source: Source) -> bytes:
         """The instance file."""
@@ -90,11 +102,24 @@ def _summary_in(ending: Ending, source: Source) -> Summary | Unreadable:
     return ending.summary or Unreadable(f"{name} could not be read. {ending.message}\n{advice}")
 
 
-def _check_replacement(before: Summary | Unreadable | None, after: Summary | Unreadable, source: Source) -> None:
-    if isinstance(after, Unreadable):
-        raise InputError(after.message)
-    if isinstance(before, Summary) and set(before.goods).isdisjoint(after.goods):
+def _check_is_newer(before: Summary, after: Summary, name: str) -> None:
+    """Another survey may share an option or two, or the people, but not both."""
+    shared = len(set(before.goods).intersection(after.goods))
+    are_strangers = before.agents is not None and set(before.agents).isdisjoint(after.agents or before.agents)
+    if not shared or (are_strangers and 2 * shared < len(before.goods)):
+        lack = "none of the present people and few of the options" if shared else "none of the present options"
         raise InputError(
-            f"{printable(source.uploads['preferences'][0])} has none of the present options, so it is no newer export."
+            f"{printable(name)} has {lack}, so it is no newer export. It was read as {printable('; '.join(after.how))}."
             "\nTo share out something else, upload it on the first page."
         )
+
+
+def _differences(before: Summary, after: Summary) -> Iterator[str]:
+    for old, new, nouns in (
+        (before.agents, after.agents, ("person", "people")),
+        (before.goods, after.goods, ("option",)),
+    ):
+        for these, others, change in ((new, old, "added"), (old, new, "no longer there")) if old and new else ():
+            known = set(others)
+            if names := [name for name in these if name not in known]:
+                yield f"{counted(len(names), *nouns)} {change}: {listing(names)}."

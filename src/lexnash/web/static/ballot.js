@@ -92,6 +92,7 @@ function draw() {
 
 async function save() {
   const sent = JSON.stringify(ranking);
+  say("Saving…");
   try {
     await ask("/api/ballot", { method: "PUT", body: `{"ranking": ${sent}}` });
     saved = sent;
