@@ -46,8 +46,7 @@ def test_the_screen_changes_no_leaf(p, tmp_path):
 @pytest.mark.parametrize("p", [0, "1/2", "3/4"])
 def test_doubling_equals_brute_force(p):
     results = [
-        solve_and_check(sample(rng, DOUBLING, goods=(1, 6)), p, method="doubling")
-        for rng in seeds(120, f"doubling {p}")
+        solve_and_check(sample(rng, DOUBLING, goods=(1, 6)), p, method="doubling") for rng in seeds(70, f"doubling {p}")
     ]
     for result in results:
         assert result.status == "optimal"

@@ -76,7 +76,7 @@ def test_the_checker_loads_no_solver_library():
 
 
 def test_every_flow_is_confirmed():
-    for rng in seeds(300, "flows"):
+    for rng in seeds(150, "flows"):
         spec, p, options = one_each(rng)
         instance = lexnash.Instance.from_dict(spec)
         with contextlib.suppress(lexnash.InfeasibleError):

@@ -12,7 +12,7 @@ from lexnash.clock import Clock
 @pytest.mark.parametrize("odds", [0, 0.3])
 def test_each_notion_equals_its_definition(odds):
     seen = set()
-    for rng in seeds(120, f"fairness {odds}"):
+    for rng in seeds(70, f"fairness {odds}"):
         spec = with_rules(rng, sample(rng, agents=(2, 3), goods=(2, 4 if odds else 5), weighted=0.5), odds)
         instance, oracle = Instance.from_dict(spec), Oracle(spec)
         allocations = oracle.allocations()

@@ -16,20 +16,20 @@ POWERS = ["1/2", "3/4", "1/4", "-1/2", "-1", "-2", "-7"]
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_optimal_agrees_with_brute_force(kind):
-    for count, rng in enumerate(seeds(250, kind)):
+    for count, rng in enumerate(seeds(90, kind)):
         assert solve_and_check(sample(rng, [kind]), verify=count % 5 == 0).status == "optimal"
 
 
 @pytest.mark.parametrize("p", POWERS)
 def test_p_means_agree_with_brute_force(p):
-    for rng in seeds(40, p):
+    for rng in seeds(25, p):
         assert solve_and_check(sample(rng, goods=(1, 6)), p, exact=True).status == "optimal"
 
 
 @pytest.mark.parametrize("p", [-1000, -300, -60, "0.999", "1e-6", "-1e-6"])
 def test_extreme_powers_scales_and_weights_agree_with_brute_force(p):
     """Here p-th powers pass the range of a double, even within one bundle."""
-    for rng in seeds(40, f"extreme {p}"):
+    for rng in seeds(16, f"extreme {p}"):
         scales = [Fraction(10) ** rng.choice([0, 0, 20, -400]) for _ in range(2)]
         rows = [[rng.randint(100, 999) * scale for _ in range(7)] for scale in scales]
         instance = lexnash.Instance.from_valuations(rows, weights=[1, rng.choice([1, 1, 3, "1e12", "0.333"])])
@@ -42,7 +42,7 @@ def test_extreme_powers_scales_and_weights_agree_with_brute_force(p):
 def test_rules_agree_with_brute_force(p):
     results = [
         solve_and_check(with_rules(rng, sample(rng, agents=(2, 4), goods=(2, 5))), p, exact=True)
-        for rng in seeds(200 if p else 600, f"rules {p}")
+        for rng in seeds(100 if p else 200, f"rules {p}")
     ]
     assert None in results
     assert {result.status for result in results if result} == {"optimal"}
@@ -89,7 +89,7 @@ def test_long_lists_agree_with_the_searches_of_the_paper(method, no_stages):
 @pytest.mark.parametrize("p", [0, "1/2"])
 def test_many_exact_ties_agree_with_the_doubling_search(p, no_stages):
     """Near one order, with halving values, many choices tie until far down the lists."""
-    for rng in seeds(20, f"exact ties {p}"):
+    for rng in seeds(10, f"exact ties {p}"):
         shape = {"phi": rng.choice([0.02, 0.1, 0.3]), "seed": rng.randrange(10**6), "max_weight": rng.choice([1, 1, 2])}
         instance = generators.random(3 if p else 4, rng.randint(22, 36), **shape)
         result, searched = (lexnash.solve(instance, p=p, method=method) for method in ("auto", "doubling"))

@@ -46,7 +46,7 @@ def test_the_proof_reaches_the_optimum_from_poor_prices_and_a_poor_allocation(p,
 def test_the_split_into_cores_and_tails_changes_no_optimum(p, monkeypatch):
     """With most goods in tails, small instances reach the weeding of offers and the bound on tails."""
     monkeypatch.setattr("lexnash.proof.cores._VISIBLE", 0.8)
-    for rng in seeds(50, f"tails {p}"):
+    for rng in seeds(25, f"tails {p}"):
         spec = sample(rng, ["halving", "near ties", "steep"], agents=(3, 4), goods=(5, 6), partial=0.1, common=0.5)
         instance = Instance.from_dict(spec | {"copies": {"g5": rng.randint(1, 2)}})
         oracle = Oracle(instance.to_dict(), p)

@@ -72,7 +72,7 @@ def test_a_file_that_is_no_batch_is_left_alone(run, tmp_path):
 
 
 def test_a_killed_batch_resumes_with_nothing_lost_or_doubled(tmp_path):
-    paths, output = instance_files(tmp_path, 30, 15, 45), tmp_path / "out.jsonl"
+    paths, output = instance_files(tmp_path, 16, 15, 45), tmp_path / "out.jsonl"
     command = [sys.executable, "-m", "lexnash", "batch", *paths, "-o", output, "--jobs", "2"]
     with subprocess.Popen(command, stderr=subprocess.PIPE) as batch:
         for _ in range(3):

@@ -10,6 +10,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 from running_server import Server
+from samples import DEPTH
 
 SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"
 PHONE = 360
@@ -61,7 +62,7 @@ def download(page, name):
     return started.value.path()
 
 
-@pytest.mark.parametrize("width", [PHONE, 1100])
+@pytest.mark.parametrize("width", [PHONE, 1100] if DEPTH > 1 or os.environ.get("LEXNASH_PICTURES") else [PHONE])
 def test_from_a_file(open_page, width, tmp_path):
     path, page = tmp_path / "choices.csv", open_page(width, None)
     rows = [(SCRIPT, "Owl", "AB"), (FORMULA, "Fox", "AC"), ("Cy", "Elk", "AB"), ("Di", "Bee", "BC")]
