@@ -83,6 +83,30 @@ def test_no_bundles_need_be_listed(generator, monkeypatch):
     assert {is_confirmed(*generator(rng)[:2]) for rng in seeds(30, "unlisted")} == {True, None}
 
 
+def test_nobody_served_is_confirmed_with_no_bundles_listed(monkeypatch):
+    monkeypatch.setattr("lexnash.checker.parties._FEW_SHAPES", 0)
+    spec = table([[0, 3], [0, 3], [0, 2]], ["0.33333", "2.40363", "1.5"])
+    assert is_confirmed(spec | {"groups": [{"name": "G", "goods": ["g1", "g2"], "max": 0}], "copies": 3})
+
+
+def test_a_hair_of_a_team_does_not_make_up_the_weight():
+    """With a 1e-16th of the team, the LP serves as much as the best allocation, and needs no unranked good."""
+    lists = ["B", "CD", "A", "C", "ABD", "A", "C", "BA", "DC", "B", "A", "BDC", "A", "C"]
+    shares = {"h": "0.5", "t": "0.3333333333333333", "T": "0.6666666666666667", "1": 1}
+    instance = Instance.from_rankings(
+        {f"a{number}": list(own) for number, own in enumerate(lists)},
+        goods=list("ABCD"),
+        weights=[shares[each] for each in "ht1TttTttThtTt"],
+        copies={"A": 3, "B": 4, "C": 1, "D": 2},
+        together=[["a5", "a9", "a12"]],
+        optional=True,
+        min_copies=2,
+        allow_unranked=True,
+    )
+    result = lexnash.solve(instance, p=-2)
+    assert (lexnash.verify(instance, result).confirmed_by, result.stats["nodes"] < 200) == ("checker", True)
+
+
 @pytest.mark.parametrize("least", [0, 1])
 def test_a_team_that_fits_nowhere_needs_no_search(least):
     """Half of the team would fit in each good, and splitting on that would take 2 to the power of the goods."""

@@ -2,8 +2,9 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
+from lexnash.checker.bundles import Limits
 from lexnash.checker.parties import Shape
 from lexnash.checker.stage import Choice, Priced, Prices, Region, Stage
 from lexnash.engine.staged.branches import Split
@@ -37,6 +38,22 @@ def with_penalty(prices: Prices, row: int, excess: int, gap: int) -> Prices:
     """If all of a region breaks the row by this much, its bound at these prices is lower by more than `gap`."""
     change = 2 * gap // abs(excess) + 1
     return Prices({**prices.rows, row: prices.rows.get(row, 0) + (change if excess > 0 else -change)}, prices.links)
+
+
+def undecided(stage: Stage, region: Region, splits: Iterable[Split]) -> tuple[Split, int] | None:
+    """The first of these splits that was not made on the way to this region."""
+    for split in splits:
+        limits = region.limits.get(-1 if split.team is None else split.team, Limits())
+        if split.team is None:
+            is_made = split.good in region.is_open
+        elif split.most is None:
+            is_made = split.good in limits.forced | limits.banned
+        else:
+            own = stage.problem.parties[split.team].slot_of[split.good]
+            is_made = any(slot == own and not least <= split.most < most for slot, least, most in limits.slots)
+        if not is_made:
+            return split, 1
+    return None
 
 
 def any_split(priced: Priced, gap: int) -> tuple[Split, int] | None:

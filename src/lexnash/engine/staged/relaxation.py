@@ -23,7 +23,7 @@ class Relaxation:
         self._stage, self._record, self.master = stage, record, Master(stage, prices)
         if record.best is not None:
             self.master.add_allocation(record.best)
-        self.adds_links, self.is_solved = True, False
+        self.adds_links, self.is_solved, self.misses_an_aim = True, False, False
         self.rounds = self._scale = 0
 
     @property
@@ -47,7 +47,8 @@ class Relaxation:
                 added += (links := self.adds_links and master.add_broken_links())
                 above = lp.value() - record.total - record.step if record.best is not None else 0
                 is_done = lp.is_feasible and (not added or 20 * (node.bound - lp.value()) < above - self._noise)
-                if is_done and pushes < _MOST_PUSHES and self._push_missed_aim(node):
+                self.misses_an_aim = is_done and self._push_missed_aim(node)
+                if self.misses_an_aim and pushes < _MOST_PUSHES:
                     pushes += 1
                 elif is_done or self.is_within_noise(node):
                     return best

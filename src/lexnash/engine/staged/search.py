@@ -11,6 +11,7 @@ from lexnash.checker.parties import Problem
 from lexnash.checker.scores import Unconfirmed
 from lexnash.checker.stage import Prices, Stage
 from lexnash.clock import Clock, OutOfTime
+from lexnash.engine.staged.branches import Split
 from lexnash.engine.staged.margins import Margins
 from lexnash.engine.staged.tree import Tree
 from lexnash.model.aims import SERVED, WELFARE, Aims
@@ -46,6 +47,7 @@ class StagedSearch:
         self._problem: Problem | None = None
         self._most_work = math.inf
         self._hopeful: Tree | None = None
+        self._serving_splits: list[Split] = []
         self._whole_bits = _SPARE_BITS + max(aims.units).bit_length()
         self._guess: tuple[float, Floats] | None = None
 
@@ -135,7 +137,7 @@ class StagedSearch:
 
     def _run(self, tree: Tree, allowance: int, most_work: float, *, until_found: bool = False) -> bool:
         """Run, and keep what the tree shows however it stops. Returns whether it is closed."""
-        before = tree.rounds, tree.nodes, tree.work
+        before, tree.earlier_splits = (tree.rounds, tree.nodes, tree.work), self._serving_splits
         try:
             tree.run(allowance, most_work, until_found=until_found)
         finally:
@@ -146,6 +148,8 @@ class StagedSearch:
                 self._keep(tree)
         if tree.best is None and not leaves:
             raise NoAllocation
+        if tree.stage.aim == SERVED:
+            self._serving_splits = list(dict.fromkeys(node.split for node in tree.walk() if node.split))
         return not leaves
 
     def _keep(self, tree: Tree) -> None:
@@ -201,8 +205,7 @@ class StagedSearch:
             if not tree.stuck or most_work <= 0 or self._clock.expired():
                 return False
             if doublings == _MOST_DOUBLINGS or 2 * bits > MOST_BITS:
-                tree.record.is_exact = True
-                return self._run(tree, 0, most_work if most_work == math.inf else min(most_work, _TIE_WORK))
+                return self._split_ties(tree, most_work)
             prices = Prices({row: price << bits for row, price in tree.root.prices.rows.items()})
             bits, doublings = 2 * bits, doublings + 1
 
@@ -223,7 +226,12 @@ class StagedSearch:
         """Then every score is a constant, which the bound at no prices shows."""
         if self.best is None:
             return False
-        return self._run(self._tree(self._aims.values(self.best), 0.0, _SPARE_BITS, Prices()), 0, math.inf)
+        tree = self._tree(self._aims.values(self.best), 0.0, _SPARE_BITS, Prices())
+        return self._run(tree, 0, math.inf) or self._split_ties(tree, self._most_work)
+
+    def _split_ties(self, tree: Tree, most_work: float) -> bool:
+        tree.record.is_exact = True
+        return self._run(tree, 0, most_work if most_work == math.inf else min(most_work, _TIE_WORK))
 
     def _weight_share(self) -> float:
         """The weight that the mean is over, where the weights average 1."""

@@ -36,6 +36,7 @@ class Tree:
         self._tickets, self._next_integer_search = itertools.count(), _FIRST_INTEGER_SEARCH
         self._most_work = math.inf
         self.stuck: list[Node] = []
+        self.earlier_splits: list[Split] = []
         self.nodes = 0
 
     @cached_property
@@ -155,7 +156,9 @@ class Tree:
         if self._relaxation.is_within_noise(node) and not record.is_exact:
             self.stuck.append(node)
             return None
-        choice = endgame.any_split(priced, gap)
+        # An earlier aim that is missed by a hair is made up by a hair of what that aim's own tree had to rule out.
+        choice = endgame.undecided(stage, node.region, self.earlier_splits) if self._relaxation.misses_an_aim else None
+        choice = choice or endgame.any_split(priced, gap)
         # With no split, one allocation is left, and at no prices the bound is its own total.
         if choice is None and not self._is_settled_by(node, stage.price(node.region, Prices(), self.best)):
             self.stuck.append(node)
