@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from fractions import Fraction
 
 import pytest
 from agreement import solve_and_check
@@ -85,8 +86,9 @@ def test_no_bundles_need_be_listed(generator, monkeypatch):
 
 def test_nobody_served_is_confirmed_with_no_bundles_listed(monkeypatch):
     monkeypatch.setattr("lexnash.checker.parties._FEW_SHAPES", 0)
-    spec = table([[0, 3], [0, 3], [0, 2]], ["0.33333", "2.40363", "1.5"])
-    assert is_confirmed(spec | {"groups": [{"name": "G", "goods": ["g1", "g2"], "max": 0}], "copies": 3})
+    spec = table([[0, 1 + Fraction(k, 2**229)] for k in (3, 3, 2)], ["0.33333", "2.40363", "1.5"])
+    groups = [{"name": str(k), "goods": ["g1", "g2"], "max": most} for k, most in enumerate((0, 0, 1))]
+    assert is_confirmed(spec | {"groups": groups, "conflicts": [["g1", "g2"]], "copies": 3})
 
 
 def test_a_hair_of_a_team_does_not_make_up_the_weight():
