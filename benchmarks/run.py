@@ -16,8 +16,8 @@ from minimums import certificates, minimums
 from searches import searches
 from throughput import batch, extremes, reader
 
-PARTS = {part.__name__: part for part in (peer, scale, whole, searches, rules, minimums, certificates, crowds, several)}
-PARTS |= {part.__name__: part for part in (reader, extremes, batch, web)}
+_IN_ORDER = (peer, scale, whole, searches, rules, minimums, certificates, crowds, several, reader, extremes, batch, web)
+PARTS = {part.__name__: part for part in _IN_ORDER}
 
 
 def main():

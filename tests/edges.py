@@ -8,7 +8,7 @@ import textwrap
 from fractions import Fraction
 
 from gmpy2 import mpq
-from samples import fractional, sample, with_more_rules, with_rules
+from samples import agents_of, fractional, sample, with_more_rules, with_rules
 
 from lexnash.clock import Clock
 from lexnash.engine.by_prices import Served, serve_most
@@ -25,10 +25,6 @@ def table(rows, weights=None):
     goods = [f"g{good + 1}" for good in range(len(rows[0]))]
     valuations = {f"a{k + 1}": {g: str(v) for g, v in zip(goods, row) if v} for k, row in enumerate(rows)}
     return {"goods": goods, "valuations": valuations} | ({"weights": dict(zip(valuations, weights))} if weights else {})
-
-
-def agents_of(spec):
-    return list(spec.get("rankings") or spec["valuations"])
 
 
 def nudge(rng, value, *digits):
@@ -77,7 +73,7 @@ def near_ties(rng):
 
 def unequal_weights(rng):
     spec = sample(rng, agents=(2, 4), goods=(2, 6), weighted=0)
-    agents = spec.get("rankings") or spec["valuations"]
+    agents = agents_of(spec)
     spec["weights"] = {agent: rng.choice([1, 2, 10 ** rng.randint(1, 6), rng.randint(1, 10**6)]) for agent in agents}
     return with_rules(rng, spec, rng.choice([0, 0, 0.25])), rng.choice(POWERS + FAR_POWERS[:5])
 

@@ -73,8 +73,12 @@ def sample(rng, kinds=KINDS, *, agents=(1, 4), goods=(1, 7), partial=0.3, common
     return spec
 
 
+def agents_of(spec):
+    return list(spec.get("rankings") or spec["valuations"])
+
+
 def with_rules(rng, spec, odds=0.35):
-    agents, goods = list(spec.get("rankings") or spec["valuations"]), spec["goods"]
+    agents, goods = agents_of(spec), spec["goods"]
 
     def some(least, most):
         return rng.sample(goods, min(len(goods), rng.randint(least, most)))
@@ -96,7 +100,7 @@ def with_rules(rng, spec, odds=0.35):
 
 def with_more_rules(rng, spec, odds):
     """Minimums, optional goods, quotas, teams, unranked goods and earlier places."""
-    agents, goods = list(spec.get("rankings") or spec["valuations"]), spec["goods"]
+    agents, goods = agents_of(spec), spec["goods"]
 
     def some(things, least=1):
         return rng.sample(things, rng.randint(min(least, len(things)), len(things)))

@@ -6,9 +6,9 @@ from fractions import Fraction
 
 import pytest
 from agreement import product, solve_and_check
-from edges import agents_of, lower_limits, misfit_teams, one_each, table
+from edges import lower_limits, misfit_teams, one_each, table
 from oracle import Oracle
-from samples import STRICT, sample, seeds, with_rules
+from samples import STRICT, agents_of, sample, seeds, with_rules
 
 import lexnash
 from lexnash import Instance, SeparableWelfare, generators

@@ -7,7 +7,7 @@ from fractions import Fraction
 import pytest
 from agreement import solve_and_check
 from edges import closed_in_ties, decimal_weights, lower_limits, misfit_teams, spoil, table
-from samples import DATA, seeds
+from samples import DATA, agents_of, seeds
 
 import lexnash
 from lexnash import Instance, generators
@@ -136,7 +136,7 @@ def without_the_lp(monkeypatch, count):
     monkeypatch.setattr(RefinedLP, "best_whole", lambda *_: None)
     for rng in seeds(count, "no LP"):
         spec, p, *more = rng.choice([lower_limits, decimal_weights, misfit_teams])(rng)
-        if len(spec["goods"]) * len(spec.get("rankings") or spec["valuations"]) <= 9:
+        if len(spec["goods"]) * len(agents_of(spec)) <= 9:
             yield is_confirmed(spec, p, **dict(*more))
 
 
@@ -147,7 +147,7 @@ def test_the_search_ends_even_if_the_lp_always_fails(monkeypatch):
 @pytest.mark.parametrize(
     ("function", "right", "wrong"),
     [
-        (endgame.with_penalty, "change if excess > 0 else -change", "change"),
+        (endgame.penalty, "change if excess > 0 else -change", "change"),
         (endgame.any_split, "(split for team, choice in parties for split in _within_slots(team, choice)),", ""),
         (Tree._without_lp, "not broken and record.offer(bundles)", "False"),
     ],

@@ -93,12 +93,8 @@ class _Leaf:
             yield 1, list(forms.values()) if is_open is None else [forms[is_open]]
 
     def _bundles(self, team: int, choice: Choice) -> list[Form] | None:
-        if choice.listed is not None:
-            shapes = [shape for surplus, shape in choice.listed if surplus >= choice.ceiling - self._gap]
-        elif (
-            len(shapes := list(itertools.islice(choice.menu.near(choice.ceiling, self._gap), self._most + 1)))
-            > self._most
-        ):
+        shapes = choice.near(self._gap, self._most + 1)
+        if choice.listed is None and len(shapes) > self._most:
             return None
         for slot, count in {take for shape in shapes for take in shape.takes}:
             self._note_stand_ins(team, choice, slot, count)

@@ -36,7 +36,8 @@ class Region:
             if len(party.weights) > 1:
                 entries = ((good, *entry) for good in party.slot_of for entry in party.entries(good))
                 too_small = {good for good, row, size in entries if row < len(counts) and size > counts[row].most}
-                limits |= {team: Limits(banned=frozenset(too_small))} if too_small else {}
+                if too_small:
+                    limits[team] = Limits(banned=frozenset(too_small))
         return Region(limits, problem.shut)
 
     def split(self, problem: Problem, good: int, team: int | None, count: int | None) -> tuple["Region", "Region"]:
@@ -64,6 +65,12 @@ class Choice:
     ceiling: int
     best: Shape
     listed: list[tuple[int, Shape]] | None
+
+    def near(self, gap: int, most: int) -> list[Shape]:
+        """The shapes that may come within `gap` of the ceiling. Where they are not listed, the first `most` found."""
+        if self.listed is None:
+            return list(itertools.islice(self.menu.near(self.ceiling, gap), most))
+        return [shape for surplus, shape in self.listed if surplus >= self.ceiling - gap]
 
 
 @dataclass

@@ -141,15 +141,19 @@ def run_method(
     if aim != "nash" and method != "brute-force":
         raise MethodError(f"the method {method} does not apply: it is not for the objective {aim}.\nUse --method auto.")
     try:
-        if method == "brute-force":
-            return brute_force.brute_force(instance, objective, clock, aim)
-        return _run_named(method, instance, objective, clock, epsilon, tree)
+        return _run_named(method, instance, objective, clock, aim, epsilon, tree)
     except OutOfTime:
         raise TimeLimitError(f"the method {method} had no allocation before the {clock.stopped_by}.") from None
 
 
 def _run_named(
-    method: str, instance: Instance, objective: Objective, clock: Clock, epsilon: float | None, tree: Tree | None
+    method: str,
+    instance: Instance,
+    objective: Objective,
+    clock: Clock,
+    aim: str,
+    epsilon: float | None,
+    tree: Tree | None,
 ) -> Outcome:
     match method:
         case "approx":
@@ -162,7 +166,9 @@ def _run_named(
             return ordered.ordered(instance, objective, clock, tree)
         case "doubling":
             return doubling.doubling(instance, objective, clock, tree)
-    return eptas.eptas(instance, objective, clock, epsilon or eptas.DEFAULT_EPSILON)
+        case "eptas":
+            return eptas.eptas(instance, objective, clock, epsilon or eptas.DEFAULT_EPSILON)
+    return brute_force.brute_force(instance, objective, clock, aim)
 
 
 def _exact_method(instance: Instance, objective: Objective) -> str:

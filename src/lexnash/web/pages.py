@@ -82,13 +82,16 @@ private = APIRouter(include_in_schema=False, dependencies=[Depends(_session)])
 
 def render(name: str, request: Request, status: int = 200, /, **values: Any) -> Response:
     values = {"proof": form_proof(request.cookies.get(_cookie(request), "")), "problem": "", **values}
-    return HTMLResponse(_TEMPLATES.get_template(f"{name}.html").render(values).encode(errors="replace"), status)
+    return _page(name, status, values)
 
 
 def refusal(status: int, message: str) -> Response:
     """It needs nothing of the request, which may be malformed."""
-    page = _TEMPLATES.get_template("sign_in.html" if status == 401 else "error.html").render(message=message)
-    return HTMLResponse(page.encode(errors="replace"), status)
+    return _page("sign_in" if status == 401 else "error", status, {"message": message})
+
+
+def _page(name: str, status: int, values: dict[str, Any]) -> Response:
+    return HTMLResponse(_TEMPLATES.get_template(f"{name}.html").render(values).encode(errors="replace"), status)
 
 
 def _back(poll: str, section: str) -> Response:

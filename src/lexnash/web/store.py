@@ -38,7 +38,7 @@ class Store:
         except (OSError, sqlite3.Error) as error:
             raise InputError(f"{path}: cannot be opened: {getattr(error, 'strerror', error)}.") from None
         self._database.row_factory = sqlite3.Row
-        self._lock, self._is_closed, self.is_sweeping = threading.RLock(), False, False
+        self._lock, self.is_sweeping = threading.RLock(), False
         self.empty_log(0)  # the last run may have ended before it could
 
     @contextlib.contextmanager
@@ -86,9 +86,7 @@ class Store:
 
         Returns whether it did within `seconds`. If not, a thread goes on trying.
         """
-        deadline = time.monotonic() + seconds
-        while not (is_empty := self._checkpoint()) and time.monotonic() < deadline:
-            time.sleep(_PAUSE)
+        is_empty = self._checkpoint_within(seconds)
         with self._lock:
             if not is_empty and not self.is_sweeping:
                 self.is_sweeping = True
@@ -99,7 +97,13 @@ class Store:
         while self.is_sweeping:
             time.sleep(_PAUSE)
             with self._lock:
-                self.is_sweeping = not self._is_closed and not self._checkpoint()
+                self.is_sweeping = self.is_sweeping and not self._checkpoint()
+
+    def _checkpoint_within(self, seconds: float) -> bool:
+        deadline = time.monotonic() + seconds
+        while not (is_empty := self._checkpoint()) and time.monotonic() < deadline:
+            time.sleep(_PAUSE)
+        return is_empty
 
     def _checkpoint(self) -> bool:
         with self._lock, contextlib.suppress(sqlite3.OperationalError):
@@ -109,9 +113,9 @@ class Store:
 
     def close(self) -> bool:
         """Returns whether the database's one file now holds everything."""
-        is_whole = self.empty_log(caps.LOCK_SECONDS)
+        is_whole = self._checkpoint_within(caps.LOCK_SECONDS)
         with self._lock:
-            self._is_closed = True
+            self.is_sweeping = False
             self._database.close()
         return is_whole
 

@@ -103,7 +103,7 @@ def _summary_in(ending: Ending, source: Source) -> Summary | Unreadable:
 
 
 def _check_is_newer(before: Summary, after: Summary, name: str) -> None:
-    """Another survey may share an option or two, or the people, but not both."""
+    """Refuse a file with none of the options, or with under half of them and none of the people."""
     shared = len(set(before.goods).intersection(after.goods))
     are_strangers = before.agents is not None and set(before.agents).isdisjoint(after.agents or before.agents)
     if not shared or (are_strangers and 2 * shared < len(before.goods)):

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from lexnash.checker.bundles import Limits
-from lexnash.checker.parties import Shape
 from lexnash.checker.stage import Choice, Priced, Prices, Region, Stage
 from lexnash.engine.staged.branches import Split
 from lexnash.model.numbers import Bundles
@@ -34,26 +33,29 @@ def broken_rows(stage: Stage, region: Region, bundles: Bundles) -> dict[int, int
     return {row: amount for row, amount in excess.items() if amount}
 
 
-def with_penalty(prices: Prices, row: int, excess: int, gap: int) -> Prices:
-    """If all of a region breaks the row by this much, its bound at these prices is lower by more than `gap`."""
+def penalty(excess: int, gap: int) -> int:
+    """A change in a row's price. If all of a region breaks the row by `excess`, its bound falls by over `gap`."""
     change = 2 * gap // abs(excess) + 1
-    return Prices({**prices.rows, row: prices.rows.get(row, 0) + (change if excess > 0 else -change)}, prices.links)
+    return change if excess > 0 else -change
+
+
+def with_penalty(prices: Prices, row: int, excess: int, gap: int) -> Prices:
+    return Prices({**prices.rows, row: prices.rows.get(row, 0) + penalty(excess, gap)}, prices.links)
 
 
 def undecided(stage: Stage, region: Region, splits: Iterable[Split]) -> tuple[Split, int] | None:
     """The first of these splits that was not made on the way to this region."""
-    for split in splits:
-        limits = region.limits.get(-1 if split.team is None else split.team, Limits())
-        if split.team is None:
-            is_made = split.good in region.is_open
-        elif split.most is None:
-            is_made = split.good in limits.forced | limits.banned
-        else:
-            own = stage.problem.parties[split.team].slot_of[split.good]
-            is_made = any(slot == own and not least <= split.most < most for slot, least, most in limits.slots)
-        if not is_made:
-            return split, 1
-    return None
+    return next(((split, 1) for split in splits if not _is_made(stage, region, split)), None)
+
+
+def _is_made(stage: Stage, region: Region, split: Split) -> bool:
+    if split.team is None:
+        return split.good in region.is_open
+    limits = region.limits.get(split.team, Limits())
+    if split.most is None:
+        return split.good in limits.forced | limits.banned
+    own = stage.problem.parties[split.team].slot_of[split.good]
+    return any(slot == own and not least <= split.most < most for slot, least, most in limits.slots)
 
 
 def any_split(priced: Priced, gap: int) -> tuple[Split, int] | None:
@@ -63,7 +65,7 @@ def any_split(priced: Priced, gap: int) -> tuple[Split, int] | None:
     """
     parties = list(enumerate(priced.choices))
     splits = itertools.chain(
-        (split for team, choice in parties for split in _among_shapes(team, choice, _near_shapes(choice, gap))),
+        (split for team, choice in parties for split in _among_shapes(team, choice, gap)),
         (split for team, choice in parties for split in _within_slots(team, choice)),
         ((Split(good), int(gain <= 0)) for good, gain in priced.openings.items() if good not in priced.region.is_open),
         (split for team, choice in parties for split in _of_open_slots(team, choice)),
@@ -71,15 +73,9 @@ def any_split(priced: Priced, gap: int) -> tuple[Split, int] | None:
     return next(splits, None)
 
 
-def _near_shapes(choice: Choice, gap: int) -> list[Shape]:
-    if choice.listed is None:
-        return list(itertools.islice(choice.menu.near(choice.ceiling, gap), _SHAPES_COMPARED))
-    return [shape for surplus, shape in choice.listed if surplus >= choice.ceiling - gap]
-
-
-def _among_shapes(team: int, choice: Choice, shapes: list[Shape]) -> Iterator[tuple[Split, int]]:
+def _among_shapes(team: int, choice: Choice, gap: int) -> Iterator[tuple[Split, int]]:
     """The most valuable slots first, as those settle most."""
-    takes = [dict(shape.takes) for shape in (choice.best, *shapes)]
+    takes = [dict(shape.takes) for shape in (choice.best, *choice.near(gap, _SHAPES_COMPARED))]
     for slot in sorted(set().union(*takes)):
         counts = [each.get(slot, 0) for each in takes]
         if min(counts) < max(counts):

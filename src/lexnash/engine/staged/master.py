@@ -73,10 +73,10 @@ class Master:
         rows = {r: y for r, y in rows.items() if r >= len(counts) or (abs(y) > dust and not (y > 0 and is_endless[r]))}
         return Prices(rows, {link: duals[row] for link, row in self._links.items() if duals[row] > dust})
 
-    def reprice_aim(self, row: int, price: int) -> None:
-        """Set the price of an earlier aim, which the LP then leaves there unless the aim's row binds."""
+    def reprice_aim(self, row: int, change: int) -> None:
+        """Move the price of an earlier aim, which the LP then leaves there unless the aim's row binds."""
         (own,) = self._rows[row]
-        self.lp.move_duals([(own, price - self.lp.duals[own])])
+        self.lp.move_duals([(own, change)])
 
     def _column(self, profit: int, entries: Entries, own: Entries, upper: float, lower: float = 0.0) -> int:
         """`entries` are in the stage's rows and `own` in the LP's."""

@@ -76,7 +76,7 @@ class Relaxation:
         for row, excess in endgame.broken_rows(stage, node.region, bundles).items():
             if row >= len(stage.problem.counts):
                 gap = (node.bound or 0) - self._record.total
-                master.reprice_aim(row, endgame.with_penalty(master.prices(), row, excess, gap).rows[row])
+                master.reprice_aim(row, endgame.penalty(excess, gap))
                 return True
         return False
 

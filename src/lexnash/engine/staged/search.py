@@ -137,7 +137,8 @@ class StagedSearch:
 
     def _run(self, tree: Tree, allowance: int, most_work: float, *, until_found: bool = False) -> bool:
         """Run, and keep what the tree shows however it stops. Returns whether it is closed."""
-        before, tree.earlier_splits = (tree.rounds, tree.nodes, tree.work), self._serving_splits
+        tree.earlier_splits = self._serving_splits
+        before = tree.rounds, tree.nodes, tree.work
         try:
             tree.run(allowance, most_work, until_found=until_found)
         finally:

@@ -30,11 +30,13 @@ class People:
 
     def _refuse_too_many(self) -> None:
         """By a quick count that is never too high, before the slow work on each row."""
-        if (count := len(self._table.sheet.rows)) > limits.AGENTS:
-            if self._names:
-                names = map(" ".join, zip(*(column.cells for column in self._names)))
-                count = len(set(map(words.fold, names)) - words.NOBODY)
-            limits.check(0 if self._identities and not self._names else count, limits.AGENTS, "agents")
+        count = len(self._table.sheet.rows)
+        if count <= limits.AGENTS or (self._identities and not self._names):
+            return
+        if self._names:
+            names = map(" ".join, zip(*(column.cells for column in self._names)))
+            count = len(set(map(words.fold, names)) - words.NOBODY)
+        limits.check(count, limits.AGENTS, "agents")
 
     def _identify(self) -> None:
         """One name with two addresses is two people. A row without an address goes with the name's only one."""

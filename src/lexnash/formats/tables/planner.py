@@ -195,9 +195,11 @@ def _find_periods(table: Table, names: list[Column]) -> None:
 
 def _point_out_unread_choices(table: Table) -> None:
     """A heading worded otherwise, such as "Backup", must not be dropped unnoticed."""
-    texts = [column for column in table.columns if not column.mostly(evidence.is_number_mark)]
     questions = [question for question in table.plan.questions if question.layout == "choices"]
-    for question in questions[:_MOST_POINTED_OUT] if table.options.columns is None else ():
+    if not questions or table.options.columns is not None:
+        return
+    texts = [column for column in table.columns if not column.mostly(evidence.is_number_mark)]
+    for question in questions[:_MOST_POINTED_OUT]:
         own = [table.all_columns[index] for index in question.columns]
         known = evidence.vocabulary(own)
         for column in [column for column in texts if evidence.uses_words(column, known)][:_MOST_POINTED_OUT]:

@@ -27,7 +27,14 @@ class Sheet:
     strays: Sequence[Stray] = ()  # cells that were taken out, as they are far from the rest
 
     @classmethod
-    def of(cls, name: str, numbered_rows: Iterable[tuple[int, list[str]]], separator: str = "") -> "Sheet":
+    def of(
+        cls,
+        name: str,
+        numbered_rows: Iterable[tuple[int, list[str]]],
+        separator: str = "",
+        *,
+        keeps_strays: bool = False,
+    ) -> "Sheet":
         rows, numbers, count = [], [], 0
         for number, row in numbered_rows:
             while row and not row[-1]:
@@ -35,9 +42,9 @@ class Sheet:
             if row:
                 rows.append(row)
                 numbers.append(number)
-                if (count := count + len(row)) > limits.CELLS:
-                    limits.check(count, limits.CELLS, "cells")
-        strays = take_strays(rows, numbers)
+                count += len(row)
+                limits.check(count, limits.CELLS, "cells")
+        strays = [] if keeps_strays else take_strays(rows, numbers)
         return cls(name, _padded(rows), numbers, separator, strays=strays)
 
     def with_strays(self) -> "Sheet":
@@ -47,7 +54,7 @@ class Sheet:
             row = rows.setdefault(number, [])
             row += [""] * (column + 1 - len(row))
             row[column] = text
-        return Sheet(self.name, _padded([rows[number] for number in sorted(rows)]), sorted(rows), self.separator)
+        return Sheet.of(self.name, sorted(rows.items()), self.separator, keeps_strays=True)
 
     def about_strays(self) -> str:
         cells = [f"{letter(column)}{number} ({quoted(text, 20)})" for number, column, text in self.strays]

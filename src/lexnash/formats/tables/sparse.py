@@ -84,7 +84,7 @@ def _xlsx_size(source: IO[bytes]) -> _Size:
         text, carried = carried + chunk, chunk[-1000:]
         filled, rows = _FILLED_CELL.findall(text), _ROW.findall(text)
         letters.update({column for column, _ in filled})
-        height = max(height, *map(int, {b"0", *(row for _, row in filled), *rows}), 0)
+        height = max(height, *map(int, {b"0", *(row for _, row in filled), *rows}))
         count += len(filled) + len(rows)
     return _Size(height * (max(column_of(each.decode()) for each in letters) + 1), count)
 

@@ -28,11 +28,13 @@ def _to_the_right(rows: list[list[str]], numbers: list[int]) -> list[Stray]:
     # The cells past a gap are few, so they are all in the longest rows.
     firsts = range(max(len(cells) - _MOST_STRAYS, len(cells) // 2, 1), len(cells))
     first = next((k for k in firsts if cells[k][0] - cells[k - 1][0] > _COLUMNS_APART), len(cells))
-    strays = [Stray(numbers[index], column, rows[index][column]) for column, index in cells[first:]]
-    if len(longest) < len(rows) and strays:
-        rest = max(len(row) for index, row in enumerate(rows) if index not in longest)
-        strays *= strays[0].column - rest >= _COLUMNS_APART
-    for index in sorted({index for _, index in cells[first:]}, reverse=True) if strays else ():
+    if not (far := cells[first:]):
+        return []
+    rest = max((len(row) for index, row in enumerate(rows) if index not in longest), default=0)
+    if far[0][0] - rest < _COLUMNS_APART:
+        return []
+    strays = [Stray(numbers[index], column, rows[index][column]) for column, index in far]
+    for index in sorted({index for _, index in far}, reverse=True):
         row = rows[index]
         del row[strays[0].column :]
         while row and not row[-1]:

@@ -87,8 +87,8 @@ class Table:
                 kept.append(index)
         if len(kept) == len(sheet.rows):
             return sheet
-        sheet = Sheet.of(sheet.name, ((sheet.numbers[k], list(sheet.rows[k])) for k in kept), sheet.separator)
-        return sheet.with_strays() if sheet.strays else sheet
+        rows = ((sheet.numbers[k], list(sheet.rows[k])) for k in kept)
+        return Sheet.of(sheet.name, rows, sheet.separator, keeps_strays=True)
 
     def _without_errors(self, sheet: Sheet) -> tuple[Sheet, list[tuple[int, int, str]]]:
         """Errors are emptied, and kept with their row's number until it is known which columns are read."""
