@@ -7,15 +7,7 @@ import inspect
 import textwrap
 from fractions import Fraction
 
-from gmpy2 import mpq
 from samples import agents_of, fractional, sample, with_more_rules, with_rules
-
-from lexnash.clock import Clock
-from lexnash.engine.by_prices import Served, serve_most
-from lexnash.model.objective import PowerMean
-from lexnash.pricing.demand import Pricer
-from lexnash.pricing.restrictions import Restrictions
-from lexnash.proof.reduced import Leaf
 
 POWERS = ["0", "0", "0", "1/2", "-1", "-2", "-1/2"]
 FAR_POWERS = ["0.999", "0.9", "1e-6", "-1e-6", "-8", "-20", "-100", "-1000", "0.99999999999999999999"]
@@ -195,15 +187,6 @@ def misfit_teams(rng):
 GENERATORS = [dominant_good, near_the_cutoff, tied_tops, near_ties, unequal_weights, far_power, twins, ruled]
 GENERATORS += [fractional_lp, capped_tails, lower_limits, one_each]
 GENERATORS += [decimal_weights, closed_in_ties, long_list, misfit_teams]
-
-
-def served_market(instance, p):
-    served = serve_most(instance, PowerMean(instance.entitlements, mpq(p)), Clock())
-    return served if isinstance(served, Served) else None
-
-
-def priced_leaf(market, prices):
-    return Leaf(Restrictions(), prices, Pricer(market, Clock()).ask(prices).ceilings)
 
 
 def spoil(monkeypatch, function, right, wrong):

@@ -31,13 +31,15 @@ class Progress:
 
 
 class Clock:
-    """Tells a search when to stop, and passes on its progress.
+    """Tells a search when to stop and how many `threads` it may use, and passes on its progress.
 
     A search stops once the clock has `expired`. What a result cannot do without may go on until it is `overdue`.
     """
 
-    def __init__(self, seconds: float = math.inf, listener: Callable[[Progress], None] | None = None) -> None:
-        self._started = time.monotonic()
+    def __init__(
+        self, seconds: float = math.inf, listener: Callable[[Progress], None] | None = None, threads: int = 1
+    ) -> None:
+        self._started, self.threads = time.monotonic(), threads
         self.seconds, self.grace = seconds, SEARCH_GRACE
         self._listener = listener
         self._reported = -math.inf

@@ -7,7 +7,7 @@ wrong with Numba or its cache, the plain form is still there.
 import inspect
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,18 @@ from lexnash.clock import Clock
 _LOAD_SECONDS = 0.8  # importing Numba and reading its cache
 _COMPILE_SECONDS = 8.0
 _PLAIN_STEP, _COMPILED_STEP = 1e-6, 1e-8
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def compiled_as(native: Callable[..., Any]) -> Callable[[F], F]:
+    """Give a kernel's helper another form for Numba to compile, with the same result."""
+
+    def decorate(plain: F) -> F:
+        plain.native = native  # type: ignore[attr-defined]
+        return plain
+
+    return decorate
 
 
 class Kernel:
@@ -35,6 +47,11 @@ class Kernel:
     @property
     def seconds_a_step(self) -> float:
         return _COMPILED_STEP if self.compiled else _PLAIN_STEP
+
+    @property
+    def is_warm(self) -> bool:
+        """Whether its compiled form is loaded, and so can run in several threads at once."""
+        return self.compiled and bool(self._dispatcher.signatures)
 
     def prepare(self, steps: int, clock: Clock) -> None:
         """Decide how to run, given a rough count of the steps that are about to be taken."""
@@ -72,7 +89,7 @@ class Kernel:
         if self.compiled:
             return self._dispatcher(*arguments)
         started = time.perf_counter()
-        outcome = self._function(*map(_viewed, arguments))
+        outcome = self._function(*map(viewed, arguments))
         Kernel._plain_seconds += time.perf_counter() - started
         return outcome
 
@@ -87,16 +104,20 @@ class Kernel:
         """None if Numba is missing, broken or switched off."""
         if self._cache is None and not self._is_broken:
             try:
-                from numba.extending import register_jitable
+                from numba.extending import overload
 
                 Kernel._is_numba_loaded = True
                 helpers = list(_helpers(self._function, set()))
                 for helper in helpers:
-                    register_jitable(**jit_cache.OPTIONS)(helper)
+                    overload(helper, jit_options=jit_cache.OPTIONS, strict=False)(_giving(helper))
                 self._dispatcher, self._cache = jit_cache.cached(self._function, helpers)
             except Exception:
                 self._is_broken = True
         return None if self._is_broken else self._cache
+
+
+def _giving(helper: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *_: getattr(helper, "native", helper)
 
 
 def _helpers(function: Callable[..., Any], seen: set[Any]) -> Iterator[Callable[..., Any]]:
@@ -108,8 +129,8 @@ def _helpers(function: Callable[..., Any], seen: set[Any]) -> Iterator[Callable[
             yield from _helpers(helper, seen)
 
 
-def _viewed(argument: Any) -> Any:
+def viewed(argument: Any) -> Any:
     """Python indexes a memoryview three times as fast as an array."""
     if isinstance(argument, tuple):
-        return type(argument)(*map(_viewed, argument))
+        return type(argument)(*map(viewed, argument))
     return argument.data if isinstance(argument, np.ndarray) else argument

@@ -1,5 +1,6 @@
 """The paper's structural tools, as things to run."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,10 +9,8 @@ from typing import NamedTuple
 from lexnash.algorithms import approx
 from lexnash.algorithms.common import conditions
 from lexnash.clock import Clock
-from lexnash.engine.by_prices import Served, serve_most
 from lexnash.errors import InputError, MethodError, quoted
 from lexnash.model.instance import Instance
-from lexnash.model.objective import PowerMean
 from lexnash.solving import options
 
 __all__ = ["ConfigurationLP", "Transfer", "configuration_lp", "is_block_balanced", "is_valid", "transfer_witness"]
@@ -92,18 +91,21 @@ def configuration_lp(instance: Instance, *, epsilon: float = 1e-9, time_limit: f
     if reason := conditions.rules_reason(instance):
         raise MethodError(f"the configuration LP does not apply: {reason}.")
     clock = Clock(options.seconds(time_limit))
-    served = serve_most(instance, PowerMean(instance.entitlements), clock)
-    if not isinstance(served, Served):
+    solution = approx.solve_lp(instance, options.share(epsilon, "epsilon", may_be_zero=False), clock)
+    search, goods = solution.search, instance.goods
+    if search.incumbent.welfare == -math.inf:
         raise MethodError("the configuration LP has no solution: nobody can be served.")
-    solution = approx.solve_lp(served, options.share(epsilon, "epsilon", may_be_zero=False), clock)
-    market, goods = solution.market, instance.goods
+    tree, served = (
+        search.welfare_tree(),
+        search.aims.mean.served_weight(instance.utilities(search.incumbent.bundles or [])),
+    )
     return ConfigurationLP(
         {
             agent: [([goods[good] for good in valuation.best_first(bundle)], share) for bundle, share in own]
             for agent, valuation, own in zip(instance.agents, instance.valuations, solution.shares)
         },
         {agent: {goods[g]: x for g, x in own.items()} for agent, own in zip(instance.agents, solution.marginals)},
-        dict(zip(goods, (solution.root.prices / market.total_weight).tolist())),
+        dict(zip(goods, (tree.root.prices / float(served / search.market.weight_unit)).tolist())),
         solution.log_value,
-        market.log_welfare(solution.root.bound),
+        search.log_welfare(tree, tree.root.bound),
     )

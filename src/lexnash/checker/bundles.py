@@ -1,30 +1,41 @@
 """One party's bundles at given prices: the best surplus, and all bundles that come near it."""
 
-import bisect
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from lexnash.checker.parties import Party, Shape, Takes
-from lexnash.checker.scores import Scores
+from lexnash.checker.parties import Party, Shape
+from lexnash.model.scores import Scores
 
-_LEAP = 24
+_TANGENTS = 4  # that are tried at one node
 
 
-class Limits(NamedTuple):
-    """What the branches above a leaf have fixed for a party."""
+class Decision(NamedTuple):
+    """A party holds the good or not. With a `count`, it takes more than that from the good's slot, or does not."""
 
-    forced: frozenset[int] = frozenset()
-    banned: frozenset[int] = frozenset()
-    slots: tuple[tuple[int, int, int], ...] = ()  # (slot, least, most)
+    good: int
+    count: int | None
+    is_more: bool
 
 
 class _Partial(NamedTuple):
-    undecided: Sequence[int]  # slots, in order
-    utilities: tuple[int, ...]
+    """Every completion takes from `least[slot]` to `most[slot]` of each slot. `undecided` has those that differ."""
+
+    undecided: list[int]
+    least: list[int]
+    most: list[int]
+    utilities: tuple[int, ...]  # this and the rest are for what must be taken
     paid: int
-    used: tuple[int, ...]  # of each own count
-    takes: Takes  # beyond what must be taken
+    size: int
+    used: Mapping[int, int]
+
+
+class _Tangent(NamedTuple):
+    """No completion has a surplus above `bound`, less the `losses` of the goods on which it differs from `taken`."""
+
+    bound: int
+    losses: dict[int, list[int]]  # for each further good of a slot: above 0 to leave it, below 0 to take it
+    taken: dict[int, int]
 
 
 class Menu:
@@ -34,24 +45,27 @@ class Menu:
     """
 
     def __init__(
-        self, party: Party, costs: Mapping[int, int] | Sequence[int], limits: Limits,
-        scores: Scores | None, reward: int, spend: Callable[[int], None],
+        self, party: Party, costs: Mapping[int, int] | Sequence[int], decisions: frozenset[Decision],
+        closed: frozenset[int], scores: Scores | None, reward: int, tick: Callable[[], None],
     ) -> None:  # fmt: skip
-        self.party, self.costs, self._scores, self._reward, self._spend = party, costs, scores, reward, spend
-        self.forced = party.required | limits.forced
+        self.party, self.costs, self._scores, self._reward, self._tick = party, costs, scores, reward, tick
+        self.forced = party.rules.forced.union(d.good for d in decisions if d.count is None and d.is_more)
         self.goods = [slot.goods for slot in party.slots]
-        if limits.banned:
-            self.goods = [[good for good in goods if good not in limits.banned] for goods in self.goods]
+        if banned := closed.union(d.good for d in decisions if d.count is None and not d.is_more):
+            self.goods = [[good for good in goods if good not in banned] for goods in self.goods]
         order = (lambda good: (good not in self.forced, costs[good])) if self.forced else costs.__getitem__
         self.goods = [sorted(goods, key=order) if len(goods) > 1 else goods for goods in self.goods]
-        self.least = (
-            [len(self.forced.intersection(goods)) for goods in self.goods] if self.forced else [0] * len(self.goods)
-        )
+        self.least = [len(self.forced.intersection(goods)) if self.forced else 0 for goods in self.goods]
         self.most = list(map(len, self.goods))
-        is_blocked = party.has_no_bundle or sum(self.least) < len(self.forced)
-        for slot, least, most in limits.slots:
-            self.least[slot], self.most[slot] = max(self.least[slot], least), min(self.most[slot], most)
-        self.is_empty = is_blocked or any(self.least[slot] > self.most[slot] for slot, _, _ in limits.slots)
+        self.is_empty = sum(self.least) < len(self.forced)
+        for good, count, is_more in decisions:
+            if count is not None:
+                slot = party.slot_of[good]
+                self.least[slot] = max(self.least[slot], count + 1 if is_more else 0)
+                self.most[slot] = min(self.most[slot], self.most[slot] if is_more else count)
+        self.is_empty |= any(least > most for least, most in zip(self.least, self.most))
+        #: A tangent's bound exceeds what it would be without rounding by less than this.
+        self.rounding = 0 if scores is None else len(party.team) * (len(party.slot_of) + 8)
 
     def bundle(self, shape: Shape) -> list[int]:
         return [good for slot, count in shape.takes for good in self.goods[slot][:count]]
@@ -61,6 +75,7 @@ class Menu:
         return sum(self._term(member, utility)[0] for member, utility in enumerate(utilities))
 
     def _term(self, member: int, utility: int) -> tuple[int, int | None]:
+        """At least the member's part of the worth, and at least the utility times its slope, if that is known."""
         party, reward = self.party, self._reward * self.party.units[member] if utility else 0
         if self._scores is None:
             return reward, 0 if utility else None
@@ -71,193 +86,214 @@ class Menu:
         return self.worth(shape.utilities) - sum(map(self.costs.__getitem__, self.bundle(shape)))
 
     def allows(self, shape: Shape) -> bool:
-        """Whether a shape that keeps the party's own counts is within the limits of this leaf."""
+        """Whether a shape that keeps the party's own rules is within the decisions of this leaf."""
         counts = dict(shape.takes)
-        return not self.is_empty and all(
-            a <= counts.get(s, 0) <= b for s, (a, b) in enumerate(zip(self.least, self.most))
-        )
+        spans = enumerate(zip(self.least, self.most))
+        return not self.is_empty and all(least <= counts.get(slot, 0) <= most for slot, (least, most) in spans)
 
     def among(self, shapes: Sequence[Shape], worths: Sequence[int]) -> list[tuple[int, Shape]]:
         """The surplus of each allowed shape, given the worth of each."""
-        if self.is_empty or any(self.least):
-            return [(self.surplus(shape), shape) for shape in shapes if self.allows(shape)]
         cost, found = self.costs.__getitem__, []
-        sums = [
-            list(itertools.accumulate(map(cost, goods[:most]), initial=0)) for goods, most in zip(self.goods, self.most)
-        ]
+        sums = [list(itertools.accumulate(map(cost, own[:n]), initial=0)) for own, n in zip(self.goods, self.most)]
+        is_limited = self.is_empty or any(self.least)
         for shape, worth in zip(shapes, worths):
             for slot, count in shape.takes:
                 if count > self.most[slot]:
                     break
                 worth -= sums[slot][count]
             else:
-                found.append((worth, shape))
+                if not is_limited or self.allows(shape):
+                    found.append((worth, shape))
         return found
 
-    def best(self, hint: Shape | None) -> tuple[int, Shape] | None:
-        """A ceiling on every surplus, and a shape that comes within the rounding of it. None if there is no bundle."""
-        rounding = 0 if self._scores is None else len(self.party.slot_of) + 4
-        best = (self.surplus(hint), hint) if hint is not None and self.allows(hint) else None
-        floor = [None if best is None else best[0] + rounding + 1]
-        for best in self._search(floor, 0):
-            floor[0] = best[0] + rounding + 1
-        return best and (best[0] + rounding, best[1])
+    def ceiling(self, hint: Shape | None) -> int | None:
+        """At least every surplus. None if there is no bundle. `hint` keeps the party's own rules."""
+        floor = [self.surplus(hint) + self.rounding + 1 if hint is not None and self.allows(hint) else None]
+        for surplus, _ in self._search(floor, hint, tries_early=True):
+            floor[0] = surplus + self.rounding + 1
+        return None if floor[0] is None else floor[0] - 1
 
-    def near(self, ceiling: int, gap: int) -> Iterator[Shape]:
-        """Every shape whose cheapest bundle may come within `gap` of the ceiling."""
-        return (shape for _, shape in self._search([ceiling - gap], gap))
+    def near(self, floor: int, hint: Shape | None) -> Iterator[Shape]:
+        """Every shape whose cheapest bundle may have a surplus of `floor` or more."""
+        return (shape for _, shape in self._search([floor], hint, tries_early=False))
 
-    def _search(self, floor: list[int | None], gap: int) -> Iterator[tuple[int, Shape]]:
+    def _search(self, floor: list[int | None], hint: Shape | None, *, tries_early: bool) -> Iterator[tuple[int, Shape]]:
         """Depth first over the slots. It leaves out what is surely below `floor[0]`, which the caller may raise."""
-        for start in self._starts(floor, gap):
-            stack = [start]
-            while stack:
-                partial = stack.pop()
-                self._spend(20 + 3 * len(partial.undecided))
-                base, gains = self._tangent(partial)
-                best = self._best_choice(partial.used, gains)
-                if best is None or (floor[0] is not None and base + best < floor[0]):
-                    continue
-                bound = base + best
-                undecided, is_short = list(gains), self._is_short(partial)
-                if floor[0] is not None and not is_short:
-                    undecided = [slot for slot in undecided if bound + gains[slot][0] >= floor[0]]
-                    spare = base + sum(gain for own in gains.values() for gain in own if gain > 0) - floor[0]
-                    # Without a good that gains more than this, no completion reaches the floor.
-                    if needed := [slot for slot in undecided if gains[slot][-1] > spare]:
-                        stack += self._taking_all(partial, {slot: len(gains[slot]) for slot in needed}, undecided)
-                        continue
-                if undecided:
-                    slot, wanted = undecided[0], sum(gain > 0 for gain in gains[undecided[0]])
-                    counts = sorted(range(len(gains[slot]) + 1), key=lambda count: -abs(count - wanted))
-                    stack += [self._taking(partial, slot, count, undecided[1:]) for count in counts]
-                    if not gap and len(undecided) > _LEAP:  # a good bundle, tried early, raises the floor
-                        gainful = {slot: n for slot in undecided if (n := sum(gain > 0 for gain in gains[slot]))}
-                        stack += self._taking_all(partial, gainful, [])
-                elif not is_short:
-                    surplus = self.worth(partial.utilities) - partial.paid
-                    if floor[0] is None or surplus >= floor[0]:
-                        yield surplus, self._shape(partial)
+        count, nothing = len(self.goods), (0,) * len(self.party.team)
+        start = _Partial(list(range(count)), [0] * count, self.most, nothing, 0, 0, {})
+        first = None if self.is_empty else self._narrowed(start, dict(enumerate(zip(self.least, self.most))))
+        stack = [(first, hint.utilities if hint else nothing)]
+        while stack:
+            self._tick()
+            partial, guess = stack.pop()
+            if partial is None:
+                continue
+            if not partial.undecided:
+                surplus = self.worth(partial.utilities) - partial.paid
+                if floor[0] is None or surplus >= floor[0]:
+                    yield surplus, Shape(tuple((s, n) for s, n in enumerate(partial.least) if n), partial.utilities)
+                continue
+            tangent, point = self._best_tangent(partial, guess, floor[0])
+            if tangent is None or (floor[0] is not None and tangent.bound < floor[0]):
+                continue
+            if floor[0] is not None and (settled := self._settled(partial, tangent, tangent.bound - floor[0])):
+                stack.append((self._narrowed(partial, settled), point))
+                continue
+            slot = partial.undecided[0]
+            least, most = partial.least[slot], partial.most[slot]
+            halves = [(least, least), (least + 1, most)][:: 1 if tangent.taken.get(slot) else -1]
+            stack += [(self._narrowed(partial, {slot: half}), point) for half in halves]
+            if tries_early:  # a good bundle raises the floor
+                counts = {s: partial.least[s] + tangent.taken.get(s, 0) for s in partial.undecided}
+                stack.append((self._narrowed(partial, {s: (n, n) for s, n in counts.items()}), point))
 
-    def _starts(self, floor: list[int | None], gap: int) -> Iterator[_Partial]:
-        """A lone agent that need take nothing is searched by its top slot, which rules out most goods below it."""
-        party, slots = self.party, [slot for slot, most in enumerate(self.most) if most > self.least[slot]]
-        start = _Partial(slots, (0,) * len(party.weights), 0, (0,) * len(party.limits), ())
-        for slot in itertools.compress(itertools.count(), self.least):
-            start = self._taking(start, slot, self.least[slot], slots, 0)._replace(takes=())
-        if self.is_empty or any(used > most for used, (_, most) in zip(start.used, party.limits)):
-            return
-        if len(party.weights) > 1 or start.used[0] or self._is_short(start):
-            yield start
-            return
-        yield start._replace(undecided=[])
-        value = {slot: party.slots[slot].values[0] for slot in slots}
-        cheapest = {slot: self.costs[self.goods[slot][0]] for slot in slots}
-        rest = sum(value[slot] * self.most[slot] for slot in slots)
-        rebate = -sum(min(0, self.costs[good]) for slot in slots for good in self.goods[slot])
-        nothing = self.worth((0,))
-        # Dropping a good below the top must not raise the surplus by more than the gap.
-        scale = max(value.values(), default=0).bit_length()
-        ratios = sorted((((cheapest[s] - gap) << scale) // value[s] if value[s] else -1, s) for s in slots)
-        for top in slots:
-            most, rest = max(self.worth((_rounded_up(rest),)), nothing) + rebate, rest - value[top] * self.most[top]
-            if floor[0] is not None and most < floor[0]:
+    def _settled(self, partial: _Partial, tangent: _Tangent, spare: int) -> dict[int, tuple[int, int]]:
+        """The narrower spans of the slots that have a good whose loss is more than can be spared."""
+        spans = {}
+        for slot, losses in tangent.losses.items():
+            least = partial.least[slot]
+            needed, possible = sum(loss > spare for loss in losses), sum(-loss <= spare for loss in losses)
+            if needed or possible < len(losses):
+                spans[slot] = least + needed, least + possible
+        return spans
+
+    def _narrowed(self, partial: _Partial, spans: Mapping[int, tuple[int, int]]) -> _Partial | None:
+        """None if no completion keeps the party's own rules, as far as single rules show."""
+        party, least, most, used = self.party, list(partial.least), list(partial.most), dict(partial.used)
+        utilities, paid, size = partial.utilities, partial.paid, partial.size
+        for slot, (low, most[slot]) in spans.items():
+            if count := low - least[slot]:
+                values, caps, _ = party.slots[slot]
+                utilities = tuple([utility + count * value for utility, value in zip(utilities, values)])
+                paid += sum(map(self.costs.__getitem__, self.goods[slot][least[slot] : low]))
+                used.update({cap: used.get(cap, 0) + count * amount for cap, amount in caps})
+                least[slot], size = low, size + count
+        if size > party.size.most or any(amount > party.caps[cap].most for cap, amount in used.items()):
+            return None
+        undecided, reach, largest = [], dict(used), size
+        for slot in partial.undecided:
+            room = min(most[slot] - least[slot], party.size.most - size)
+            for cap, amount in party.slots[slot].caps:
+                if room * amount > (left := party.caps[cap].most - used.get(cap, 0)):
+                    room = left // amount
+            most[slot] = least[slot] + room
+            if room:
+                undecided.append(slot)
+                largest += room
+                reach.update({cap: reach.get(cap, 0) + room * amount for cap, amount in party.slots[slot].caps})
+        if largest < party.size.least or any(reach.get(cap, 0) < span.least for cap, span in enumerate(party.caps)):
+            return None
+        return _Partial(undecided, least, most, utilities, paid, size, used)
+
+    def _best_tangent(
+        self, partial: _Partial, guess: tuple[int, ...], floor: int | None
+    ) -> tuple[_Tangent | None, tuple[int, ...]]:
+        """The lowest of a few, and its point. Each is taken nearer to the utilities that the last one asked for."""
+        slots, low = self.party.slots, partial.utilities
+        high = self._with(partial, {slot: partial.most[slot] - partial.least[slot] for slot in partial.undecided})
+        # A utility is 0, or at least the least value on offer.
+        smallest = [
+            min((v for s in partial.undecided if (v := slots[s].values[m])), default=0) for m in range(len(low))
+        ]
+        low = tuple(utility or value for utility, value in zip(low, smallest))
+        point = tuple(min(max(each, a), b) if each else b for each, a, b in zip(guess, low, high))
+        best, best_point, lowest = None, point, low
+        for _ in range(_TANGENTS if self._scores else 1):
+            tangent = self._tangent(partial, point)
+            if tangent is None:
+                return None, point
+            if best is None or tangent.bound < best.bound:
+                best, best_point = tangent, point
+            asked = tuple(map(max, self._with(partial, tangent.taken), lowest))
+            if asked == point or (floor is not None and best.bound < floor):
                 break
-            if floor[0] is None or most - max(0, cheapest[top]) >= floor[0]:
-                slope = self._term(0, value[top])[1]
-                end = len(ratios) if slope is None else bisect.bisect(ratios, ((slope << scale) // value[top] + 1, -1))
-                below = sorted(slot for _, slot in ratios[:end] if slot > top)
-                yield from (self._taking(start, top, count + 1, below) for count in range(self._room(start, top)))
+            low = tuple(here if want > here else a for here, want, a in zip(point, asked, low))
+            high = tuple(here if want < here else b for here, want, b in zip(point, asked, high))
+            point = tuple(want if a < want < b else (a + b) // 2 for want, a, b in zip(asked, low, high))
+        return best, best_point
 
-    def _is_short(self, partial: _Partial) -> bool:
-        return any(used < least for used, (least, _) in zip(partial.used, self.party.limits))
-
-    def _room(self, partial: _Partial, slot: int) -> int:
-        room = min(self.most[slot] - self.least[slot], self.party.limits[0][1] - partial.used[0])
-        for count in self.party.slots[slot].counts:
-            room = min(room, self.party.limits[count][1] - partial.used[count])
-        return room
-
-    def _taking(self, partial: _Partial, slot: int, count: int, undecided: Sequence[int], first: int = -1) -> _Partial:
-        values, counts, _ = self.party.slots[slot]
-        first = self.least[slot] if first < 0 else first
-        return _Partial(
-            undecided,
-            tuple([utility + count * value for utility, value in zip(partial.utilities, values)]),
-            partial.paid + sum(map(self.costs.__getitem__, self.goods[slot][first : first + count])),
-            tuple([used + count * (index == 0 or index in counts) for index, used in enumerate(partial.used)]),
-            (*partial.takes, (slot, count)) if count else partial.takes,
-        )
-
-    def _taking_all(self, partial: _Partial, counts: dict[int, int], undecided: list[int]) -> list[_Partial]:
-        """Take from several slots at once. That gives nothing if there is no room."""
-        for slot, count in counts.items():
-            if self._room(partial, slot) < count:
-                return []
-            partial = self._taking(partial, slot, count, [])
-        return [partial._replace(undecided=[slot for slot in undecided if slot not in counts])]
-
-    def _shape(self, partial: _Partial) -> Shape:
-        counts = (
-            {slot: least for slot, least in enumerate(self.least) if least}
-            if partial.used[0] > sum(c for _, c in partial.takes)
-            else {}
-        )
-        counts.update({slot: self.least[slot] + count for slot, count in partial.takes})
-        return Shape(tuple(sorted(counts.items())), partial.utilities)
-
-    def _tangent(self, partial: _Partial) -> tuple[int, dict[int, list[int]]]:
-        """A base, and a gain for each further good. No completion has a surplus above the base and its gains.
-
-        A concave score lies below its tangent. A member that has no tangent yet is given all that is left.
-        """
+    def _with(self, partial: _Partial, counts: Mapping[int, int]) -> tuple[int, ...]:
         slots = self.party.slots
-        rooms = {slot: room for slot in partial.undecided if (room := self._room(partial, slot)) > 0}
-        bound, adds = -partial.paid, dict.fromkeys(rooms, 0)
-        for member, utility in enumerate(partial.utilities):
-            term, slope = self._term(member, utility)
-            if slope is None:
-                rest = sum(slots[slot].values[member] * room for slot, room in rooms.items())
-                term = max(term, self._term(member, utility + rest)[0])
+        return tuple(
+            utility + sum(count * slots[slot].values[member] for slot, count in counts.items())
+            for member, utility in enumerate(partial.utilities)
+        )
+
+    def _tangent(self, partial: _Partial, point: tuple[int, ...]) -> _Tangent | None:
+        """A concave score lies below its tangent, so each good has a gain of its own."""
+        slots, base, adds = self.party.slots, -partial.paid, dict.fromkeys(partial.undecided, 0)
+        for member, (utility, touch) in enumerate(zip(partial.utilities, point)):
+            term, slope = self._term(member, touch)
+            if slope is None:  # the score has no tangent here, so the member is given all that is left
+                rooms = {slot: partial.most[slot] - partial.least[slot] for slot in partial.undecided}
+                term = self._term(member, self._with(partial, rooms)[member])[0]
             elif slope:
-                adds = {slot: add - (-slope * slots[slot].values[member] // utility) for slot, add in adds.items()}
-            bound += term
+                # The slope is rounded up by less than 2, and that must not lower the tangent left of its point.
+                term += 2 - slope * (touch - utility) // touch
+                adds = {slot: add - (-slope * slots[slot].values[member] // touch) for slot, add in adds.items()}
+            base += term if utility else max(term, self._term(member, 0)[0])
+        cost = self.costs.__getitem__
         gains = {
-            slot: [
-                add - self.costs[good] for good in self.goods[slot][self.least[slot] : self.least[slot] + rooms[slot]]
-            ]
+            slot: [add - cost(good) for good in self.goods[slot][partial.least[slot] : partial.most[slot]]]
             for slot, add in adds.items()
         }
-        return bound, gains
+        return self._best_choice(partial, base, gains)
 
-    def _best_choice(self, used: tuple[int, ...], gains: dict[int, list[int]]) -> int | None:
-        """The most that the gains add up to. Each good counts against one own count, its *home*, and the total.
+    def _best_choice(self, partial: _Partial, base: int, gains: dict[int, list[int]]) -> _Tangent | None:
+        """Charge for each place in the bundle and in some caps that do not overlap, and take what still gains.
 
-        That relaxes the limits to a laminar family, for which the greedy choice is the best.
+        Any charges give a bound. These make it that of the greedy choice. None if the limits cannot be kept.
         """
-        slots, limits = self.party.slots, self.party.limits
-        need = [least - count for count, (least, _) in zip(used, limits)]
-        homes: dict[int, list[int]] = {index: [] for index in range(len(limits))}
-        for slot, own in gains.items():
-            home, *others = slots[slot].counts or (0,)
-            homes[home] += own
-            for index in others:
-                need[index] -= len(own)
-        taken, spare = [], homes.pop(0)
-        for index, own in homes.items():
-            own.sort(reverse=True)
-            if (least := max(0, need[index])) > min(len(own), limits[index][1] - used[index]):
+        party, free = self.party, dict(gains)
+        offers: list[tuple[int, int]] = []  # (gain, slot) of what the caps leave to choose
+        taken: list[tuple[int, int]] = []
+        homes = []
+        for cap, members in self._homes(gains):
+            own = sorted(((gain, slot) for slot in members for gain in free.pop(slot)), reverse=True)
+            need, room = (limit - partial.used.get(cap, 0) for limit in party.caps[cap])
+            need, room = max(need, 0), min(room, len(own))
+            if need > room:
                 return None
-            taken += own[:least]
-            spare += own[least : limits[index][1] - used[index]]
-        places, short = limits[0][1] - used[0] - len(taken), need[0] - len(taken)
-        if places < 0 or short > min(places, len(spare)):
+            homes.append((members, own, need, room))
+            taken, offers = taken + own[:need], offers + own[need:room]
+        offers += [(gain, slot) for slot, own in free.items() for gain in own]
+        need, room = (limit - partial.size - len(taken) for limit in party.size)
+        if room < 0 or need > min(room, len(offers)):
             return None
-        spare.sort(reverse=True)
-        return sum(taken) + sum(gain for rank, gain in enumerate(spare[:places]) if gain > 0 or rank < short)
+        if need <= 0 and room >= len(offers):
+            charge, count = 0, None
+            taken += [offer for offer in offers if offer[0] > 0]
+        else:
+            offers.sort(reverse=True)
+            count = min(max(sum(gain > 0 for gain, _ in offers), need), room)
+            charge, taken = _charge(offers, max(need, 0), room, 0), taken + offers[:count]
+        charges = dict.fromkeys(gains, charge)
+        base += charge * ((party.size.most if charge > 0 else party.size.least) - partial.size)
+        for members, own, need, room in homes:
+            extra = _charge(own, need, room, charge) - charge
+            base += extra * (room if extra > 0 else need)
+            charges.update(dict.fromkeys(members, charge + extra))
+        losses = {slot: [gain - charges[slot] for gain in own] for slot, own in gains.items()}
+        counts: dict[int, int] = {}
+        for _, slot in taken:
+            counts[slot] = counts.get(slot, 0) + 1
+        return _Tangent(base + sum(loss for own in losses.values() for loss in own if loss > 0), losses, counts)
+
+    def _homes(self, slots: Mapping[int, object]) -> Iterator[tuple[int, list[int]]]:
+        """Caps that are plain counts and share none of these slots: first those with a minimum, then the widest."""
+        party, members, weighted, seen = self.party, dict[int, list[int]](), set(), set[int]()
+        for slot in slots if party.caps else ():
+            for cap, amount in party.slots[slot].caps:
+                members.setdefault(cap, []).append(slot)
+                weighted.update([cap] * (amount != 1))
+        for cap in sorted(members, key=lambda cap: (not party.caps[cap].least, -len(members[cap]))):
+            if cap not in weighted and seen.isdisjoint(members[cap]):
+                seen.update(members[cap])
+                yield cap, members[cap]
 
 
-def _rounded_up(utility: int) -> int:
-    """To 16 binary digits, so that the scores of many near numbers are worked out once."""
-    cut = max(0, utility.bit_length() - 16)
-    return -(-utility >> cut) << cut
+def _charge(offers: list[tuple[int, int]], need: int, room: int, usual: int) -> int:
+    """The charge nearest to the usual one at which from `need` to `room` of the offers, best first, are worth it."""
+    if room < len(offers) and offers[room][0] > usual:
+        return offers[room][0]
+    return min(offers[need - 1][0], usual) if need else usual

@@ -1,23 +1,17 @@
-"""Read a certificate of stages, trusting nothing in it, and say what it shows about a valid allocation."""
+"""Say what a certificate shows about a valid allocation, trusting nothing in it."""
 
 import contextlib
 import math
-import re
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from lexnash.checker.level import is_level
 from lexnash.checker.parties import Problem
-from lexnash.checker.scores import Unconfirmed
-from lexnash.checker.stage import Priced, Prices, Region, Stage
+from lexnash.checker.regions import leaves
+from lexnash.checker.stage import Priced, Stage
 from lexnash.clock import Clock, OutOfTime
-from lexnash.model.aims import Aims
+from lexnash.model.aims import SERVED, WELFARE, Aim, Aims
+from lexnash.model.certificate import BadCertificate, Certificate, Proof, index
 from lexnash.model.numbers import Bundles
-
-MOST_BITS = 100_000
-
-_NUMBER = re.compile(r"-?[0-9a-f]{1,60000}")
 
 
 @dataclass
@@ -29,105 +23,71 @@ class Finding:
     log_upper_bound: float = math.inf
 
 
-def confirm(aims: Aims, bundles: Bundles, stages: Any, clock: Clock) -> Finding:
-    """`stages` has an entry for each aim in turn, which may be null where the aim is plainly at its best.
-
-    Raises Unconfirmed if it is malformed. If time runs out, the finding says what was shown until then.
-    """
-    if type(stages) is not list or len(stages) > len(aims.order):
-        raise Unconfirmed("its stages are missing or malformed")
-    finding, values, problem = Finding(), aims.values(bundles), None
-    if aims.without_needless(bundles) is not None:
-        return finding
-    with contextlib.suppress(OutOfTime):
-        for index, entry in enumerate(stages):
-            if index == len(values) or values[index] < aims.ideal(values[:index]):
-                problem = problem or Problem(aims, clock)
-                if entry is None or not _holds(_stage(problem, values[:index], entry), entry, bundles, finding):
-                    break
-            finding.proved += 1
-    finding.is_optimal = finding.proved == len(aims.order)
-    return finding
+def confirm(aims: Aims, bundles: Bundles, certificate: Certificate, clock: Clock) -> Finding:
+    """Raises BadCertificate if it does not fit the instance. If time runs out, the finding has what was shown."""
+    if len(certificate.stages) > len(aims.order):
+        raise BadCertificate("its stages are missing or malformed")
+    check = _Check(aims, bundles, clock)
+    if aims.without_needless(bundles) is None:
+        with contextlib.suppress(OutOfTime):
+            check.stages(certificate.stages)
+            if certificate.bound is not None and not check.finding.is_optimal:
+                check.bound(certificate.bound, certificate.holds)
+    return check.finding
 
 
-def _holds(stage: Stage, entry: dict[str, Any], bundles: Bundles, finding: Finding) -> bool:
-    """Whether every leaf is closed. Where the aim is the welfare, this also notes its bound."""
-    total, step, is_closed = stage.total(bundles), stage.step(), True
-    highest = total
-    for region, prices, claims_level in _leaves(stage, entry):
-        priced = stage.price(region, prices, bundles)
-        if priced.bound is not None:
-            highest = max(highest, priced.bound)
-            is_closed = is_closed and (
-                closes(priced.bound, total, step) or (claims_level and _is_level(stage, priced, bundles))
-            )
-    if stage.scores is not None:
-        mean = stage.scores.mean
-        if weight := mean.served_weight(stage.problem.instance.utilities(bundles)):
-            finding.log_upper_bound = stage.scores.log_welfare(highest, weight)
-    return is_closed
+class _Check:
+    def __init__(self, aims: Aims, bundles: Bundles, clock: Clock) -> None:
+        self._aims, self._bundles, self._clock = aims, bundles, clock
+        self._values, self.finding = aims.values(bundles), Finding()
+        self._problems: dict[frozenset[int], Problem] = {}
 
+    def stages(self, proofs: list[Proof | None]) -> None:
+        for place, (aim, proof) in enumerate(zip(self._aims.order, proofs)):
+            is_plain = aim != WELFARE and self._values[place] >= self._aims.ideal(self._values[:place])
+            if not is_plain and (proof is None or not self._is_closed(proof, aim, place)):
+                return
+            self.finding.proved += 1
+        self.finding.is_optimal = self.finding.proved == len(self._aims.order)
 
-def closes(bound: int | None, total: int, step: int) -> bool:
-    """Whether the bound alone shows that nothing in the region beats this total."""
-    return bound is None or bound < total + max(step, 1)
+    def bound(self, proof: Proof, holds: int) -> None:
+        """The last aim held need not be proved. With no positive price on it, doing better on it gains nothing."""
+        if self._aims.objective != "nash" or not 0 < holds <= self._aims.leading:
+            raise BadCertificate("its bound is malformed")
+        if holds <= self.finding.proved + 1:
+            self._is_closed(proof, WELFARE, holds, is_last_open=True)
 
+    def _is_closed(self, proof: Proof, aim: Aim, holds: int, *, is_last_open: bool = False) -> bool:
+        """Whether every leaf is. Where the aim is the welfare, this also notes its bound."""
+        aims, problem, stages = self._aims, self._problem(proof), dict[int, Stage]()
+        weight = aims.mean.served_weight(aims.instance.utilities(self._bundles))
+        is_closed, highest = True, -math.inf
+        for region, (prices, claims_level) in leaves(problem, proof):
+            if prices.bits not in stages:
+                stages[prices.bits] = Stage(problem, aim, self._values[:holds], self._bundles, proof.shift, prices.bits)
+            stage = stages[prices.bits]
+            if is_last_open and prices.rows.get(stage.first_aim + holds - 1, 0) > 0:
+                raise BadCertificate("it puts a price on a limit that is not there")
+            priced = Priced(stage, region, prices)
+            totals = [stage.total] * stage.is_in_range + ([] if priced.bound is None else [priced.bound])
+            # If more could be served, a total below 0 would make a higher mean.
+            totals += [0] * (is_last_open and aims.order[holds - 1] == SERVED)
+            if stage.scores is not None and weight and totals:
+                highest = max(highest, stage.scores.log_welfare(max(totals), weight))
+            is_closed &= stage.is_in_range
+            if is_closed and priced.bound is not None and priced.bound >= stage.total + stage.step:
+                is_closed = claims_level and not is_last_open and self._is_level(priced)
+        if aim == WELFARE and weight:
+            self.finding.log_upper_bound = min(self.finding.log_upper_bound, highest)
+        return is_closed
 
-def _is_level(stage: Stage, priced: Priced, bundles: Bundles) -> bool:
-    with contextlib.suppress(OutOfTime):
-        return stage.scores is not None and is_level(stage, priced, bundles)
-    return False
+    def _problem(self, proof: Proof) -> Problem:
+        loose = frozenset(index(agent, len(self._bundles)) for agent in proof.loose)
+        if loose not in self._problems:
+            self._problems[loose] = Problem(self._aims, loose, self._clock)
+        return self._problems[loose]
 
-
-def _stage(problem: Problem, held: list[int], entry: Any) -> Stage:
-    if type(entry) is not dict or type(entry.get("prices")) is not list or type(entry.get("tree")) is not list:
-        raise Unconfirmed("a stage is malformed")
-    shift = entry.get("shift", 0.0)
-    if type(shift) not in (int, float) or not abs(shift) < 1e9:
-        raise Unconfirmed("its shift is not a number within a billion of 0")
-    return Stage(problem, held, float(shift), _index(entry.get("bits"), MOST_BITS + 1))
-
-
-def _leaves(stage: Stage, entry: dict[str, Any]) -> Iterator[tuple[Region, Prices, bool]]:
-    """The leaves of the tree, which is listed depth first. They cover every allocation, or this raises."""
-    problem, waiting = stage.problem, [Region.whole(stage.problem)]
-    for node in entry["tree"]:
-        problem.clock.check()
-        if type(node) is not dict or not waiting:
-            raise Unconfirmed("its tree is malformed")
-        if "prices" in node:
-            prices = _prices(stage, entry["prices"][_index(node["prices"], len(entry["prices"]))])
-            yield waiting.pop(), prices, node.get("level") is True
-            continue
-        good = _index(node.get("good"), len(problem.rows_of))
-        team = problem.team_of[_index(node["agent"], len(problem.team_of))] if "agent" in node else None
-        if good not in (problem.optional if team is None else problem.parties[team].slot_of):
-            raise Unconfirmed("its tree splits on a good that is no choice")
-        count = _index(node["count"], len(problem.rows_of)) if "count" in node else None
-        waiting += reversed(waiting.pop().split(problem, good, team, count))
-    if waiting:
-        raise Unconfirmed("its tree leaves a branch out")
-
-
-def _prices(stage: Stage, raw: Any) -> Prices:
-    problem, links = stage.problem, {}
-    rows = raw.get("rows") if type(raw) is dict else None
-    if type(rows) is not list or len(rows) != stage.row_count or type(raw.get("links", [])) is not list:
-        raise Unconfirmed("its prices do not fit this instance")
-    for link in raw.get("links", []):
-        if type(link) is not list or len(link) != 3 or _index(link[1], len(problem.rows_of)) not in problem.optional:
-            raise Unconfirmed("a link is malformed")
-        links[problem.team_of[_index(link[0], len(problem.team_of))], link[1]] = max(0, _number(link[2]))
-    return Prices({row: price for row, price in enumerate(map(_number, rows)) if price}, links)
-
-
-def _number(raw: Any) -> int:
-    if type(raw) is not str or not _NUMBER.fullmatch(raw):
-        raise Unconfirmed("a price is not a whole number in hexadecimal")
-    return int(raw, 16)
-
-
-def _index(raw: Any, size: int) -> int:
-    if type(raw) is not int or not 0 <= raw < size:
-        raise Unconfirmed("a number in it is out of range")
-    return raw
+    def _is_level(self, priced: Priced) -> bool:
+        with contextlib.suppress(OutOfTime):
+            return priced.stage.scores is not None and is_level(priced)
+        return False

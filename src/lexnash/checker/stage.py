@@ -2,203 +2,187 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
-from lexnash.checker.bundles import Limits, Menu
+from lexnash.checker.bundles import Decision, Menu
 from lexnash.checker.parties import Party, Problem, Shape
-from lexnash.checker.scores import Scores, Unconfirmed
-from lexnash.clock import OutOfTime
-from lexnash.model.aims import SERVED, WELFARE
+from lexnash.checker.regions import NO_DECISIONS, Region
+from lexnash.checker.sieve import Sieve
+from lexnash.model.aims import SERVED, WELFARE, Aim
+from lexnash.model.certificate import BadCertificate, Prices, index
 from lexnash.model.numbers import Bundles
-
-
-@dataclass(frozen=True)
-class Prices:
-    """A price for each row that has one, and for each *link*: that a party holds a good only if it is open."""
-
-    rows: Mapping[int, int] = field(default_factory=dict)
-    links: Mapping[tuple[int, int], int] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Region:
-    """A part of all allocations: limits for some parties, and which optional goods are open."""
-
-    limits: Mapping[int, Limits] = field(default_factory=dict)
-    is_open: Mapping[int, bool] = field(default_factory=dict)
-
-    @staticmethod
-    def whole(problem: Problem) -> "Region":
-        """Every valid allocation. No price can show that a team is too large for a good, so that is stated here."""
-        limits, counts = dict[int, Limits](), problem.counts
-        for team, party in problem.clock.watch(enumerate(problem.parties), "listing the choices"):
-            if len(party.weights) > 1:
-                entries = ((good, *entry) for good in party.slot_of for entry in party.entries(good))
-                too_small = {good for good, row, size in entries if row < len(counts) and size > counts[row].most}
-                if too_small:
-                    limits[team] = Limits(banned=frozenset(too_small))
-        return Region(limits, problem.shut)
-
-    def split(self, problem: Problem, good: int, team: int | None, count: int | None) -> tuple["Region", "Region"]:
-        """The good is open or closed; the party holds it or not; or takes more than `count` of its slot, or not."""
-        if team is None:
-            first, second = (Region(self.limits, {**self.is_open, good: state}) for state in (True, False))
-            return first, second
-        old = self.limits.get(team, Limits())
-        if count is None:
-            new = old._replace(forced=old.forced | {good}), old._replace(banned=old.banned | {good})
-        else:
-            slot, size = problem.parties[team].slot_of[good], len(problem.rows_of)
-            new = (
-                old._replace(slots=(*old.slots, (slot, count + 1, size))),
-                old._replace(slots=(*old.slots, (slot, 0, count))),
-            )
-        return Region({**self.limits, team: new[0]}, self.is_open), Region({**self.limits, team: new[1]}, self.is_open)
-
-
-@dataclass
-class Choice:
-    """No bundle on the menu has a surplus above the ceiling. `listed` has that of every shape, if they are few."""
-
-    menu: Menu
-    ceiling: int
-    best: Shape
-    listed: list[tuple[int, Shape]] | None
-
-    def near(self, gap: int, most: int) -> list[Shape]:
-        """The shapes that may come within `gap` of the ceiling. Where they are not listed, the first `most` found."""
-        if self.listed is None:
-            return list(itertools.islice(self.menu.near(self.ceiling, gap), most))
-        return [shape for surplus, shape in self.listed if surplus >= self.ceiling - gap]
-
-
-@dataclass
-class Priced:
-    """No allocation in the region has a total above `bound`. That is None if some party has no bundle at all."""
-
-    region: Region
-    prices: Prices
-    bound: int | None
-    choices: list[Choice] = field(default_factory=list)
-    openings: dict[int, int] = field(default_factory=dict)  # what opening each optional good adds
+from lexnash.model.scores import Scores
 
 
 class Stage:
-    """Maximises the aim that follows the `held` values. A *total* is its value in units of 2^−bits."""
+    """Maximises `aim` where the first aims have the `held` values. A *total* is its value in units of 2^−bits.
 
-    def __init__(self, problem: Problem, held: Sequence[int], shift: float, bits: int) -> None:
-        self.problem, self.held, self.bits = problem, list(held), bits
-        self.aim = problem.aims.order[len(held)]
-        self.scores = Scores(problem.aims.mean, shift, bits) if self.aim == WELFARE else None
-        self.row_count = len(problem.counts) + len(held)
-        self.steps, self.most_steps = 0, math.inf
-        self._shapes: dict[int, tuple[list[Shape], list[int], list[int]] | None] = {}
+    `total` is at most that of `bundles`, which are valid, if it `is_in_range`. A higher total is so by at least `step`.
+    """
 
-    def spend(self, steps: int) -> None:
-        """A step is about a microsecond."""
-        self.steps += steps
-        if self.steps > self.most_steps or self.problem.clock.overdue():
-            raise OutOfTime
+    def __init__(
+        self, problem: Problem, aim: Aim, held: Sequence[int], bundles: Bundles, shift: float, bits: int
+    ) -> None:
+        self.problem, self.aim, self.held, self.bundles, self.bits = problem, aim, list(held), bundles, bits
+        aims, self.first_aim = problem.aims, len(problem.layout.shared)
+        self.scores = Scores(aims.mean, shift, bits) if aim == WELFARE else None
+        self._worths: dict[int, tuple[list[int], list[int]]] = {}
+        self.is_in_range = True
+        if self.scores is None:
+            self.total, self.step = aims.values(bundles)[len(held)] << bits, 1 << bits
+            return
+        total = self.scores.total(problem.instance.utilities(bundles))
+        self.is_in_range = total is not None
+        self.total, self.step = total or 0, max(1, self.scores.halving() if aims.utilities_are_powers_of_two else 0)
 
-    def limit(self, row: int, price: int) -> int:
+    def limit(self, row: int, price: int) -> Any:
         """The limit of a row at which its price adds most to the bound."""
-        if row >= len(self.problem.counts):
-            return self.held[row - len(self.problem.counts)]
-        return self.problem.counts[row].most if price > 0 else self.problem.counts[row].least
+        if row >= self.first_aim:
+            return self.held[row - self.first_aim]
+        return self.problem.layout.shared[row].most if price > 0 else self.problem.layout.shared[row].least
 
-    def total(self, bundles: Bundles) -> int:
-        """At most the total of a valid allocation."""
-        if self.scores is None:
-            return self.problem.aims.values(bundles)[len(self.held)] << self.bits
-        total = 0
-        for weight, utility in zip(self.scores.mean.weights, self.problem.instance.utilities(bundles)):
-            low, _, slope = self.scores.of(weight, int(utility.numerator), int(utility.denominator))
-            if utility and slope is None:
-                raise Unconfirmed("its shift puts the scores out of range")
-            total += low
-        return total
-
-    def step(self) -> int:
-        """A total that is higher than another is so by at least this. It is 0 where no such step is known."""
-        instance = self.problem.instance
-        if self.scores is None:
-            return 1 << self.bits
-        if not self.scores.mean.is_plain_nash or any(party.limits[0][1] > 1 for party in self.problem.parties):
-            return 0
-        if not all(valuation.is_ranking and valuation.is_strict for valuation in instance.valuations):
-            return 0
-        weight = self.scores.mean.weights[0]  # every utility is a power of 2
-        return self.scores.of(weight, 2, 1)[0] - self.scores.of(weight, 1, 1)[1]
-
-    def few_shapes(self, party: Party) -> tuple[list[Shape], list[int], list[int]] | None:
-        """All of the party's shapes, with their scores and their units of weight served, unless they are many."""
-        if party.pattern not in self._shapes and party.shapes is not None:
-            scores, served = (
-                [0] * len(party.shapes),
-                [sum(itertools.compress(party.units, s.utilities)) for s in party.shapes],
-            )
-            for member, (weight, denominator) in enumerate(
-                zip(party.weights, party.denominators) if self.scores else ()
-            ):
+    def worths(self, party: Party, shapes: list[Shape], reward: int) -> list[int]:
+        """At least the score and reward of each of the party's listed shapes."""
+        if party.pattern not in self._worths:
+            scores, members = [0] * len(shapes), list(zip(party.weights, party.denominators))
+            for place, shape in enumerate(shapes) if self.scores else ():
                 assert self.scores is not None
-                scores = [
-                    score + self.scores.of(weight, s.utilities[member], denominator)[1]
-                    for score, s in zip(scores, party.shapes)
-                ]
-            self._shapes[party.pattern] = party.shapes, scores, served
-        return self._shapes.get(party.pattern)
+                scores[place] = sum(self.scores.of(w, u, d)[1] for (w, d), u in zip(members, shape.utilities))
+            self._worths[party.pattern] = scores, [sum(itertools.compress(party.units, s.utilities)) for s in shapes]
+        return [score + reward * units for score, units in zip(*self._worths[party.pattern])]
 
-    def price(self, region: Region, prices: Prices, hint: Bundles | None = None) -> Priced:
-        """Any prices give a bound, as long as those of links are not negative. `hint` is a valid allocation."""
-        problem, priced = self.problem, Priced(region, prices, None)
-        rows = {**prices.rows, problem.aim_rows[self.aim]: -1 << self.bits}
-        costs = [sum(rows.get(row, 0) for row in own) for own in problem.rows_of]
-        closed = frozenset(good for good, is_open in region.is_open.items() if not is_open)
-        links: dict[int, dict[int, int]] = {}
-        priced.openings = {
-            g: sum(rows.get(r, 0) * self.limit(r, rows.get(r, 0)) for r in own) for g, own in problem.optional.items()
-        }
-        for (team, good), price in prices.links.items():
-            links.setdefault(team, {})[good] = price
-            priced.openings[good] += price
-        known: dict[Party, Choice | None] = {}
+
+@dataclass(eq=False)
+class Choice:
+    """No bundle of the `teams` has a surplus above the ceiling. `listed` has that of every shape, if they are few."""
+
+    teams: list[int]
+    menu: Menu
+    ceiling: int
+    listed: list[tuple[int, Shape]] | None
+
+
+class Priced:
+    """Any prices give a bound. No allocation in the region has a total above it, and it is None if there is none.
+
+    `gains` has what each switch adds when it is on.
+    """
+
+    def __init__(self, stage: Stage, region: Region, prices: Prices) -> None:
+        self.stage, self.region, problem = stage, region, stage.problem
+        self.rows = self._checked_rows(prices)
+        self.links, self.caps = self._by_team(prices.links), self._by_team(prices.caps)
+        self._check_own_prices()
+        self._all_rows = {**self.rows, problem.aim_rows[stage.aim]: -1 << stage.bits}
+        self._reward = -self._all_rows.get(problem.aim_rows.get(SERVED, -1), 0)
+        self._costs = [sum(self.rows.get(row, 0) * amount for row, amount in own) for own in problem.layout.common]
+        switched_off = (switch for switch, is_on in region.switches.items() if not is_on)
+        self._closed = problem.full | problem.layout.closable.intersection(switched_off)
+        self._sieves: dict[int, Sieve] = {}
+        self.gains = dict.fromkeys(problem.layout.switch_rows, 0)
+        self.choices: list[Choice] = []
+        self.bound: int | None = None
+        if self._choose_all():
+            self.bound = self._rents() + sum(choice.ceiling * len(choice.teams) for choice in self.choices)
+
+    def _checked_rows(self, prices: Prices) -> dict[int, int]:
+        stage, problem, rows = self.stage, self.stage.problem, dict(prices.rows)
+        for row, price in rows.items():
+            if abs(stage.limit(index(row, stage.first_aim + len(stage.held)), price)) == math.inf:
+                raise BadCertificate("it puts a price on a limit that is not there")
+        if stage.held and problem.aims.order[0] == SERVED and stage.held[0] == problem.aims.ideal([]):
+            # All are served, so any reward for that is free. A huge one rules out the bundles that fail to.
+            every = itertools.chain(rows.values(), prices.links.values(), prices.caps.values())
+            largest = sum(map(abs, every)) + (1 << stage.bits + 620 * bool(problem.aims.mean.p))
+            rows[stage.first_aim] = rows.get(stage.first_aim, 0) - (largest * sum(problem.aims.units) << 64)
+        return rows
+
+    def _by_team(self, prices: Mapping[tuple[int, int], int]) -> dict[int, dict[int, int]]:
+        found, team_of = dict[int, dict[int, int]](), self.stage.problem.team_of
+        for (agent, number), price in prices.items():
+            found.setdefault(team_of[index(agent, len(team_of))], {})[number] = price
+        return found
+
+    def _check_own_prices(self) -> None:
+        problem = self.stage.problem
+        for own in self.links.values():
+            if min(own.values()) < 0 or not problem.layout.closable.issuperset(own):
+                raise BadCertificate("a link is malformed")
+        for team, own in self.caps.items():
+            is_its_own = problem.parties[team].is_loose and set(problem.parties[team].rules.caps).issuperset(own)
+            if not is_its_own or any(self.cap_limit(cap, price) == math.inf for cap, price in own.items()):
+                raise BadCertificate("it puts a price on a limit that is not there")
+
+    def cap_limit(self, cap: int, price: int) -> Any:
+        return self.stage.problem.layout.caps[cap].most if price > 0 else self.stage.problem.layout.caps[cap].least
+
+    def _rents(self) -> int:
+        """What the prices of the limits add to the bound."""
+        stage, shared = self.stage, self.stage.problem.layout.shared
+        total = sum(price * self.cap_limit(cap, price) for own in self.caps.values() for cap, price in own.items())
+        for row, price in self.rows.items():
+            if row < len(shared) and shared[row].switch is not None:
+                self.gains[shared[row].switch] += price * stage.limit(row, price)  # type: ignore[index]
+            else:
+                total += price * stage.limit(row, price)
+            for switch, amount in shared[row].switches.items() if row < len(shared) else ():
+                self.gains[switch] -= price * amount
+        for good, price in (link for own in self.links.values() for link in own.items()):
+            self.gains[good] += price
+        return total + sum(gain for switch, gain in self.gains.items() if self.region.switches.get(switch, gain > 0))
+
+    def _choose_all(self) -> bool:
+        problem, known = self.stage.problem, dict[Hashable, Choice]()
         for team, party in enumerate(problem.clock.watch(problem.parties, "pricing", len(problem.parties))):
-            is_plain = team not in region.limits and team not in links
-            if (choice := known.get(party) if is_plain else None) is None:
-                limits = region.limits.get(team, Limits())
-                limits = limits._replace(banned=limits.banned | closed) if closed else limits
-                own = self._costs(party, costs, rows, links.get(team, {}))
-                reward = -rows.get(problem.aim_rows.get(SERVED, -1), 0)
-                choice = self._choose(Menu(party, own, limits, self.scores, reward, self.spend), reward, team, hint)
-            if choice is None:
-                return priced
-            if is_plain:
-                known[party] = choice
-            priced.choices.append(choice)
-        waived = {row for own in problem.optional.values() for row in own}
-        priced.bound = sum(choice.ceiling for choice in priced.choices)
-        priced.bound += sum(price * self.limit(row, price) for row, price in prices.rows.items() if row not in waived)
-        priced.bound += sum(gain for good, gain in priced.openings.items() if region.is_open.get(good, gain > 0))
-        return priced
+            decisions = self.region.decisions.get(team, NO_DECISIONS)
+            key = team if team in self.links or team in self.caps else (party, decisions)
+            if key not in known:
+                if (choice := self._choose(team, decisions)) is None:
+                    return False
+                known[key] = choice
+            known[key].teams.append(team)
+        self.choices = list(known.values())
+        return True
 
-    def _costs(
-        self, party: Party, costs: list[int], rows: Mapping[int, int], links: dict[int, int]
-    ) -> Mapping[int, int] | list[int]:
-        if len(party.weights) == 1 and not party.own_entries and not links:
-            return costs
-        own = {good: costs[good] * len(party.weights) + links.get(good, 0) for good in party.slot_of}
-        for good in own.keys() & party.own_entries.keys():
-            for row, coefficient in party.own_entries[good]:
-                own[good] += rows.get(row, 0) * coefficient
-        return own
+    def _choose(self, team: int, decisions: frozenset[Decision]) -> Choice | None:
+        menu = self._menu(team, decisions, 0)
+        if (shapes := menu.party.shapes) is not None:
+            listed = menu.among(shapes, self.stage.worths(menu.party, shapes, self._reward))
+            return Choice([], menu, max(surplus for surplus, _ in listed), listed) if listed else None
+        ceiling = menu.ceiling(self._hint(team, menu))
+        return None if ceiling is None else Choice([], menu, ceiling, None)
 
-    def _choose(self, menu: Menu, reward: int, team: int, hint: Bundles | None) -> Choice | None:
-        if (few := self.few_shapes(menu.party)) is not None:
-            shapes, scores, served = few
-            listed = menu.among(shapes, [score + reward * units for score, units in zip(scores, served)])
-            self.spend(10 + len(shapes))
-            return Choice(menu, *max(listed), listed) if listed else None
-        best = menu.best(None if hint is None else menu.party.shape_of(hint[self.problem.teams[team][0]]))
-        self.spend(3 * len(menu.goods))
-        return None if best is None else Choice(menu, *best, None)
+    def _hint(self, team: int, menu: Menu) -> Shape | None:
+        return menu.party.shape_of(self.stage.bundles[self.stage.problem.teams[team][0]])
+
+    def _menu(self, team: int, decisions: frozenset[Decision], gap: int) -> Menu:
+        """It may lack goods that are in no bundle within `gap` of the best."""
+        stage, problem = self.stage, self.stage.problem
+        party, links, caps = problem.parties[team], self.links.get(team, {}), self.caps.get(team, {})
+        costs: Mapping[int, int] | list[int] = self._costs
+        if links or not party.pays_common_prices:
+            rows, caps_with = self._all_rows, problem.layout.caps_with
+            costs = {
+                g: sum([rows.get(row, 0) * n for row, n in party.entries(g)], links.get(g, 0)) for g in party.allowed
+            }
+            for good in party.allowed if caps else ():
+                costs[good] += sum(caps.get(cap, 0) * amount for cap, amount in caps_with[good])
+        elif stage.scores is not None and not decisions:
+            if gap not in self._sieves:
+                self._sieves[gap] = Sieve(self._costs, self._closed, gap, stage.scores)
+            sieve, held = self._sieves[gap], stage.bundles[problem.teams[team][0]]
+            if sieve.suits(party) and (goods := sieve.survivors(party, held)) is not None:
+                party = Party(problem, party.team, False, goods)
+        return Menu(party, costs, decisions, self._closed, stage.scores, self._reward, problem.clock.check)
+
+    def near(self, choice: Choice, gap: int, most: int) -> tuple[Menu, list[Shape] | None]:
+        """The shapes that may come within `gap` of the ceiling, or None if a search finds more than `most`."""
+        if choice.listed is not None:
+            return choice.menu, [shape for surplus, shape in choice.listed if surplus >= choice.ceiling - gap]
+        menu, team = choice.menu, choice.teams[0]
+        if menu.party is not self.stage.problem.parties[team]:
+            menu = self._menu(team, NO_DECISIONS, gap)
+        shapes = list(itertools.islice(menu.near(choice.ceiling - gap, self._hint(team, menu)), most + 1))
+        return menu, shapes if len(shapes) <= most else None

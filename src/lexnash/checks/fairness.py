@@ -91,8 +91,8 @@ def view_of(screen: EnvyScreen, agent: int, bundle: int) -> BundleView:
 
 def envied(screen: EnvyScreen, agent: int) -> list[int]:
     """The distinct bundles that the agent would rather have, the most envied first."""
-    rules, (bundles, excess) = screen.instance.rules, screen.suspects(agent, "EF")
-    limit = -1 if rules.caps(agent) or rules.forbidden[agent] else rules.max_goods[agent]
+    rules, (bundles, excess) = screen.instance.rules.layout.own_rules([agent]), screen.suspects(agent, "EF")
+    limit = -1 if rules.caps or rules.barred else rules.most
     is_plain = (screen.sizes[bundles] <= limit) & (excess > 4 * CLEAR * (1 + excess))
     return [
         b for b, plain in zip(bundles.tolist(), is_plain.tolist()) if plain or not envy_free(view_of(screen, agent, b))

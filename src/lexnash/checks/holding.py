@@ -17,11 +17,13 @@ def best_part(instance: Instance, agent: int, bundle: Iterable[int]) -> tuple[Ra
 
     The greedy choice is best unless a good is under two caps. Then this searches, and may raise Undecided.
     """
-    valuation, rules = instance.valuations[agent], instance.rules
-    goods = [good for good in bundle if valuation.position(good) >= 0 and good not in rules.forbidden[agent]]
-    goods, limit = valuation.best_first(goods), rules.max_goods.item(agent)
-    if not (caps := rules.caps(agent)):
+    valuation, layout = instance.valuations[agent], instance.rules.layout
+    goods = [good for good in bundle if valuation.position(good) >= 0 and good not in layout.barred[agent]]
+    goods, limit = valuation.best_first(goods), layout.most_goods.item(agent)
+    if not (caps := {index: layout.caps[index] for index in layout.caps_of(agent)}):
         return valuation.utility(goods[:limit]), goods[:limit]
+    if any(amount != 1 for good in goods for index, amount in layout.caps_with[good] if index in caps):
+        raise Undecided
 
     def greedy(taken: list[int], start: int, *, first_category_only: bool) -> list[int]:
         room: dict[int, int] = {}
@@ -29,7 +31,7 @@ def best_part(instance: Instance, agent: int, bundle: Iterable[int]) -> tuple[Ra
         for good in [*taken, *goods[start:]]:
             if len(chosen) == limit:
                 break
-            own = rules.caps_of(agent, good)
+            own = [index for index, _ in layout.caps_with[good] if index in caps and caps[index].most < limit]
             for index in own:
                 room.setdefault(index, caps[index].most)
             counted = own[:1] if first_category_only and len(chosen) >= len(taken) else own

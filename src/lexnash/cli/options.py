@@ -38,6 +38,7 @@ GROUPS = {
         _solving("exact", bool, None, "Go on until the optimum is proved.", False),
         _solving("gap", float | None, "G", "Stop once the result is proved within G of the best."),
         _solving("time_limit", float, "SECONDS", "Then return the best so far, with its bound.", DEFAULT_TIME_LIMIT),
+        _solving("threads", int | None, "N", "Use at most N cores. All by default. The result is the same."),
         _solving("epsilon", float | None, "E", "The accuracy of approx (0.0001) or eptas (0.01)."),
         _solving("lottery", bool, None, "Also give the distribution that approx draws from.", False),
     ],

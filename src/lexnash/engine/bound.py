@@ -3,62 +3,57 @@
 import contextlib
 import math
 
-from lexnash.checks.validity import is_valid, unranked
+from lexnash.checks.validity import is_valid
 from lexnash.clock import Clock, OutOfTime
-from lexnash.engine.by_prices import DEFAULT_GAP, bounded, close_gap, serve_most
+from lexnash.engine.optimise import DEFAULT_GAP, outcome_of
 from lexnash.engine.outcome import Outcome
-from lexnash.engine.start import Incumbent
+from lexnash.engine.search import NoAllocation, Search
 from lexnash.model.aims import Aims
 from lexnash.model.instance import Instance
 from lexnash.model.numbers import Bundles
 from lexnash.model.objective import PowerMean
+from lexnash.model.residual import Residual
+
+
+def search_from(aims: Aims, bundles: Bundles, clock: Clock) -> Search:
+    """One that begins with a valid allocation."""
+    search = Search(aims, Residual(aims.instance), clock)
+    search.incumbent.offer(aims.without_needless(bundles) or bundles)
+    return search
 
 
 def bound_for(instance: Instance, objective: PowerMean, bundles: Bundles, ratio: float, clock: Clock) -> Outcome:
-    """A true bound for another method's allocation, tightened until it shows `ratio` or time runs out.
+    """A true bound for another method's allocation, tightened until it shows `ratio` or time runs out."""
+    search, welfare = (
+        search_from(Aims(instance, objective), bundles, clock),
+        objective.log_welfare(instance.utilities(bundles)),
+    )
+    search.log_goal = -math.inf if welfare is None else welfare - math.log(ratio) - 1e-10
+    search.run(DEFAULT_GAP, 0)
+    return bounded(search, bundles)
 
-    An allocation that does not serve the most weight has no bound to speak of, and is replaced.
-    """
-    served = serve_most(instance, objective, clock)
-    if isinstance(served, Outcome):
-        return served
-    welfare = objective.log_welfare(instance.utilities(bundles))
-    goal = -math.inf if welfare is None else welfare - math.log(ratio) - 1e-10
-    search = close_gap(served, clock, DEFAULT_GAP, goal=goal)
-    outcome = bounded(served, search)
-    if welfare is not None and search.incumbent.serves_and_fits(bundles):
-        outcome.bundles = bundles
-    outcome.stats = {}
+
+def bounded(search: Search, bundles: Bundles) -> Outcome:
+    """The search's bound, for these bundles. If they do worse on an earlier aim, its own allocation replaces them."""
+    outcome = outcome_of(search)
+    outcome.stats = {key: value for key, value in outcome.stats.items() if key == "served_weight_proved"}
+    if search.incumbent.welfare > -math.inf and search.aims.values(bundles) == search.incumbent.values:
+        bound = min(search.finding()[1], search.aims.instance.largest_log)
+        outcome.bundles, outcome.optimal, outcome.log_upper_bound = bundles, False, bound
     return outcome
 
 
-class Challenger:
-    """Looks for an allocation that beats `bundles`, and stops at the first. Finding none shows nothing."""
+def better_than(aims: Aims, bundles: Bundles, clock: Clock, *, is_thorough: bool) -> Bundles | None:
+    """Look for an allocation that beats a valid one, and stop at the first. Finding none shows nothing.
 
-    def __init__(self, aims: Aims, bundles: Bundles, clock: Clock) -> None:
-        self._aims, self._bundles, self._clock = aims, bundles, clock
-        self._served = serve_most(aims.instance.relaxed(), aims.mean, clock)
-
-    def nearby(self) -> Bundles | None:
-        """By serving more, or by transfers and trades. This needs no LP."""
-        if isinstance(self._served, Outcome):
-            return self.if_better(self._served.bundles)
-        incumbent = Incumbent(self._served.market, self._served.bundles, self._clock)
-        idle = unranked(self._aims.instance, self._bundles)
-        wanted = [[good for good in own if good not in idle.get(agent, ())] for agent, own in enumerate(self._bundles)]
-        incumbent.offer(wanted, polished=True)
-        return self.if_better(incumbent.bundles)
-
-    def anywhere(self) -> Bundles | None:
-        """By the search by prices."""
-        welfare = self._aims.mean.log_welfare(self._aims.instance.utilities(self._bundles))
-        if isinstance(self._served, Outcome) or welfare is None:
-            return None
-        search = close_gap(self._served, self._clock, DEFAULT_GAP, enough=welfare + 1e-12 * (1 + abs(welfare)))
-        return self.if_better(search.incumbent.bundles)
-
-    def if_better(self, rival: Bundles | None) -> Bundles | None:
-        with contextlib.suppress(OutOfTime):
-            if rival is not None and is_valid(self._aims.instance, rival) and self._aims.better(rival, self._bundles):
-                return rival
-        return None
+    Unless it `is_thorough`, it tries only transfers and trades, which need no LP.
+    """
+    search = search_from(aims, bundles, clock)
+    first = search.incumbent.bundles
+    with contextlib.suppress(OutOfTime, NoAllocation):
+        search.incumbent.polish()
+        if is_thorough and search.incumbent.bundles is first:
+            search.log_enough = search.incumbent.welfare + 1e-12 * (1 + abs(search.incumbent.welfare))
+            search.run(DEFAULT_GAP, math.inf)
+    found = search.incumbent.bundles
+    return found if found is not first and found is not None and is_valid(aims.instance, found) else None

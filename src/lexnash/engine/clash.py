@@ -8,10 +8,10 @@ import numpy as np
 
 from lexnash.checks.validity import is_valid
 from lexnash.clock import Clock, OutOfTime
-from lexnash.engine.staged.search import NoAllocation, StagedSearch
+from lexnash.engine.search import NoAllocation, Search
 from lexnash.errors import InfeasibleError, counted, listing, quoted
 from lexnash.flows.network import NoFlow
-from lexnash.flows.one_each import OneEach, nested_counts
+from lexnash.flows.one_each import OneEach, nested_rows
 from lexnash.model.aims import Aims
 from lexnash.model.instance import Instance
 from lexnash.model.objective import PowerMean
@@ -22,6 +22,7 @@ _STEPS_A_TEST = 1_500_000
 _MOST_SPLITS = 30  # tests that look within one rule
 _COUNTS = ("min_copies", "min_goods", "copies", "max_goods")
 _LISTS = ("quotas", "together", "groups", "categories", "conflicts")
+_NO_OBSTACLE = ("optional", "allow_unranked", "keep")
 
 #: A key of the rules → the names or the places in its list that are in force.
 Selection = dict[str, list[Any]]
@@ -53,8 +54,9 @@ class _Clash:
             key: [name for name, count in self._counts[key].items() if count] for key in _COUNTS[:3]
         }
         selection["max_goods"] = [name for name, count in self._counts["max_goods"].items() if count < len(goods)]
-        selection |= {key: list(range(len(self._spec.get(key, ())))) for key in _LISTS}
-        selection |= {key: list(self._spec.get(key, ())) for key in ("required", "forbidden")}
+        for key in (key for key in (*_LISTS, *self._spec) if key not in (*_COUNTS, *_NO_OBSTACLE)):
+            entry = self._spec.get(key, [])
+            selection[key] = list(entry if isinstance(entry, dict) else range(len(entry) if type(entry) is list else 1))
         self.selection = {key: parts for key, parts in selection.items() if parts}
         self._whole = dict(self.selection)
 
@@ -62,7 +64,10 @@ class _Clash:
         spec: dict[str, Any] = {key: self._spec[key] for key in ("optional", "allow_unranked") if key in self._spec}
         for key, parts in selection.items():
             source = self._counts.get(key) or self._spec[key]
-            spec[key] = [source[part] for part in parts] if key in _LISTS else {part: source[part] for part in parts}
+            if isinstance(source, dict):
+                spec[key] = {part: source[part] for part in parts}
+            else:
+                spec[key] = [source[part] for part in parts] if type(source) is list else source
         unlimited = dict.fromkeys(self._instance.goods, len(self._instance.agents))
         return spec | {"copies": unlimited | self._closed | spec.get("copies", {})}
 
@@ -74,18 +79,18 @@ class _Clash:
             residual = Residual(instance)
             if is_valid(instance, residual.base):
                 return True
-            if (parents := nested_counts(instance)) is not None:
+            if (parents := nested_rows(instance.rules.layout)) is not None:
                 layout = OneEach(residual, parents, self._clock)
                 layout.network.minimise(np.zeros(len(layout.network.arcs), dtype=np.int64), 0)
                 if is_valid(instance, layout.bundles(layout.first_goods())):
                     return True
-            search = StagedSearch(Aims(instance, PowerMean(instance.entitlements)), self._clock, None)
+            search = Search(Aims(instance, PowerMean(instance.entitlements)), residual, self._clock)
             search.find_any(_STEPS_A_TEST)
         except (InfeasibleError, NoFlow, NoAllocation):
             return False
         except OutOfTime:
             return None
-        return search.best is not None or None
+        return search.incumbent.bundles is not None or None
 
     def _clashes_without(self, key: str, dropped: list[Any]) -> bool:
         """If the rest still clash, those parts are dropped."""
@@ -119,6 +124,8 @@ class _Clash:
         elif key in ("required", "forbidden"):
             verb = "must have" if key == "required" else "may not have"
             yield "; ".join(f"{agent} {verb} {listing(self._spec[key][agent])}" for agent in parts[:4]) + f" ({key})"
+        elif key not in _LISTS:
+            yield f"the rule {quoted(key)}"
         for part in parts[:8] if key in _LISTS else ():
             entry = self._spec[key][part]
             if key == "quotas":

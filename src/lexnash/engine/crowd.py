@@ -4,61 +4,69 @@ import itertools
 
 import numpy as np
 
-from lexnash.clock import Clock
+from lexnash.engine.bids import Bids
 from lexnash.model.numbers import Bundles, Floats
 from lexnash.pricing.demand import Demand, Pricer
-from lexnash.pricing.market import Market
+from lexnash.pricing.market import NO_SWITCH, Market, expanded
 
 _LEAST_AGENTS, _AGENTS_A_GOOD = 1000, 5
 _ROUNDS = 60
 _FIRST_STEP, _GROW, _SHRINK = 0.05, 1.2, 0.6
 
 
-def is_crowd(market: Market) -> bool:
-    return market.agent_count >= max(_LEAST_AGENTS, _AGENTS_A_GOOD * market.good_count) and market.limit.max() > 1
+def is_crowd(bids: Bids) -> bool:
+    is_large = len(bids.weight) >= max(_LEAST_AGENTS, _AGENTS_A_GOOD * len(bids.instance.goods))
+    return is_large and bids.residual.limit.max() > 1 and not bids.p
 
 
-def adjusted(pricer: Pricer, prices: Floats, clock: Clock) -> Demand:
+def adjusted(pricer: Pricer, demand: Demand) -> Demand:
     """Tâtonnement, with a step for each price that grows while the excess keeps its sign (Riedmiller and Braun 1993).
 
     Returns the demand with the lowest bound. It only saves the LP work. Cost: _ROUNDS pricings.
     """
-    market = pricer.market
-    step, last = np.full(len(prices), _FIRST_STEP), np.zeros(len(prices))
-    best = demand = pricer.ask(prices)
+    clock, best, (least, most) = pricer.market.clock, demand, pricer.goal.limits
+    step, last = _FIRST_STEP / np.array(pricer.market.scale, dtype=float), np.zeros(len(least))
+    may_close = np.array(pricer.market.switch) != NO_SWITCH
     for count in range(_ROUNDS):
         clock.report("adjusting the prices", count=count, total=_ROUNDS)
         if clock.expired():
             break
-        sign = np.sign(_use(pricer, demand) - market.capacity)
-        sign[(prices == 0) & (sign < 0)] = 0
+        prices, use = demand.prices, _use(pricer.market, demand)
+        floor = np.where(may_close, np.minimum(least, use), least)
+        sign = np.sign(use - np.where(prices > 0, most, np.where(prices < 0, floor, use.clip(floor, most))))
         step *= np.where(sign * last > 0, _GROW, np.where(sign * last < 0, _SHRINK, 1.0))
-        prices, last = np.maximum(0.0, prices + sign * step), sign
-        demand = pricer.ask(prices)
+        moved, last = prices + sign * step, sign
+        demand = pricer.ask(np.where(moved * prices < 0, 0.0, moved), demand.region)
         best = min(best, demand, key=lambda each: each.bound)
     return best
 
 
-def _use(pricer: Pricer, demand: Demand) -> Floats:
-    market, sizes = pricer.market, np.fromiter(map(len, demand.bundles), np.int64, len(demand.bundles))
-    goods = market.goods[np.fromiter(itertools.chain.from_iterable(demand.bundles), np.int64, sizes.sum())]
-    use = np.bincount(goods, np.repeat(pricer.counts, sizes), len(market.capacity))
-    for group, members in market.residual.members.items():
-        use[group] = use[members].sum()
-    idle = np.flatnonzero((sizes == 0) & (market.bench[pricer.agents] >= 0))
-    np.add.at(use, market.bench[pricer.agents[idle]], pricer.counts[idle] * market.load[pricer.agents[idle]])
-    return use.astype(float)
+def _use(market: Market, demand: Demand) -> Floats:
+    bundles = [bundle or () for bundle in demand.bundles]
+    sizes = np.fromiter(map(len, bundles), np.int64, len(bundles))
+    positions, counts = np.fromiter(itertools.chain.from_iterable(bundles), np.int64, sizes.sum()), market.counts
+    which, rows, amounts = expanded(market.particular, positions)
+    use = np.bincount(rows, amounts * counts.repeat(sizes)[which], market.row_count).astype(float)
+    agents = (counts * market.shelf.sizes[market.list_of]).repeat(sizes)
+    holders = np.bincount(market.lists.goods[positions], agents, market.layout.good_count)
+    use += np.bincount(market.common.row, market.common.amount * holders[market.common.place], len(use))
+    if market.served_row is not None:
+        is_served = np.bincount(np.arange(len(sizes)).repeat(sizes), market.lists.logs[positions] > -np.inf, len(sizes))
+        units = np.array(market.units, dtype=float)[market.lists.member_start[market.list_of]]
+        use[market.served_row] = (units * counts) @ (is_served > 0)
+    return use
 
 
-def rationed(market: Market, rows: list[list[int]], demand: Demand, clock: Clock) -> Bundles:
+def rationed(bids: Bids, market: Market, demand: Demand) -> Bundles:
     """Hand out what was demanded while it lasts: everyone's first good before anyone's second."""
-    room, resources_of, goods = market.residual.capacity.tolist(), market.residual.resources_of, market.goods.data
-    extras: Bundles = [[] for _ in range(market.agent_count)]
-    for place in range(max(map(len, demand.bundles))):
-        for agents, bundle in clock.watch(zip(rows, demand.bundles), "rationing"):
-            for agent in agents if place < len(bundle) else ():
-                if all(room[resource] for resource in resources_of[goods[bundle[place]]]):
-                    extras[agent].append(goods[bundle[place]])
-                    for resource in resources_of[goods[bundle[place]]]:
+    residual, goods, parties = bids.residual, market.lists.goods.data, market.layout.parties
+    room, bundles = residual.capacity.tolist(), [list(base) for base in residual.base]
+    for place in range(max(len(bundle or ()) for bundle in demand.bundles)):
+        for teams, bundle in market.clock.watch(zip(market.teams, demand.bundles), "rationing"):
+            good = goods[bundle[place]] if bundle and place < len(bundle) else None
+            for agent in () if good is None else (agent for team in teams for agent in parties[team]):
+                if good not in bundles[agent] and all(room[resource] for resource in residual.resources_of[good]):
+                    bundles[agent].append(good)
+                    for resource in residual.resources_of[good]:
                         room[resource] -= 1
-    return market.with_base(extras)
+    return bundles

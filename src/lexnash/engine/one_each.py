@@ -4,17 +4,16 @@ import contextlib
 import itertools
 from collections import Counter
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from lexnash.checker.scores import Scores
 from lexnash.clock import Clock, OutOfTime
 from lexnash.engine.flow_ties import decide_ties
 from lexnash.flows.one_each import NOTHING, OneEach
 from lexnash.model.aims import KEPT, SERVED, UNRANKED, WELFARE, Aim, Aims
-from lexnash.model.ladder import RankLadder
+from lexnash.model.certificate import Leaf, Prices, Proof
 from lexnash.model.numbers import Ints, Rational, whole_array
+from lexnash.model.scores import Scores
 
 _FIRST_BITS = 44
 _STEEPEST = 3000  # the range of p × ln(value) past which a flow's costs are too long
@@ -35,7 +34,7 @@ class FlowSearch:
 
     def __init__(self, aims: Aims, layout: OneEach, clock: Clock) -> None:
         self._aims, self.layout, self._network, self._clock = aims, layout, layout.network, clock
-        self.stages: list[dict[str, Any] | None] = []
+        self.stages: list[Proof | None] = []
         flat, padding = aims.instance.flat, len(layout.network.arcs) - len(layout.kind)
         ranks = np.append(flat.tiers, -1)[layout.position] + 1
         self.ranks = np.concatenate([ranks, np.full(padding, -1)], dtype=np.int32)  # 0: no ranked good; −1: no option
@@ -77,13 +76,13 @@ class FlowSearch:
         self._network.fix_lone_arcs(len(self.layout.leaders))
         return potential
 
-    def _whole_stage(self, aim: Aim) -> dict[str, Any] | None:
+    def _whole_stage(self, aim: Aim) -> Proof | None:
         potential = self.settle(self._cost(aim))
         largest = 1 if aim in (UNRANKED, KEPT) else max(self._aims.units) if self._units is not None else 1
         is_idle = aim.sign < 0 and not potential.any() and not self._is_used(aim)
         prices, multipliers = self._combined(potential, 1, 0 if is_idle else largest)
         self._prices, self._multipliers = prices, [*multipliers, 1]
-        return None if is_idle else _entry(prices, multipliers, {"bits": 0})
+        return None if is_idle else _proof(prices, multipliers, 0)
 
     def _is_used(self, aim: Aim) -> bool:
         """Whether the flow, or the required goods beside it, have any of what an aim is to minimise."""
@@ -119,18 +118,16 @@ class FlowSearch:
             prices[row] += times
         return [new + times * old for new, old in zip(prices, self._prices)], [times * old for old in self._multipliers]
 
-    def _welfare_stage(self) -> dict[str, Any]:
+    def _welfare_stage(self) -> Proof:
         instance, mean, flat = self._aims.instance, self._aims.mean, self._aims.instance.flat
         logs = np.append(flat.rung_logs, [] if len(flat.rung_logs) else [0.0])
         shift = 0.0 if not mean.p else float(logs.max() if mean.p > 0 else logs.min())
         largest = max(mean.weights) * len(mean.weights) / sum(mean.weights) if instance.weighted else 1
         reach = int(largest * (1 / abs(mean.p) if mean.p else np.abs(logs).max())) + 1  # no score is further from 0
-        is_strict = (np.diff(flat.first_rung)[flat.ladder_of] == flat.lengths).all()
-        if mean.is_plain_nash and is_strict and all(isinstance(ladder, RankLadder) for ladder in flat.ladders):
+        if self._aims.utilities_are_powers_of_two:
             # The least sum of ranks.
             potential = self.settle((self.ranks[self._network.arcs] - 1).clip(min=0).astype(np.int64))
-            halving = Scores(mean, 0.0, 64).of(mean.weights[0], 2, 1)[0]
-            return _entry(*self._combined(potential, halving, reach << 64), {"bits": 64})
+            return _proof(*self._combined(potential, Scores(mean, 0.0, 64).halving(), reach << 64), 64)
         classes, terms = self._classes()
         bits = _FIRST_BITS
         while True:
@@ -143,7 +140,7 @@ class FlowSearch:
             if self._is_level(np.flatnonzero(is_near), classes, terms):
                 self._network.fix(~is_near)
                 self._network.fix_lone_arcs(len(self.layout.leaders))
-                return _entry(*self._combined(potential, 1, reach << bits), {"bits": bits, "shift": shift})
+                return _proof(*self._combined(potential, 1, reach << bits), bits, shift)
             bits *= 2
 
     def _classes(self) -> tuple[Ints, list[tuple[Rational, Rational]]]:
@@ -204,10 +201,6 @@ class FlowSearch:
         return self._aims.mean.sign_of(total)
 
 
-def _entry(prices: list[int], multipliers: list[int], scale: dict[str, Any]) -> dict[str, Any]:
-    rows = [f"{price:x}" for price in [*prices, *(-multiplier for multiplier in multipliers)]]
-    return {
-        **scale,
-        "prices": [{"rows": rows}],
-        "tree": [{"prices": 0, "level": True} if scale["bits"] else {"prices": 0}],
-    }
+def _proof(prices: list[int], multipliers: list[int], bits: int, shift: float = 0.0) -> Proof:
+    rows = {row: int(price) for row, price in enumerate([*prices, *(-each for each in multipliers)]) if price}
+    return Proof([Leaf(Prices(bits, rows), is_level=bool(bits))], shift)

@@ -3,10 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from lexnash.flows.service import Service
-from lexnash.model.numbers import Bundles, Floats
+from lexnash.model.certificate import Certificate
+from lexnash.model.numbers import Bundles
 
 
 @dataclass
@@ -15,14 +14,13 @@ class Outcome:
 
     bundles: Bundles
     optimal: bool
-    certificate: dict[str, Any]
+    certificate: Certificate | None
     log_upper_bound: float | None = None
     stats: dict[str, Any] = field(default_factory=dict)
     lottery: list[tuple[float, Bundles]] | None = None
-    prices: tuple[float, Floats] = field(default_factory=lambda: (0.0, np.zeros(0)))  # a shift, and prices at the root
-    service: Service | None = None  # if the method has built that flow
+    service: Service | None = None  # if the method has built that flow, and it says why anyone is left out
 
 
 def searched(bundles: Bundles, method: str, **stats: Any) -> Outcome:
     """The outcome of an exact method. To check it is to run the method again."""
-    return Outcome(bundles, True, {"kind": "search", "method": method}, stats=stats)
+    return Outcome(bundles, True, Certificate(method=method), stats=stats)

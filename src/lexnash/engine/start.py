@@ -1,85 +1,68 @@
-"""The best allocation so far, and how every search by prices begins."""
+"""A first allocation and first prices with no LP, from the best assignment. It sees only the upper limits."""
 
 import contextlib
 import math
 
 import numpy as np
 
-from lexnash.checks.validity import keeps_limits
 from lexnash.clock import Clock, OutOfTime
 from lexnash.engine import crowd
-from lexnash.engine.first_prices import first_prices
-from lexnash.engine.matching import Assignment, best_assignment
-from lexnash.engine.polish import polish
-from lexnash.lp.generation import Relaxation
-from lexnash.model.numbers import Bundles
-from lexnash.pricing.market import Market
-
-_CROWD_RADIUS = 0.02
+from lexnash.engine.incumbent import Incumbent
+from lexnash.engine.matching import best_assignment, keenest_prices
+from lexnash.flows.service import Service
+from lexnash.model.numbers import Floats
+from lexnash.pricing.demand import Demand, Pricer
+from lexnash.pricing.goal import Goal, Region
 
 
-class Incumbent:
-    """Keeps the best valid allocation that it is offered, by exact comparison."""
+class Start:
+    """Offers its allocations to the incumbent."""
 
-    def __init__(self, market: Market, bundles: Bundles, clock: Clock) -> None:
-        self._market, self._clock = market, clock
-        self.take(bundles)
+    def __init__(self, incumbent: Incumbent, service: Service, clock: Clock) -> None:
+        self._incumbent, self._bids, self.service, self._clock = incumbent, incumbent.bids, service, clock
+        incumbent.offer(service.bundles())
+        self._assignment = best_assignment(self._bids, service, clock)
+        if self._assignment is not None:
+            incumbent.offer(self._assignment.bundles)
+        if not crowd.is_crowd(self._bids):
+            incumbent.polish()
 
-    def take(self, bundles: Bundles) -> None:
-        self.bundles, self.utilities = bundles, self._market.instance.utilities(bundles)
-        self.score = self._market.total_score(self.utilities)
-        welfare = self._market.objective.log_welfare(self.utilities)
-        self.log_welfare = -math.inf if welfare is None else welfare
-        self._is_polished = False
+    def _on_rows(self, goal: Goal, of_resources: Floats) -> Floats:
+        prices = np.zeros(goal.market.row_count)
+        prices[self._bids.residual.rows] = of_resources
+        return prices
 
-    def serves_and_fits(self, bundles: Bundles) -> bool:
-        market = self._market
-        served = market.objective.served_weight(market.instance.utilities(bundles))
-        return served == market.served_weight and keeps_limits(market.instance, bundles)
+    def serving_prices(self, goal: Goal) -> Floats:
+        """Those that prove the served weight, with a reward of 1 for each unit of it."""
+        return self._on_rows(goal, np.array(self.service.prices(goal.market.aims.units), dtype=float))
 
-    def offer(self, bundles: Bundles, *, polished: bool = False) -> None:
-        if self.serves_and_fits(bundles):
-            bundles = polish(self._market, bundles, self._clock) if polished else bundles
-            with contextlib.suppress(OutOfTime):
-                if self._market.objective.better(self._market.instance.utilities(bundles), self.utilities):
-                    self.take(bundles)
-                    self._is_polished = polished
-
-    def polish(self) -> None:
-        if not self._is_polished:
-            self.take(polish(self._market, self.bundles, self._clock))
-            self._is_polished = True
-
-    def centre_scores(self) -> None:
-        self._market.centre_on(self.log_welfare)
-        self.score = self._market.total_score(self.utilities)
-
-
-def begin(market: Market, served: Bundles, clock: Clock, *, pool_ties: bool = True) -> tuple[Incumbent, Relaxation]:
-    """Find a good allocation and good prices without an LP. `served` must serve the most weight."""
-    assignment = best_assignment(market, clock) or Assignment(served, np.zeros(len(market.capacity)))
-    matching_shift = market.shift
-    incumbent = Incumbent(market, served, clock)
-    incumbent.offer(assignment.bundles)
-    has_crowd = crowd.is_crowd(market) and not market.p
-    if not has_crowd:
-        incumbent.polish()
-    incumbent.centre_scores()
-    assignment.prices *= math.exp(min(market.p * (matching_shift - market.shift), 50))
-    relaxation = Relaxation(market, assignment.prices, clock, merge=True, pool_ties=pool_ties)
-    if has_crowd:
-        relaxation.best = crowd.adjusted(relaxation.pricer, relaxation.best.prices, clock)
-        relaxation.first_radius = _CROWD_RADIUS
-        with contextlib.suppress(OutOfTime):
-            incumbent.offer(crowd.rationed(market, relaxation.rows, relaxation.best, clock), polished=True)
-        incumbent.polish()
-    elif (market.limit.max() > 1 or clock.expired()) and not clock.overdue():
+    def demand(self, pricer: Pricer) -> Demand:
+        """The lowest bound on the welfare among a few guesses at the prices."""
+        goal, bids, clock, best = pricer.goal, self._bids, self._clock, self._incumbent.bundles
+        region, lift, matched = Region.whole(goal.market), np.zeros(goal.market.row_count), self._assignment
+        prices = np.zeros(len(bids.residual.capacity))
+        scale = math.exp(min(goal.p * (matched.shift - goal.shift), 50)) if matched else 0.0
+        if matched is not None:
+            prices = matched.prices * scale
+        if goal.held and goal.market.served_row is not None and not goal.serves_all:
+            # Raising the reward with the prices that prove it keeps what is scarce from those who have a good.
+            units = np.array(goal.market.aims.units, dtype=float)
+            extra = 2 * float((bids.weight / units).max())
+            lift = extra * self.serving_prices(goal)
+            lift[goal.market.served_row] = -extra - (float((matched.fees / units).max()) * scale if matched else 0)
+        guesses = [prices]
         # Even when time is up: without any prices, the bound can be of no use at all.
-        relaxation.try_prices(first_prices(market, assignment, incumbent.bundles))
-        if not clock.expired():
-            relaxation.try_prices(first_prices(market, assignment, assignment.bundles))
-        if market.p and not clock.expired():
-            # With a steep p-mean, the prices of a matching can be far off those of the whole.
-            unpriced = Assignment(assignment.bundles, np.zeros(len(market.capacity)))
-            relaxation.try_prices(first_prices(market, unpriced, incumbent.bundles))
-    return incumbent, relaxation
+        if best is not None and not crowd.is_crowd(bids) and (bids.residual.limit.max() > 1 or clock.expired()):
+            guesses.append(keenest_prices(bids, prices, best, goal.shift))
+            if matched is not None and not clock.expired():
+                guesses.append(keenest_prices(bids, prices, matched.bundles, goal.shift))
+            if goal.p and not clock.expired():  # with a steep p-mean, a matching's prices can be far off
+                guesses.append(keenest_prices(bids, 0 * prices, best, goal.shift))
+        demands = (pricer.ask(self._on_rows(goal, guess) + lift, region) for guess in guesses)
+        demand = min(demands, key=lambda each: each.bound)
+        if crowd.is_crowd(bids):
+            demand = crowd.adjusted(pricer, demand)
+            with contextlib.suppress(OutOfTime):
+                self._incumbent.offer(crowd.rationed(bids, goal.market, demand), polished=True)
+            self._incumbent.polish()
+        return demand

@@ -7,27 +7,28 @@ import numpy as np
 
 from lexnash.clock import Clock
 from lexnash.flows.network import Network, NoFlow
-from lexnash.model.counts import Count, most_held, shared_counts
 from lexnash.model.flat import ranges
-from lexnash.model.instance import Instance
+from lexnash.model.layout import Layout
 from lexnash.model.numbers import Bundles, Ints
 from lexnash.model.residual import Residual
+from lexnash.model.rows import Row, is_plain
 
 NOTHING, ANY_GOOD = -1, -2
 
 
-def nested_counts(instance: Instance) -> dict[int, int | None] | None:
-    """If the rules are those of a flow: each shared count that limits anything → the next one that contains it."""
-    rules = instance.rules
-    if max(most_held(rules)) > 1 or any(len(team) > 1 for team in rules.together):
+def nested_rows(layout: Layout) -> dict[int, int | None] | None:
+    """If the rows are those of a flow: each shared row that limits anything → the next one that contains it."""
+    if layout.most_goods.max() > 1 or (layout.has_teams and len(layout.parties) < layout.agent_count):
         return None
-    if any(quota.each == "agent" or quota.agents is not None for quota in rules.quotas):
+    if any(cap.least or cap.agents is not None for cap in layout.caps):
         return None
-    counts, size = shared_counts(rules), len(instance.goods)
-    members = [list(range(size) if count.goods is None else count.goods) for count in counts]
+    rows, size = layout.shared, layout.good_count
+    if not all(row.agents is None and is_plain(row.goods) and not row.switches for row in rows):
+        return None
+    members, copies = [list(layout.goods_of(row)) for row in rows], np.array([row.most for row in rows[:size]], float)
     innermost, parents = np.full(size, -1), dict[int, int | None]()
-    for row in sorted(range(len(counts)), key=lambda row: (-len(members[row]), row < size)):
-        if row < size or counts[row].least or counts[row].most < rules.copies[members[row]].sum():
+    for row in sorted(range(len(rows)), key=lambda row: (-len(members[row]), row < size)):
+        if row < size or rows[row].least > 0 or rows[row].most < copies[members[row]].sum():
             if len(around := set(innermost[members[row]].tolist())) > 1:
                 return None
             parents[row] = None if max(around, default=-1) < 0 else around.pop()
@@ -36,15 +37,15 @@ def nested_counts(instance: Instance) -> dict[int, int | None] | None:
 
 
 class OneEach:
-    """The nodes are the kinds of agent, the counts, the hubs and the sink. Goods that may be closed have no minimum.
+    """The nodes are the kinds of agent, the shared rows, the hubs and the sink. A row with a switch has no minimum.
 
     The first arcs are the *options* of the kinds: `kind` takes `good`, at `position` of `instance.flat` or −1.
-    Then comes an arc up from each count. An option of ANY_GOOD leads to a hub, with an arc to each allowed good.
+    Then comes an arc up from each row. An option of ANY_GOOD leads to a hub, with an arc to each allowed good.
     """
 
     def __init__(self, residual: Residual, parents: dict[int, int | None], clock: Clock) -> None:
-        instance = residual.instance
-        self.instance, self.residual, self.counts = instance, residual, shared_counts(instance.rules)
+        instance, rules = residual.instance, residual.instance.rules.layout
+        self.instance, self.residual, self.counts = instance, residual, rules.shared
         self._sort_into_kinds()
         self._hubs: dict[frozenset[int], int] = {}
         self.kind, self.good, self.position, heads = self._options()
@@ -55,9 +56,9 @@ class OneEach:
         above = map(parents.__getitem__, self.rows.tolist())
         self.heads = np.array([sink if row is None else self.first_count + row for row in above], dtype=np.int64)
         self.least, most = (
-            np.array([_limits(self.counts[row]) for row in self.rows.tolist()], dtype=np.int64).reshape(-1, 2).T
+            np.array([_limits(self.counts[row], rules) for row in self.rows.tolist()], dtype=np.int64).reshape(-1, 2).T
         )
-        if (self.least > most).any() or (instance.rules.min_goods > np.minimum(instance.rules.max_goods, 1)).any():
+        if (self.least > most).any() or (rules.least_goods > rules.most_goods).any() or residual.limit.min() < 0:
             raise NoFlow
         supply = np.zeros(sink + 1, dtype=np.int64)
         supply[: self.first_count], supply[sink] = self.sizes, -len(instance.agents)
@@ -82,9 +83,9 @@ class OneEach:
 
     def _sort_into_kinds(self) -> None:
         """Agents with equal hashes are compared in full, so a collision can only split a kind."""
-        flat, rules = self.instance.flat, self.instance.rules
-        marks = flat.ladder_of * 4 + rules.min_goods.clip(max=1) * 2 + rules.max_goods.clip(max=1)
-        own = [sets for sets in (rules.forbidden, rules.required, rules.keep) if any(sets)]
+        flat, rules = self.instance.flat, self.instance.rules.layout
+        marks = flat.ladder_of * 4 + rules.least_goods.clip(max=1) * 2 + rules.most_goods
+        own = [sets for sets in (rules.barred, rules.forced, self.instance.rules.keep) if any(sets)]
         if own := own + [self.instance.entitlements] * self.instance.weighted:  # type: ignore[list-item]
             numbers: dict[Hashable, int] = {}
             marks = np.array([numbers.setdefault(key, len(numbers)) for key in zip(marks.tolist(), *own)])
@@ -103,10 +104,11 @@ class OneEach:
         ]
         leader[differing] = differing
         self.leaders, self._kind_of, self.sizes = np.unique(leader, return_inverse=True, return_counts=True)
-        self._has_required = (self.residual.limit < rules.max_goods)[self.leaders]
+        self._has_required = (self.residual.limit < rules.most_goods)[self.leaders]
 
     def _options(self) -> tuple[Ints, Ints, Ints, Ints]:
         flat, rules, first_count = self.instance.flat, self.instance.rules, len(self.leaders)
+        layout = rules.layout
         is_chooser = np.zeros(len(flat.lengths), dtype=bool)
         is_chooser[self.leaders[~self._has_required]] = True
         is_option = self.residual.is_open & flat.spread(is_chooser)
@@ -117,17 +119,17 @@ class OneEach:
         )
         extra: list[tuple[int, int, int]] = []
         if rules.may_need_unranked:
-            shut = frozenset(good for cap in rules.categories if not cap.most for good in cap.goods)
-            for kind in np.flatnonzero(~self._has_required & (rules.max_goods[self.leaders] > 0)).tolist():
+            shut = layout.crowded_out(layout.common_caps, ())
+            for kind in np.flatnonzero(~self._has_required & (layout.most_goods[self.leaders] > 0)).tolist():
                 agent = self.leaders.item(kind)
-                barred, valuation = rules.forbidden[agent] | shut, self.instance.valuations[agent]
+                barred, valuation = layout.barred[agent] | shut, self.instance.valuations[agent]
                 extra += [
                     (kind, g, first_count + g) for g in sorted(rules.keep[agent] - barred) if valuation.position(g) < 0
                 ]
                 extra.append(
                     (kind, ANY_GOOD, first_count + len(self.counts) + self._hubs.setdefault(barred, len(self._hubs)))
                 )
-        idle = np.flatnonzero(~self._has_required & (rules.min_goods[self.leaders] == 0))
+        idle = np.flatnonzero(~self._has_required & (layout.least_goods[self.leaders] == 0))
         more_kinds, more_goods, more_heads = np.array(extra, dtype=np.int32).reshape(-1, 3).T
         return (
             np.concatenate([kinds, more_kinds, idle], dtype=np.int32),
@@ -171,5 +173,6 @@ class OneEach:
         return kept
 
 
-def _limits(count: Count) -> tuple[int, int]:
-    return 0 if count.if_open is not None else count.least, count.most
+def _limits(row: Row, layout: Layout) -> tuple[int, int]:
+    """A limit that is past all that can flow never takes a price."""
+    return max(row.least, 0) if row.switch is None else 0, min(row.most, max(row.least, layout.agent_count) + 1)

@@ -1,5 +1,7 @@
 """Who can be served: the heaviest set of agents that can each have a good, as far as upper limits go."""
 
+import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -100,6 +102,8 @@ class Service:
         """Search the residual graph from the unserved."""
         residual, size = self.residual, len(self.residual.capacity)
         self.scarce, self._exhausted = np.zeros(len(self.first_good), dtype=bool), np.zeros(size, dtype=bool)
+        #: For each resource, the first unserved agent of the highest weight that reaches it, or −1.
+        self._claimant = np.full(size, -1)
         if not self.unserved:
             return
         by_good = np.argsort(self.first_good, kind="stable")
@@ -107,7 +111,11 @@ class Service:
         children: dict[int, list[int]] = {}
         for child in np.flatnonzero((residual.parent != SINK) & (self._used > 0)).tolist():
             children.setdefault(residual.parent.item(child), []).append(child)
-        agents = np.array(self.unserved)
+        for _, alike in itertools.groupby(self.unserved, residual.instance.entitlements.__getitem__):
+            self._spread(np.array(list(alike)), by_good, first_holder, children)
+
+    def _spread(self, agents: Ints, by_good: Ints, first_holder: Ints, children: dict[int, list[int]]) -> None:
+        residual, claimant = self.residual, agents[0]
         while len(agents):
             self._clock.check()
             self.scarce[agents] = True
@@ -115,13 +123,23 @@ class Service:
             pending, reached = np.unique(wanted[~self._exhausted[wanted]]).tolist(), []
             while pending:
                 if (resource := pending.pop()) != SINK and not self._exhausted[resource]:
-                    self._exhausted[resource] = True
+                    self._exhausted[resource], self._claimant[resource] = True, claimant
                     reached.append(by_good[first_holder[resource] : first_holder[resource + 1]])
                     pending += children.get(resource, ())
                     pending += [residual.parent.item(resource)] * bool(
                         self._used[resource] < residual.capacity[resource]
                     )
             agents = np.concatenate(reached) if reached else agents[:0]
+
+    def prices(self, weights: Sequence[int]) -> list[int]:
+        """For each resource. At these, with each agent's weight as its reward, no allocation serves more weight."""
+        levels, prices = [0 if agent < 0 else weights[agent] for agent in self._claimant.tolist()], []
+        for level, above in zip(levels, self.residual.parent.tolist()):
+            paid = 0
+            while above != SINK:
+                paid, above = max(paid, levels[above]), self.residual.parent.item(above)
+            prices.append(max(0, level - paid))
+        return prices
 
     def bundles(self) -> Bundles:
         pairs = zip(self.residual.base, self.first_good.tolist())

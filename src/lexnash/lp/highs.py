@@ -1,66 +1,63 @@
-"""Calls of HiGHS that look at the clock. Nothing that it returns is taken on trust."""
+"""Calls of HiGHS's simplex method that look at the clock. Nothing that it returns is taken on trust."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
+
+import numpy as np
 
 from lexnash.clock import Clock
 
 PRIMAL, DUAL = 4, 1
 
-_ITERATIONS_A_RUN = 1000  # between looks at the clock
+_ITERATIONS_A_RUN = 2000  # between looks at the clock
 
 
-def quiet_highs(*, simplex: bool = False, **options: Any) -> Any:
-    """With `simplex`, it is set up to stay warm between solves."""
+def warm_highs(tolerance: float = 1e-9) -> Any:
+    """It is set up to stay warm between solves."""
     import highspy
 
-    if simplex:
-        options |= {"presolve": "off", "simplex_scale_strategy": 0, "simplex_iteration_limit": _ITERATIONS_A_RUN}
-        options |= {"dual_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
     highs = highspy.Highs()
-    for option, value in {"output_flag": False, **options}.items():
+    options = {"output_flag": False, "presolve": "off", "simplex_scale_strategy": 0}
+    options |= {"simplex_iteration_limit": _ITERATIONS_A_RUN}
+    options |= {"dual_feasibility_tolerance": tolerance, "primal_feasibility_tolerance": tolerance}
+    for option, value in options.items():
         highs.setOptionValue(option, value)
     return highs
 
 
-def run_simplex(highs: Any, strategy: int, should_stop: Callable[[], bool]) -> bool:
-    """Whether it reached the optimum. After a failure it tries once more, from the start."""
-    from highspy import HighsModelStatus
+def run_simplex(highs: Any, strategy: int, should_stop: Callable[[], bool]) -> tuple[bool, int]:
+    """Whether it reached the optimum, and its iterations. After a failure it tries once more, from the start."""
+    from highspy import HighsModelStatus as Status
 
     highs.setOptionValue("simplex_strategy", strategy)
-    has_failed = False
+    has_failed, iterations = False, 0
     while True:
         highs.run()
-        status = highs.getModelStatus()
-        if status == HighsModelStatus.kOptimal:
-            return True
-        if should_stop() or (has_failed and status != HighsModelStatus.kIterationLimit):
-            return False
-        if status != HighsModelStatus.kIterationLimit:
+        status, iterations = highs.getModelStatus(), iterations + max(0, highs.getInfo().simplex_iteration_count)
+        if status in (Status.kOptimal, Status.kModelEmpty):
+            return True, iterations
+        if should_stop() or status == Status.kInfeasible or (has_failed and status != Status.kIterationLimit):
+            return False, iterations
+        if status != Status.kIterationLimit:
             has_failed = True
             highs.clearSolver()
             highs.setOptionValue("simplex_strategy", DUAL)
 
 
-def presolve(highs: Any, clock: Clock) -> None:
-    """A first solve with presolve, which removes the many rows that have one column. It leaves a basis."""
+def presolve(highs: Any, clock: Clock) -> int:
+    """A first solve with presolve, which removes the many rows that settle themselves. It leaves a basis."""
     usual = {"presolve": "off", "simplex_iteration_limit": _ITERATIONS_A_RUN, "time_limit": float("inf")}
-    first = {"presolve": "on", "simplex_iteration_limit": 2**31 - 1, "time_limit": min(clock.remaining, 1e9)}
-    for option, value in {**first, "simplex_strategy": DUAL}.items():
+    first = {"presolve": "on", "simplex_iteration_limit": 10 * _ITERATIONS_A_RUN, "simplex_strategy": DUAL}
+    for option, value in {**first, "time_limit": min(clock.remaining, 1e9)}.items():
         highs.setOptionValue(option, value)
     highs.run()
     for option, value in usual.items():
         highs.setOptionValue(option, value)
+    return max(0, highs.getInfo().simplex_iteration_count)
 
 
-def search_whole(model: Any, first_whole: int, nodes: int, gap: float, clock: Clock) -> Any:
-    """A solution whose columns from `first_whole` on are whole, or None if none is found within `nodes`."""
-    import highspy
-
-    kinds = highspy.HighsVarType
-    model.integrality_ = [kinds.kContinuous] * first_whole + [kinds.kInteger] * (model.num_col_ - first_whole)
-    highs = quiet_highs(mip_max_nodes=nodes, mip_rel_gap=0.0, mip_abs_gap=gap, time_limit=min(clock.remaining, 1e9))
-    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(clock.expired()))
-    highs.passModel(model)
-    highs.run()
-    return highs.getSolution() if highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible else None
+def packed(entries: Sequence[Sequence[tuple[int, float]]]) -> tuple[int, Any, Any, Any]:
+    """Rows or columns in the form that HiGHS adds them in."""
+    starts = np.cumsum([0, *map(len, entries)], dtype=np.int32)
+    indexes = np.array([index for own in entries for index, _ in own], dtype=np.int32)
+    return len(indexes), starts[:-1], indexes, np.array([amount for own in entries for _, amount in own], dtype=float)

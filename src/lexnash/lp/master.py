@@ -1,284 +1,342 @@
-"""The restricted master of the configuration LP, kept warm in HiGHS."""
+"""The restricted master of the configuration LP, over any rows, in floating point or in long numbers."""
 
+import math
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from lexnash.clock import Clock
-from lexnash.lp.highs import DUAL, PRIMAL, presolve, quiet_highs, run_simplex, search_whole
-from lexnash.model.numbers import Bundles, Floats
-from lexnash.pricing.market import Market
-from lexnash.pricing.restrictions import Restrictions
+from lexnash.lp.integer import Model
+from lexnash.lp.programme import Programme
+from lexnash.lp.solution import Change, Solution, Variable
+from lexnash.model.numbers import Floats
+from lexnash.pricing.demand import Demand, Pricer
+from lexnash.pricing.exact import ExactPricer
+from lexnash.pricing.goal import WHOLE_GOOD, Region
+from lexnash.pricing.market import NO_SWITCH, Bundle
 
-NOISE = 1e-7  # a share this near a whole number is taken as whole
-
-_SCALE = 100.0  # HiGHS's tolerances are absolute, and it takes none below 1e-10
-_WORST_PROFIT = -1e7
-_INTEGER_NODES = 200
-_SPARE_FLOWS = 8
-_MANY_ROWS = 1500
-
-
-@dataclass(frozen=True)
-class Column:
-    """A bundle of the agents in one row. `slots` repeats a slot once for each good taken from it."""
-
-    row: int
-    slots: tuple[int, ...]
-    utility_log: float
-    score: float
+_SPARE_FLOWS = 6
+_BOTH, _UPPER, _LOWER = 0, 1, -1  # the limits that one row of the LP stands for
+_VIOLATION = 1e-3
 
 
 class Master:
-    """One row for each set of interchangeable agents, and one for each resource.
+    """Each group starts from a *base* bundle, and a column is a change to another bundle of its.
 
-    With `pool_ties`, a column says only how many goods it takes from a slot of several, and flow
-    variables say which. That makes the many equal bundles of a wide tie one column.
-
-    Each resource may also be bought and sold at the ends of a box of prices, which keeps the duals
-    in that box (Marsten, Hogan and Blankenship 1975). Profits are stored net of the `anchor` prices
-    and surpluses, so that HiGHS sees small numbers near the optimum.
+    So a group or a row enters the LP only once a column touches it, and the rest keep the prices of `demand`.
+    In a tie a column says only how many goods it takes, and *flow* columns say which. The `frozen` rows never enter.
     """
 
     def __init__(
-        self, market: Market, rows: list[list[int]], anchor: tuple[Floats, Floats], clock: Clock, *, pool_ties: bool
+        self, pricer: Pricer | ExactPricer, demand: Demand, bases: Sequence[Bundle], frozen: Collection[int] = ()
     ) -> None:
-        self.market, self.rows, self._clock, self._pool_ties = market, rows, clock, pool_ties
-        self._anchor_prices, self._anchor_surpluses = anchor
-        self._anchor_good_prices = market.good_prices(self._anchor_prices).tolist()
-        self.columns: dict[int, Column] = {}
-        self.flows: dict[int, tuple[int, int]] = {}  # variable → (row, position)
-        self._known: set[tuple[int, tuple[int, ...]]] = set()
-        self._variables_of: list[list[int]] = [[] for _ in rows]
-        self._pool_row: dict[int, int] = {}
-        self._pooled: set[int] = set()
-        self._restrictions = Restrictions()
-        self._banned: set[int] = set()
-        self._pending: list[tuple[float, float, list[int], list[float]]] = []
-        self._resource_rows = [[len(rows) + each for each in own] for own in market.residual.resources_of]
-        self._strategy, self._is_warm = PRIMAL, False
+        self.pricer, self.goal, self.market, self._frozen = pricer, pricer.goal, pricer.market, frozen
+        self.lp = Programme(self.market.clock, is_exact=demand.prices.dtype != float)
+        self._anchor, self.region = demand.prices, Region(len(bases))
+        self._charged = self.goal.charged(self.goal.fitted(demand.prices)).tolist()
+        self.bases, self.variables = bases, dict[int, Variable]()
+        self._columns: list[dict[Bundle, int]] = [{} for _ in bases]  # by their slots
+        self._flows: list[dict[int, int]] = [{} for _ in bases]
+        self._group_rows: dict[int, int] = {}
+        self._pools: dict[tuple[int, int], tuple[int, Any]] = {}  # its row, and the dual that it began with
+        self._rows: dict[int, list[int]] = {}
+        self._boxed: list[tuple[int, int, int]] = []  # a row of the LP, the market's, and which limits it has
+        self._worths: dict[int, tuple[Any, int]] = {}
+        self._banned_bases: set[int] = set()
+        self._box_table = np.zeros((3, 0), dtype=np.int64)
+        self._base_total: float | None = None
+        self._has_pools = self.market.pools_ties and self.market.has_ties
+        self.base_slots = list(map(self.slots_of, bases))
+        self._lay_out(demand)
+        self.restrict(demand.region)
 
-        self.highs = quiet_highs(simplex=True)
-        self._size = size = len(market.capacity)
-        self._row_count = self._variable_count = 0
-        self._add_rows(np.concatenate([[len(agents) for agents in rows], market.capacity]))
-        self.highs.addCols(
-            2 * size, np.zeros(2 * size), np.zeros(2 * size), np.full(2 * size, np.inf), 2 * size,
-            np.arange(2 * size, dtype=np.int32), np.tile(np.arange(size, dtype=np.int32) + len(rows), 2),
-            np.repeat([-1.0, 1.0], size),
-        )  # fmt: skip
-        self._variable_count = 2 * size
+    def slots_of(self, bundle: Bundle) -> Bundle:
+        return tuple(map(self.market.slots.data.__getitem__, bundle)) if self._has_pools else bundle
 
-    def add(self, row: int, positions: Sequence[int], utility_log: float, score: float, prices: Floats) -> bool:
-        """Add a bundle of the row's first agent, and flows to the cheapest goods that could stand in.
+    def is_pooled(self, position: int) -> bool:
+        opens = self.market.lists.opens_slot.data
+        return self._has_pools and not (opens[position] and opens[position + 1])
 
-        `prices` are those of the goods. Returns whether anything was new.
+    def _lay_out(self, demand: Demand) -> None:
+        """Open the rows whose prices do not suit the bases, and those with a switch."""
+        market, goal = self.market, self.goal
+        self._use = use = Counter[int]()
+        for group, bundle in market.clock.watch(enumerate(self.bases), "setting up the LP"):
+            count = market.counts.item(group)
+            for position in bundle:
+                for row, amount in () if self.is_pooled(position) else market.entries(position):
+                    use[row] += count * amount
+            if market.served_row is not None and not goal.serves_all:
+                use[market.served_row] += count * market.served_units(group, bundle)
+        self.switches = {switch: -1 for switch in market.switches}
+        self._switch_entries: dict[int, list[tuple[int, int]]] = {switch: [] for switch in market.switches}
+        for row, price in enumerate(self._charged):
+            is_suited = goal.least(row) <= use[row] <= market.most[row] and (
+                not price or use[row] == goal.limit(row, price)
+            )
+            has_switch = market.switch[row] != NO_SWITCH or row in market.switch_terms
+            if bool(price) if row >= market.first_private else has_switch or not is_suited:
+                self._open(row)
+        for switch, entries in self._switch_entries.items():
+            profit = -sum(self.lp.duals[row] * amount for row, amount in entries)
+            self.switches[switch] = self.lp.add_column(profit, entries, 0.0, 1.0)
+        for group, bundle in enumerate(self.bases) if self._has_pools else ():
+            self._add_flows(group, bundle, demand)
+
+    def _open(self, row: int, entries: Sequence[tuple[int, int]] = ()) -> list[int]:
+        """The rows of the LP for one of the market. With a switch, each limit is a row of its own."""
+        market, least, most = self.market, self.goal.least(row), self.market.most[row]
+        self._rows[row], switch, use = [], market.switch[row], self._use[row]
+        price = self._charged[row] if row < len(self._charged) else 0
+        sides = [(_BOTH, least - use, most - use, price, 0)]
+        if switch != NO_SWITCH:
+            sides = [(_UPPER, -math.inf, -use, max(price, 0), most), (_LOWER, -use, math.inf, min(price, 0), least)]
+        if row in self._frozen or (least, most) == (-math.inf, math.inf):
+            sides = []
+        for side, low, high, dual, limit in (each for each in sides if abs(each[4]) < math.inf):
+            terms = Counter({**market.switch_terms.get(row, {})})
+            terms.subtract({switch: limit} if side else {})
+            known = [(self.switches[s], n) for s, n in terms.items() if self.switches[s] >= 0]
+            added = self.lp.add_row(low, high, dual, market.scale[row], [*entries, *known])
+            for each, amount in terms.items():
+                self._switch_entries[each].append((added, amount))
+            self.lp.box(added)
+            self._boxed.append((added, row, side))
+            self._rows[row].append(added)
+        return self._rows[row]
+
+    def _cost(self, position: int) -> Any:
+        charged = self._charged
+        return sum([charged[row] * amount for row, amount in self.market.entries(position) if row < len(charged)])
+
+    def _pool(self, group: int, slot: int) -> tuple[int, Any]:
+        """The row that has the flows take as many goods from a tie as the columns do."""
+        if (group, slot) not in self._pools:
+            held = [position for position, own in zip(self.bases[group], self.base_slots[group]) if own == slot]
+            free = [position for position in held if not self.market.lists.is_forced[position]]
+            dual = max(map(self._cost, free or held or [slot]))
+            count = len(held) * self.market.counts.item(group)
+            self._pools[group, slot] = self.lp.add_row(count, count, -dual), dual
+        return self._pools[group, slot]
+
+    def add_column(
+        self, variable: Variable, score: Any, own: Iterable[tuple[int, int]], upper: float, floor: Any = -math.inf
+    ) -> int | None:
+        """`score` is its change of score, and `own` its entries in further rows of the LP.
+
+        It is left out if its reduced profit is below `floor`.
         """
-        slots, pooled = self._split_by_slots(positions)
-        is_new = False
-        for slot, taken in pooled.items():
-            is_new |= self._add_flows(row, slot, taken, prices)
-        if (row, slots) in self._known:
-            return is_new
-        self._known.add((row, slots))
-        self._add_column(Column(row, slots, utility_log, score), pooled)
-        return True
-
-    def _split_by_slots(self, positions: Sequence[int]) -> tuple[tuple[int, ...], dict[int, list[int]]]:
-        """The slots of a bundle, and the positions that it takes from each pooled slot."""
-        opens, slots = self.market.opens_slot, []
-        pooled: dict[int, list[int]] = {}
-        for position in positions:
-            if self._pool_ties and not (opens[position] and opens[position + 1]):
-                slots.append(self.market.slot_of(position))
-                pooled.setdefault(slots[-1], []).append(position)
-            else:
-                slots.append(position)
-        return tuple(sorted(slots)), pooled
-
-    def _add_column(self, column: Column, pooled: dict[int, list[int]]) -> None:
-        market, row = self.market, column.row
-        entries, profit = [row], column.score - self._anchor_surpluses[row]
-        for good in (market.goods.item(slot) for slot in column.slots if slot not in pooled):
-            entries += self._resource_rows[good]
-            profit -= self._anchor_good_prices[good]
-        amounts: dict[int, float] = dict(Counter(entries)) if market.most_groups else dict.fromkeys(entries, 1.0)
-        amounts.update({self._pool_row[slot]: -len(taken) for slot, taken in pooled.items()})
-        if not column.slots:
-            agent = self.rows[row][0]
-            amounts[len(self.rows) + market.bench.item(agent)] = market.load[agent]
-            profit -= market.load[agent] * self._anchor_prices[market.bench[agent]]
-        is_banned = bool(self._restrictions.counts) and not self._allows(column)
-        variable = self._queue(max(profit, _WORST_PROFIT), 0.0 if is_banned else np.inf, amounts)
-        self.columns[variable] = column
-        self._variables_of[row].append(variable)
-        if is_banned:
-            self._banned.add(variable)
-
-    def _add_flows(self, row: int, slot: int, taken: list[int], prices: Floats) -> bool:
-        if self._pooled.issuperset(taken):
-            return False
-        if slot not in self._pool_row:
-            self._pool_row[slot] = self._row_count
-            self._add_rows(np.zeros(1))
-        goods = self.market.goods[slot : self.market.slot_end(slot)]
-        turned = np.roll(np.arange(len(goods)), slot - taken[0])
-        cheapest = turned[np.argsort(prices[goods[turned]], kind="stable")[: 2 * len(taken) + _SPARE_FLOWS]]
-        for position in sorted({*taken, *(slot + cheapest).tolist()} - self._pooled):
-            good = self.market.goods.item(position)
-            amounts = dict.fromkeys([self._pool_row[slot], *self._resource_rows[good]], 1.0)
-            self.flows[self._queue(-self._anchor_good_prices[good], len(self.rows[row]), amounts)] = (row, position)
-            self._pooled.add(position)
-        return True
-
-    def restrict(self, restrictions: Restrictions) -> None:
-        """Shut the columns that break the restrictions. Every row must hold one agent, in order."""
-        self._flush()
-        self._restrictions = restrictions
-        variables = (variable for agent in restrictions.counts for variable in self._variables_of[agent])
-        banned = {variable for variable in variables if not self._allows(self.columns[variable])}
-        changed = sorted(banned ^ self._banned)
-        upper = np.array([0.0 if variable in banned else np.inf for variable in changed])
-        self.highs.changeColsBounds(len(changed), np.array(changed, dtype=np.int32), np.zeros(len(changed)), upper)
-        self._banned, self._strategy = banned, DUAL
-
-    def _allows(self, column: Column) -> bool:
-        counts = self._restrictions.counts.get(column.row, {})
-        return all(least <= column.slots.count(slot) <= most for slot, (least, most) in counts.items())
-
-    def solve(self, low: Floats, high: Floats) -> "Solution | None":
-        """Solve with the prices kept from `low` to `high`. None if time runs out or HiGHS fails."""
-        self._flush()
-        costs = np.concatenate([high - self._anchor_prices, self._anchor_prices - low]) * _SCALE
-        self.highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
-        strategy, self._strategy = self._strategy, PRIMAL
-        if not self._is_warm and len(self.rows) > _MANY_ROWS:
-            presolve(self.highs, self._clock)
-        self._is_warm = True
-        if not run_simplex(self.highs, strategy, self._clock.expired):
-            return None
-        found = self.highs.getSolution()
-        duals = -np.array(found.row_dual) / _SCALE
-        rows = len(self.rows)
-        prices = np.clip(self._anchor_prices + duals[rows : rows + self._size], low, high)
-        return Solution(self, found, prices, self._anchor_surpluses + duals[:rows])
-
-    def best_whole(self, solution: "Solution", score: float, gap: float) -> "Solution | None":
-        """Search the columns at hand, for a fixed number of nodes, for a whole solution above `score`."""
-        self._flush()
-        size, model = self._size, self.highs.getLp()
-        losses = solution.losses
-        is_open = np.ones(self._variable_count, dtype=bool)
-        is_open[: len(losses)] = losses < solution.score - score + 1e-9
-        is_open[:size], is_open[size : 2 * size] = False, True
-        costs = np.array(model.col_cost_)
-        costs[size : 2 * size] = self._anchor_prices * _SCALE
-        model.col_cost_ = costs
-        model.col_upper_ = np.where(is_open, model.col_upper_, 0.0)
-        found = search_whole(model, 2 * size, _INTEGER_NODES, gap * self.market.total_weight * _SCALE / 2, self._clock)
-        return None if found is None else Solution(self, found, solution.prices, solution.surpluses)
-
-    def _add_rows(self, sides: Floats) -> None:
-        empty = np.zeros(0, dtype=np.int32)
-        self.highs.addRows(len(sides), sides, sides, 0, empty, empty, np.zeros(0))
-        self._row_count += len(sides)
-
-    def _queue(self, profit: float, upper: float, amounts: dict[int, float]) -> int:
-        self._pending.append((-profit * _SCALE, upper, list(amounts), list(amounts.values())))
-        self._variable_count += 1
-        return self._variable_count - 1
-
-    def _flush(self) -> None:
-        if not self._pending:
-            return
-        costs, uppers, rows, amounts = zip(*self._pending)
-        starts = np.cumsum([0, *map(len, rows)], dtype=np.int32)
-        self.highs.addCols(
-            len(costs), np.array(costs), np.zeros(len(costs)), np.array(uppers, dtype=float), int(starts[-1]),
-            starts[:-1], np.array([row for each in rows for row in each], dtype=np.int32),
-            np.array([amount for each in amounts for amount in each], dtype=float),
-        )  # fmt: skip
-        self._pending = []
-
-
-class Solution:
-    """A solution of the master. It is a solution of the configuration LP if it `is_feasible`."""
-
-    def __init__(self, master: Master, found: Any, prices: Floats, surpluses: Floats) -> None:
-        self._master, self._found, self.prices, self.surpluses = master, found, prices, surpluses
-        self._values = values = np.array(found.col_value)
-        size = len(prices)
-        self.bought, self.sold = values[:size] > NOISE, values[size : 2 * size] > NOISE
-        self.is_feasible = not self.bought.any()
-        self._support = (np.flatnonzero(values[2 * size :] > 1e-9) + 2 * size).tolist()
-
-    @property
-    def losses(self) -> Floats:
-        """What a unit of each variable would cost the total score."""
-        return np.array(self._found.col_dual) / _SCALE
-
-    @cached_property
-    def score(self) -> float:
-        columns = self._master.columns
-        return float(sum(columns[each].score * self._amount(each) for each in self._support if each in columns))
-
-    @cached_property
-    def is_whole(self) -> bool:
-        amounts = self._values[self._support]
-        return bool((np.abs(amounts - np.rint(amounts)) < NOISE).all())
-
-    def _amount(self, variable: int) -> float:
-        amount = self._values.item(variable)
-        return round(amount) if abs(amount - round(amount)) < 1e-9 else amount
-
-    @cached_property
-    def shares(self) -> list[list[tuple[tuple[int, ...], float]]]:
-        """For each agent, its columns' slots and their shares. A row's agents are filled one by one."""
-        master, start = self._master, self._master.market.start
-        shares: list[list[tuple[tuple[int, ...], float]]] = [[] for _ in range(master.market.agent_count)]
-        filled = [0.0] * len(master.rows)
-        for variable in self._support:
-            if (column := master.columns.get(variable)) is None:
+        market, charged, amounts = self.market, self._charged, dict[int, int]()
+        entries, profit = list(own), score
+        for position, count in variable.change.items():
+            if not variable.is_flow and self.is_pooled(position):
+                row, dual = self._pool(variable.group, position)
+                entries.append((row, -count))
+                profit -= dual * count
                 continue
-            agents, left = master.rows[column.row], self._amount(variable)
-            while left > 1e-9:
-                seat = min(int(filled[column.row] + 1e-9), len(agents) - 1)
-                share = left if seat == len(agents) - 1 else min(left, seat + 1 - filled[column.row])
-                offset = start.item(agents[seat]) - start.item(agents[0])
-                shares[agents[seat]].append((tuple(slot + offset for slot in column.slots), share))
-                filled[column.row] += share
-                left -= share
-        return shares
+            for row, amount in market.entries(position):
+                amounts[row] = amounts.get(row, 0) + count * amount
+        if variable.served:
+            amounts[market.first_aim] = variable.served
+        for row, amount in amounts.items():
+            profit -= charged[row] * amount if row < len(charged) else 0
+        if profit < floor:
+            return None
+        for row, amount in amounts.items():
+            if amount and (row in self._rows or row < market.first_private):
+                entries += [(each, amount) for each in (self._rows[row] if row in self._rows else self._open(row))]
+        column = self.lp.add_column(profit, entries, 0.0, upper)
+        self.variables[column] = variable._replace(
+            gain=float(score) * self.goal.is_welfare + self.goal.unit * amounts.get(self.goal.own_row, 0),
+            entries=entries,
+        )
+        return column
 
-    @cached_property
-    def marginals(self) -> list[dict[int, float]]:
-        """For each agent, good → the share of it that the agent gets, best good first."""
-        master, market = self._master, self._master.market
-        pools: dict[int, list[list[Any]]] = {}
-        for variable in self._support:
-            if variable in master.flows:
-                position = master.flows[variable][1]
-                pools.setdefault(market.slot_of(position), []).append([position, self._amount(variable)])
-        marginals: list[dict[int, float]] = [{} for _ in self.shares]
-        for agents in master.rows:
-            for agent in agents:
-                offset = market.start.item(agent) - market.start.item(agents[0])
-                counts: dict[int, float] = {}
-                for slots, share in self.shares[agent]:
-                    for slot in slots:
-                        counts[slot - offset] = counts.get(slot - offset, 0.0) + share
-                for slot, wanted in sorted(counts.items()):
-                    for entry in pools.get(slot, [[slot, wanted]]):
-                        if (share := min(wanted, entry[1])) > 1e-9:
-                            marginals[agent][market.goods.item(entry[0])] = share
-                            wanted, entry[1] = wanted - share, entry[1] - share
-        return marginals
+    def add_bundle(self, group: int, bundle: Bundle, demand: Demand, floor: Any = -math.inf) -> bool:
+        """With flows to the goods of its ties that are cheapest in `demand`. Returns whether anything was new."""
+        has_new_flows, slots = self._has_pools and self._add_flows(group, bundle, demand), self.slots_of(bundle)
+        if slots in self._columns[group] or slots == self.base_slots[group]:
+            return has_new_flows
+        if group not in self._worths:
+            self._worths[group] = self._worth(group, self.bases[group])
+        (score, served), (base_score, base_served) = self._worth(group, bundle), self._worths[group]
+        change: Change = dict.fromkeys(slots, 0)
+        for sign, own in ((1, slots), (-1, self.base_slots[group])):
+            for slot in own:
+                change[slot] = change.get(slot, 0) + sign
+        variable = Variable(
+            group, {slot: count for slot, count in change.items() if count}, served - base_served, bundle
+        )
+        upper = math.inf if self._allows(group, slots) else 0.0
+        column = self.add_column(variable, score - base_score, [(self._group_row(group), 1)], upper, floor)
+        if column is not None:
+            self._columns[group][slots] = column
+        return column is not None
 
-    def whole_bundles(self) -> Bundles:
-        """The goods of which each agent has more than half, with its required ones."""
-        extras = [[good for good, share in shares.items() if share > 0.5 + NOISE] for shares in self.marginals]
-        return self._master.market.with_base(extras)
+    def _worth(self, group: int, bundle: Bundle) -> tuple[Any, int]:
+        counts_served = self.market.served_row is not None and not self.goal.serves_all
+        return self.pricer.score(group, bundle), self.market.served_units(group, bundle) if counts_served else 0
+
+    def _group_row(self, group: int) -> int:
+        if group not in self._group_rows:
+            self._group_rows[group] = self.lp.add_row(-math.inf, self.market.counts.item(group))
+            self._restrict_base(group)
+        return self._group_rows[group]
+
+    def _add_flows(self, group: int, bundle: Bundle, demand: Demand) -> bool:
+        missing = tuple(p for p in bundle if p not in self._flows[group] and self.is_pooled(p))
+        for position in missing:
+            self.add_flow(group, position)
+        for slot in dict.fromkeys(self.slots_of(missing)):
+            self.add_tie(group, slot, self.slots_of(bundle).count(slot), demand)
+        return bool(missing)
+
+    def add_tie(self, group: int, slot: int, count: int, demand: Demand) -> None:
+        """Add flows to some more of its cheapest goods than `count`."""
+        # Groups start at different places, so that equal prices do not send all to the same goods.
+        positions = np.roll(np.arange(slot, self.market.slot_end(slot)), -group * 7919)
+        if len(positions) > (count := 2 * count + _SPARE_FLOWS):
+            costs = self.pricer.costs(demand.prices, demand.region, positions)
+            positions = positions[np.argsort(costs, kind="stable")[:count]]
+        for position in positions.tolist():
+            self.add_flow(group, position)
+
+    def has(self, group: int, bundle: Bundle) -> bool:
+        slots, flows = self.slots_of(bundle), self._flows[group]
+        has_shape = slots in self._columns[group] or slots == self.base_slots[group]
+        return has_shape and all(position in flows for position in bundle if self.is_pooled(position))
+
+    def likely_bundles(self) -> list[tuple[int, Bundle]]:
+        """The bases, and the columns that lost least in the last solution."""
+        losses = self.lp.losses()
+        near = np.argsort(losses, kind="stable")[: len(self.lp.duals) * 8].tolist()
+        variables = (self.variables[column] for column in near if column in self.variables)
+        return [*enumerate(self.bases), *((each.group, each.bundle) for each in variables if each.bundle is not None)]
+
+    def add_flow(self, group: int, position: int) -> int:
+        if position not in self._flows[group]:
+            row, dual = self._pool(group, self.market.slots.item(position))
+            column = self.add_column(Variable(group, {position: 1}, is_flow=True), 0, [(row, 1)], 0.0)
+            assert column is not None
+            self.lp.reduced[column] += dual
+            self.lp.lower[column], self.lp.upper[column] = self._flow_bounds(group, position)
+            self._flows[group][position] = column
+        return self._flows[group][position]
+
+    def add_demand(self, demand: Demand) -> int:
+        wanted = self.market.clock.watch(enumerate(demand.bundles), "setting up the LP")
+        return sum(
+            self.add_bundle(group, bundle, demand)
+            for group, bundle in wanted
+            if bundle is not None and bundle != self.bases[group]
+        )
+
+    def add_broken_rows(self, solution: Solution) -> int:
+        """Add the links, and the caps of loose parties, that the solution breaks."""
+        market, layout, rows = self.market, self.market.layout, []
+        groups = np.flatnonzero(market.is_lone & (market.shelf.is_loose | bool(self.switches))).tolist()
+        for group in market.clock.watch(groups, "setting up the LP"):
+            used = Counter[int]()
+            for position, share in solution.shares(group).items():
+                good = market.lists.goods.item(position)
+                if good in self.switches and share > solution.switches[good] + _VIOLATION:
+                    rows.append(market.private_row(group, link=position))
+                for cap, amount in layout.caps_with[good] if market.shelf.is_loose[group] else ():
+                    used[cap] += amount * share  # type: ignore[assignment]
+            for cap in market.shelf.rules[group].caps if market.shelf.is_loose[group] else ():
+                if not layout.caps[cap].least - _VIOLATION < used[cap] < layout.caps[cap].most + _VIOLATION:
+                    rows.append(market.private_row(group, cap))
+        rows = [row for row in rows if row not in self._rows]
+        for row in rows:
+            group, _, _, amounts = market.privates[row - market.first_private]
+            self._use[row] = sum(amounts.get(p, 0) for p in self.bases[group] if not self.is_pooled(p))
+            columns = (*self._columns[group].values(), *self._flows[group].values())
+            self._open(row, [(column, n) for column in columns if (n := self._amount(self.variables[column], amounts))])
+        return len(rows)
+
+    def _amount(self, variable: Variable, amounts: Mapping[int, int]) -> int:
+        held = ((p, count) for p, count in variable.change.items() if p in amounts)
+        return sum(amounts[p] * count for p, count in held if variable.is_flow or not self.is_pooled(p))
+
+    def restrict(self, region: Region) -> None:
+        old, self.region = self.region, region
+        bounds = {
+            column: (float(region.switches.get(switch, False)), float(region.switches.get(switch, True)))
+            for switch, column in self.switches.items()
+        }
+        for group in sorted({*region.decisions, *old.decisions}):
+            if region.of(group) != old.of(group):
+                first = self.market.span(group).start
+                for place, count, is_more in sorted(region.of(group)):
+                    if count == WHOLE_GOOD and is_more:
+                        self.add_flow(group, first + place)
+                for slots, column in self._columns[group].items():
+                    bounds[column] = 0.0, math.inf if self._allows(group, slots) else 0.0
+                bounds |= {column: self._flow_bounds(group, p) for p, column in self._flows[group].items()}
+                if group in self._group_rows or not self._allows(group, self.base_slots[group]):
+                    self._group_row(group)
+                    self._restrict_base(group)
+        self.lp.set_bounds(bounds)
+
+    def _restrict_base(self, group: int) -> None:
+        count, is_allowed = self.market.counts.item(group), self._allows(group, self.base_slots[group])
+        if not is_allowed or group in self._banned_bases:
+            self.lp.set_limits(self._group_rows[group], -math.inf if is_allowed else count, count)
+            (self._banned_bases.discard if is_allowed else self._banned_bases.add)(group)
+
+    def _allows(self, group: int, slots: Bundle) -> bool:
+        first = self.market.span(group).start if group in self.region.decisions else 0
+        decisions = (each for each in self.region.of(group) if each.count != WHOLE_GOOD)
+        return all((slots.count(first + place) > count) == is_more for place, count, is_more in decisions)
+
+    def _flow_bounds(self, group: int, position: int) -> tuple[float, float]:
+        count, place = float(self.market.counts[group]), position - self.market.span(group).start
+        is_forced = self.market.lists.is_forced[position] or (place, WHOLE_GOOD, True) in self.region.of(group)
+        return count * is_forced, count * bool(is_forced or (place, WHOLE_GOOD, False) not in self.region.of(group))
+
+    def solve(self, centre: Floats, radius: Floats) -> tuple[Solution, Floats] | None:
+        """With each price kept within `radius` of `centre`, both as the LP scales that row. None if HiGHS fails."""
+        own, rows, sides = self._boxes()
+        scales, anchors = np.array(self.market.scale, dtype=float)[rows], np.array(self.lp.duals, dtype=float)[own]
+        centres = np.where(sides * centre[rows] >= 0, centre[rows], 0.0)
+        offsets = (centres - anchors) * scales
+        if not self.lp.solve(radius[rows] + offsets, radius[rows] - offsets):
+            return None
+        prices = self.goal.fitted(self._anchor)
+        prices += np.bincount(rows, self.lp.changes[own] / scales, len(prices))
+        return self.solution(), prices
+
+    def _boxes(self) -> np.ndarray:
+        if len(self._box_table[0]) < len(self._boxed):
+            self._box_table = np.array(self._boxed, dtype=np.int64).T
+        return self._box_table
+
+    def solution(self, values: Floats | None = None) -> Solution:
+        """The last one, or that of these values."""
+        (_, rows, sides), values = self._boxes(), self.lp.values if values is None else values
+        (least, most), (is_raised, is_lowered) = self.goal.limits, self.lp.walls_in_use(values)
+        is_over, is_under = (sides >= 0) & (most[rows] < math.inf), (sides <= 0) & (least[rows] > -math.inf)
+        is_feasible = not ((is_raised & is_over) | (is_lowered & is_under)).any()
+        used = np.flatnonzero(values > 1e-9).tolist()
+        support = [(self.variables[column], values.item(column)) for column in used if column in self.variables]
+        switches = {switch: values.item(column) for switch, column in self.switches.items()}
+        return Solution(self, support, switches, is_feasible, rows[is_raised | is_lowered])
+
+    def as_model(self, most_loss: float, gap: float, nodes: int) -> Model:
+        return self.lp.as_model([*self.variables, *self.switches.values()], most_loss, gap, nodes)
+
+    def exact_prices(self) -> np.ndarray:
+        prices = self.goal.fitted(self._anchor)
+        for row, own in self._rows.items():
+            if own:
+                prices[row] = sum(self.lp.duals[each] for each in own)
+        return prices
+
+    def base_total(self) -> float:
+        """The total of the bases, but for the goods of their ties."""
+        if self._base_total is None:
+            counts = zip(enumerate(self.bases), self.market.counts.tolist()) if self.goal.is_welfare else ()
+            scores = math.fsum(float(self.pricer.score(*base)) * count for base, count in counts)
+            self._base_total = scores + self.goal.unit * self._use[self.goal.own_row]
+        return self._base_total

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lexnash.errors import InputError
-from lexnash.model.counts import most_held
 from lexnash.model.flat import Holdings
 from lexnash.model.instance import Instance
+from lexnash.model.ladder import RankLadder
 from lexnash.model.numbers import Bundles, common_step
 from lexnash.model.objective import PowerMean
 
@@ -41,7 +41,7 @@ class Aims:
             return
         if mean.p:
             raise InputError(f"--p is for Nash welfare, and does not go with the objective {objective}.")
-        if max(most_held(rules)) > 1:
+        if rules.layout.most_goods.max() > 1:
             raise InputError(f"the objective {objective} needs everyone to take at most one good. Pass --max-goods 1.")
         self.order += self.ranks(objective)
 
@@ -59,6 +59,14 @@ class Aims:
             return [1] * len(self.mean.weights)
         step = common_step(self.mean.weights)
         return [int(weight / step) for weight in self.mean.weights]
+
+    @cached_property
+    def utilities_are_powers_of_two(self) -> bool:
+        """With equal weights, and for Nash welfare. Then two totals differ by a multiple of ln 2."""
+        flat, takes_one = self.instance.flat, self.instance.rules.layout.most_goods.max() <= 1
+        is_strict = (np.diff(flat.first_rung)[flat.ladder_of] == flat.lengths).all()
+        is_ranked = all(isinstance(ladder, RankLadder) for ladder in flat.ladders)
+        return bool(self.mean.is_plain_nash and takes_one and is_strict and is_ranked)
 
     def gains(self, agent: int, good: int) -> Iterator[tuple[Aim, int]]:
         """What one pair adds to the aims that are sums over pairs, whether or not they are in `order`."""

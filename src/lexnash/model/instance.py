@@ -223,11 +223,9 @@ class Instance:
         return Holdings(self.flat, self.valuations, bundles)
 
     def kind(self, agent: int) -> Hashable:
-        """Agents of one kind could trade places in any allocation, as far as the limits on one bundle go."""
+        """Agents of one kind could trade places in any allocation, along with their teams."""
         rules = self.rules
-        quotas = tuple(quota.agents is None or agent in quota.agents for quota in rules.quotas)
-        limits = rules.min_goods.item(agent), rules.max_goods.item(agent), rules.forbidden[agent], rules.required[agent]
-        return self.valuations[agent].key, self.entitlements[agent], limits, quotas, rules.keep[agent]
+        return self.valuations[agent].key, self.entitlements[agent], rules.layout.signature(agent), rules.keep[agent]
 
     def utilities(self, bundles: Sequence[Sequence[int]]) -> list[Rational]:
         if len(bundles) > _CROWD:

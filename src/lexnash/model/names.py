@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,11 @@ class Names:
                 if self.number(raw, f"{kind}s") != count:
                     raise InputError(f"{kind}s: {quoted(raw)} is listed twice.")
             self.open = False
+
+    @cached_property
+    def names(self) -> list[str]:
+        """In order. Ask only once no more are added."""
+        return list(self.numbers)
 
     def __len__(self) -> int:
         return len(self.numbers)

@@ -1,4 +1,4 @@
-"""Agents that stay together, and the teams that plainly can get nothing."""
+"""The teams that plainly can get nothing."""
 
 from collections.abc import Iterator
 
@@ -6,19 +6,9 @@ from lexnash.errors import counted, listing, quoted
 from lexnash.model.instance import Instance
 
 
-def teams(instance: Instance) -> list[list[int]]:
-    """Lists of `together` that share an agent are one team. Every other agent is a team of one."""
-    found = [[agent] for agent in range(len(instance.agents))]
-    for agents in instance.rules.together:
-        joined = sorted({member for first in {found[agent][0] for agent in agents} for member in found[first]})
-        for member in joined:
-            found[member] = joined
-    return [team for agent, team in enumerate(found) if team[0] == agent]
-
-
 def team_warnings(instance: Instance) -> Iterator[str]:
     """The rules can be kept by giving such a team nothing, so no error would tell the organiser of it."""
-    for team in teams(instance) if instance.rules.together else ():
+    for team in instance.rules.layout.parties if instance.rules.together else ():
         if len(team) > 1 and (cause := _why_stranded(instance, team)):
             yield f"{_named(instance, team)} stay together and can get nothing, because {cause}."
 

@@ -1,438 +1,395 @@
-"""The hot kernel: each agent's best bundle at given prices.
+"""The hot kernel: gather each party's goods at their prices, and hand the likely ones to the search.
 
-This is written in the part of Python that Numba compiles: named tuples of flat arrays, and no allocation.
+A lone agent is searched by its top good, which rules out most goods below it and keeps values within a double.
 """
 
 import math
 from typing import Any, NamedTuple
 
-from lexnash.pricing.score import LARGEST_EXPONENT, Curve, log_sum, score_of, slope_of
+from lexnash.pricing.goal import WHOLE_GOOD
+from lexnash.pricing.lists import Caps, Lists
+from lexnash.pricing.score import Curve, log_sum, score_of, slope_of
+from lexnash.pricing.search_kernel import Desk, Task, keep, search, use
+from lexnash.pricing.sorting import cheapest
 
-FREE, FORCED, BANNED = 0, 1, 2
+BEST, NEAR, SHORTLIST = 0, 1, 2
+NO_MOST = 2**40
 
-_STEPS_A_TOLERANCE = 20_000  # after this many, a search accepts a looser bound
-
-
-class Lists(NamedTuple):
-    """The agents' lists of goods, as in a Market."""
-
-    start: Any
-    goods: Any
-    logs: Any
-    suffix: Any
-    opens_slot: Any
-    base_log: Any
-    limit: Any
-    weight: Any
-    status: Any  # of each position: FREE, FORCED or BANNED
-    depth: Any  # how much of each list is looked at; it doubles when that is too little
+_SMALLEST_AMOUNT = 1e-100  # a team's values are raised to this part of the member's largest
 
 
-class Categories(NamedTuple):
-    """Good g is in the categories `members[start[g] : start[g + 1]]`."""
+class Offer(NamedTuple):
+    """A position costs `common[good]` for each member, plus `extra[position]`. A closed good costs ∞."""
 
-    start: Any
-    members: Any
-    room: Any  # for each agent and category
-    left: Any  # for each category, in the bundle being built
-
-
-class Items(NamedTuple):
-    """The free goods of the agent in hand, best first. `rest` is the log of the value of the list from there on."""
-
-    position: Any
-    good: Any
-    slot: Any
-    price: Any
-    log: Any
-    rest: Any
-    chosen: Any  # the items of the best bundle so far
-    work_left: Any  # one number
-
-
-class Candidates(NamedTuple):
-    """The items that may be worth their price below one top item, and the path of the search through them."""
-
-    item: Any
-    value: Any  # relative to what the agent holds with the top item alone
-    cost: Any
-    ratio: Any
-    by_ratio: Any
-    loss: Any
-    by_loss: Any
-    path: Any  # the candidate decided at each level
-    state: Any  # 1 while it is taken, plus 2 on its second try
-    held: Any
-    paid: Any
-
-
-class Answers(NamedTuple):
-    """For each agent asked: the best surplus found, a ceiling on any surplus, and the longest sum formed."""
-
-    surplus: Any
-    ceiling: Any
-    utility_log: Any
-    longest: Any
-    bundle_end: Any
-    bundle: Any
+    common: Any
+    extra: Any
+    weight: Any  # this and the next two are for each member
+    bonus: Any
+    idle: Any
+    list_of: Any  # this and the next two are for each group
+    first_decision: Any
+    floor: Any  # but for BEST
+    place: Any  # this and the next two are for each decision
+    count: Any  # type: ignore[assignment]
+    is_more: Any
+    excess_logs: Any  # for SHORTLIST: at most the logarithm of each good's exact common cost, less the gap
 
 
 class Request(NamedTuple):
+    mode: int
     p: float
     shift: float
     tolerance: float
-    work: int  # after about this many steps, the agent in hand gets a loose ceiling and the call ends
+    noise: float
+    window: float  # no bundle is wanted that is further below the best
+    has_rebates: bool  # whether any cost is negative
+    most_listed: int
+    steps: int  # after about this many, the party in hand is cut short and the call ends
 
 
-def best_bundles(
-    agents: Any, lists: Lists, categories: Categories, prices: Any,
-    request: Request, items: Items, candidates: Candidates, out: Answers,
-) -> int:  # fmt: skip
-    """Maximise score(bundle) − price(bundle) over the bundles of positive utility, for each agent.
+class Items(NamedTuple):
+    """The free goods that are gathered so far, best first. The marks are by place in the party's list."""
 
-    For each top good it searches depth first in the agent's order, and prunes by the fractional
-    bound. No bundle exceeds the ceiling but for rounding. The ceiling is within a few tolerances of
-    the surplus unless the search is long. On lexicographic values it looks about log₂(1 / tolerance)
-    goods below the top one; on others it is a knapsack search. Returns the number of agents done. If
-    `items.work_left` is then negative, the last one was cut short.
+    position: Any
+    slot: Any
+    cost: Any
+    count: Any  # type: ignore[assignment]
+    next: Any  # position
+    fixed: Any  # how many goods must be taken; −1 if they cannot be
+    fixed_cost: Any
+    spots: Any
+    mark: Any  # 1 for forced and −1 for banned
+    slot_least: Any
+    slot_most: Any
+
+
+class Answers(NamedTuple):
+    """For each group a ceiling on any surplus, or for NEAR how many bundles. SHORTLIST marks slots."""
+
+    ceiling: Any
+    is_shortlisted: Any
+
+
+class Party(NamedTuple):
+    group: int
+    own: int  # its list
+    first: int
+    end: int
+    members: int
+
+
+def price_groups(
+    groups: Any, lists: Lists, caps: Caps, offer: Offer, request: Request, items: Items, desk: Desk, out: Answers
+) -> int:
+    """Maximise each party's worth less its costs, list the bundles near that, or mark the slots that those may use.
+
+    No bundle exceeds the ceiling, rounding included. On lexicographic values it looks about log₂(1 / tolerance) goods
+    below the top one. Returns the number of groups done. If no steps are then left, the last one was cut short.
     """
-    filled = 0
-    items.work_left[0] = request.work
-    for index in range(len(agents)):
-        agent = agents[index]
-        if filled + lists.limit[agent] > len(out.bundle) or items.work_left[0] < 0:
+    standing, found = desk.standing, desk.found
+    standing.steps_left[0], standing.steps_done[0], found.filled[0] = request.steps, 0, 0
+    for index in range(len(groups)):
+        party = party_of(groups[index], lists, offer)
+        bundles, filled = max(1, request.most_listed), found.end[found.filled[0] - 1] if found.filled[0] else 0
+        is_full = found.filled[0] + bundles > len(found.end)
+        if is_full or filled + bundles * lists.most[party.own] > len(found.positions) or standing.steps_left[0] < 0:
             return index
-        curve = Curve(lists.weight[agent], request.p, request.shift)
-        while True:
-            count, forced = _gather(agent, lists, prices, items, candidates, out.bundle, filled)
-            base, cost = _take_forced(agent, forced, lists, categories, prices, out.bundle, filled)
-            if cost == math.inf:
-                best, bound, best_log, size, terms, forced = -math.inf, -math.inf, -math.inf, 0, 0, 0
-                break
-            best, bound, best_log, size, terms, too_short = _try_tops(
-                count, base, lists.limit[agent] - forced, curve, request.tolerance, categories, items, candidates
+        begin(party, request.tolerance, -math.inf if request.mode == BEST else offer.floor[party.group], items, desk)
+        mark(party, True, offer, items)
+        _price(party, lists, caps, offer, request, items, desk, out)
+        mark(party, False, offer, items)
+        if standing.steps_left[0] >= 0:
+            standing.steps_done[0] = request.steps - standing.steps_left[0]
+        out.ceiling[party.group] = max(standing.reach[0], standing.floor[0]) + request.tolerance
+        if request.mode == NEAR:
+            out.ceiling[party.group] = standing.listed[0]
+        elif request.mode == BEST and standing.best[0] > -math.inf:
+            keep(party.group, standing.best[0], standing, found)
+    return len(groups)
+
+
+def party_of(group: int, lists: Lists, offer: Offer) -> Party:
+    own = offer.list_of[group]
+    return Party(
+        group, own, lists.start[own], lists.start[own + 1], lists.member_start[own + 1] - lists.member_start[own]
+    )
+
+
+def begin(party: Party, tolerance: Any, floor: Any, items: Items, desk: Desk) -> None:
+    standing = desk.standing
+    standing.best[0], standing.floor[0], standing.reach[0], standing.tolerance[0] = floor, floor, -math.inf, tolerance
+    standing.nodes[0] = standing.listed[0] = items.count[0] = items.fixed[0] = 0
+    items.next[0] = party.first
+
+
+def mark(party: Party, is_set: bool, offer: Offer, items: Items) -> None:
+    """Set the marks of the party's decisions, or clear them."""
+    for decision in range(offer.first_decision[party.group], offer.first_decision[party.group + 1]):
+        place, count = offer.place[decision], offer.count[decision]
+        if not is_set:
+            items.mark[place], items.slot_least[place], items.slot_most[place] = 0, 0, NO_MOST
+        elif count == WHOLE_GOOD:
+            items.mark[place] = 1 if offer.is_more[decision] else -1
+        elif offer.is_more[decision]:
+            items.slot_least[place] = max(items.slot_least[place], count + 1)
+        else:
+            items.slot_most[place] = min(items.slot_most[place], count)
+
+
+def gather_slot(first: int, party: Party, lists: Lists, offer: Offer, items: Items, desk: Desk) -> int:
+    """Add its goods to the fixed ones and to the items, cheapest first. Returns the next slot."""
+    keys, order, size, count, forced = desk.candidates.keys, desk.candidates.order, 1, 0, 0
+    while not lists.opens_slot[first + size]:
+        size += 1
+    for each in range(size):
+        # Parties start at different places in a slot, so that equal prices do not send all to one good.
+        position = first + (each + party.group * 7919) % size
+        cost = party.members * offer.common[lists.goods[position]] + offer.extra[position]
+        fate = items.mark[position - party.first]
+        if fate > 0 or lists.is_forced[position]:
+            _fix(position, math.inf if fate < 0 else cost, items, desk)
+            forced += 1
+        elif fate == 0 and cost < math.inf:
+            keys[count], items.spots[count] = cost, position
+            count += 1
+    least = items.slot_least[first - party.first] - forced
+    most = min(count, lists.most[party.own], items.slot_most[first - party.first] - forced)
+    if max(least, 0) > most:
+        items.fixed[0] = -1
+    order[0] = 0
+    if count > 1:
+        cheapest(order, keys, count, most)
+    for rank in range(most):
+        if rank < least:
+            _fix(items.spots[order[rank]], keys[order[rank]], items, desk)
+        else:
+            item = items.count[0]
+            items.position[item], items.cost[item], items.slot[item] = (
+                items.spots[order[rank]],
+                keys[order[rank]],
+                first,
             )
-            best, bound = best - cost, bound - cost
-            if not too_short or items.work_left[0] < 0:
-                break
-            lists.depth[agent] *= 2
-        filled += forced
-        for each in range(size):
-            out.bundle[filled + each] = items.position[items.chosen[each]]
-        filled += size
-        out.surplus[index], out.ceiling[index], out.utility_log[index] = best, bound, best_log
-        out.longest[index], out.bundle_end[index] = terms + forced, filled
-    return len(agents)
+            items.count[0] = item + 1
+    desk.standing.steps_left[0] -= size
+    return first + size
 
 
-def _gather(
-    agent: int, lists: Lists, prices: Any, items: Items, scratch: Candidates, bundle: Any, filled: int
-) -> tuple[int, int]:
-    """List the free items down to the agent's depth, each slot cheapest first. Forced ones go to `bundle`."""
-    goods, order, keys, limit = lists.goods, scratch.by_ratio, scratch.ratio, lists.limit[agent]
-    count, forced, first, end = 0, 0, lists.start[agent], lists.start[agent + 1]
-    stop = min(first + lists.depth[agent], end)
-    while first < stop:
-        size = 1
-        while not lists.opens_slot[first + size]:
-            size += 1
-        # Agents start at different places in a slot, so that equal prices do not send all to one good.
-        turn = 0
-        order[0] = 0
-        if size > 1:
-            turn = agent * 7919 % size
-            for each in range(size):
-                keys[each] = prices[goods[first + (each + turn) % size]]
-            _sort(order, keys, size)
-        for rank in range(size):
-            here = first if size == 1 else first + (order[rank] + turn) % size
-            if lists.status[first + rank] == FORCED:
-                if forced < limit:
-                    bundle[filled + forced] = here
-                forced += 1
-            elif lists.status[first + rank] == FREE and rank < limit:
-                items.position[count], items.good[count], items.slot[count] = here, goods[here], first
-                items.price[count], items.log[count] = prices[goods[here]], lists.logs[here]
-                items.rest[count] = lists.suffix[first + rank]
-                count += 1
-        first += size
-    items.rest[count] = lists.suffix[first] if first < end else -math.inf
-    return count, forced
+def _fix(position: int, cost: Any, items: Items, desk: Desk) -> None:
+    if cost == math.inf:
+        items.fixed[0] = -1
+    elif items.fixed[0] >= 0:
+        desk.path.fixed[items.fixed[0]], items.fixed_cost[items.fixed[0]] = position, cost
+        items.fixed[0] += 1
 
 
-def _take_forced(
-    agent: int, forced: int, lists: Lists, categories: Categories, prices: Any, bundle: Any, filled: int
-) -> tuple[float, float]:
-    """The log of the utility with the required and forced goods, and their price: infinite if they break a rule."""
-    for category in range(len(categories.left)):
-        categories.left[category] = categories.room[agent * len(categories.left) + category]
-    if forced == 0 or forced > lists.limit[agent]:
-        return lists.base_log[agent], math.inf if forced else 0.0
-    amount, cost, top_log = 0.0, 0.0, lists.logs[bundle[filled]]
-    for each in range(filled, filled + forced):
-        good = lists.goods[bundle[each]]
-        amount += math.exp(lists.logs[bundle[each]] - top_log)
-        cost += prices[good] if _fits(good, categories) else math.inf
-        _count(good, categories, -1)
-    return log_sum(lists.base_log[agent], top_log + math.log(amount)), cost
+def _has_item(item: int, party: Party, lists: Lists, offer: Offer, items: Items, desk: Desk) -> bool:
+    while item >= items.count[0] and items.next[0] < party.end:
+        items.next[0] = gather_slot(items.next[0], party, lists, offer, items, desk)
+    return item < items.count[0]
+
+
+def task_of(
+    party: Party, fixed: int, lists: Lists, p: Any, noise: Any, shift: float, most_listed: int
+) -> Task:  # fmt: skip
+    own = party.own
+    return Task(
+        party.group, party.members, fixed, lists.least[own] - fixed, lists.most[own] - fixed, lists.first_cap[own],
+        lists.cap_count[own] > 0, lists.needy[own], p, noise, 16 * (lists.magnitude[own] + abs(shift) + 100), most_listed,
+    )  # fmt: skip
+
+
+def take_fixed(task: Task, party: Party, lists: Lists, caps: Caps, offer: Offer, items: Items, desk: Desk) -> bool:
+    """Start the path with the fixed goods, but for their values. Returns whether they keep the upper limits."""
+    path, members, fits = desk.path, desk.members, task.fixed >= 0 and task.room >= 0
+    for cap in range(lists.cap_count[party.own]):
+        path.used[cap] = 0
+    path.paid[0] = path.gross[0] = 0.0
+    for each in range(task.fixed):
+        path.paid[0] += items.fixed_cost[each]
+        path.gross[0] += abs(items.fixed_cost[each])
+        fits = use(lists.signature[path.fixed[each]], 1, task, caps, path) and fits
+    for member in range(party.members):
+        source = lists.member_start[party.own] + member
+        members.weight[member], members.bonus[member] = offer.weight[source], offer.bonus[source]
+        members.idle[member] = offer.idle[source]
+    return fits
+
+
+def add_candidate(count: int, item: int, lists: Lists, items: Items, desk: Desk) -> None:
+    candidates, position = desk.candidates, items.position[item]
+    candidates.position[count], candidates.slot[count] = position, items.slot[item]
+    candidates.cost[count], candidates.signature[count] = items.cost[item], lists.signature[position]
+
+
+def _price(
+    party: Party, lists: Lists, caps: Caps, offer: Offer, request: Request, items: Items, desk: Desk, out: Answers
+) -> None:
+    own = party.own
+    is_by_tops = party.members == 1 and offer.weight[lists.member_start[own]] > 0
+    is_decided = lists.has_forced[own] or offer.first_decision[party.group] < offer.first_decision[party.group + 1]
+    if is_decided or request.has_rebates or not is_by_tops or lists.least[own] > 1:
+        _has_item(party.end, party, lists, offer, items, desk)
+    most_listed = request.most_listed if request.mode == NEAR else 0
+    task = task_of(party, items.fixed[0], lists, request.p, request.noise, request.shift, most_listed)
+    if not take_fixed(task, party, lists, caps, offer, items, desk):
+        return
+    if request.mode == SHORTLIST:
+        for position in range(party.first, party.end if is_decided or not is_by_tops else party.first):
+            place = position - party.first
+            is_fixed = lists.is_forced[position] or items.mark[place] > 0 or items.slot_least[place] > 0
+            out.is_shortlisted[position] = is_fixed or not is_by_tops
+    if is_by_tops:
+        _try_tops(task, party, lists, caps, offer, request, items, desk, out)
+    elif request.mode != SHORTLIST:
+        _search_at_once(task, party, lists, caps, request, items, desk)
+
+
+def _search_at_once(
+    task: Task, party: Party, lists: Lists, caps: Caps, request: Request, items: Items, desk: Desk
+) -> None:
+    for item in range(items.count[0]):
+        add_candidate(item, item, lists, items, desk)
+    for member in range(party.members):
+        offset, unit = lists.log_start[lists.member_start[party.own] + member] - party.first, -math.inf
+        for each in range(task.fixed + items.count[0]):
+            position = desk.path.fixed[each] if each < task.fixed else items.position[each - task.fixed]
+            unit = max(unit, lists.logs[offset + position])
+        desk.members.unit[member], desk.path.held[member] = unit - request.shift, 0.0
+        for each in range(task.fixed + items.count[0]):
+            log = lists.logs[
+                offset + (desk.path.fixed[each] if each < task.fixed else items.position[each - task.fixed])
+            ]
+            amount = 0.0 if log == -math.inf else max(math.exp(log - unit), _SMALLEST_AMOUNT)
+            if each < task.fixed:
+                desk.path.held[member] += amount
+            else:
+                desk.candidates.value[(each - task.fixed) * party.members + member] = amount
+    search(items.count[0], task, caps, desk)
 
 
 def _try_tops(
-    count: int, base: float, room: int, curve: Curve, tolerance: float,
-    categories: Categories, items: Items, candidates: Candidates,
-) -> Any:  # fmt: skip
-    """Try each item as the top one. Leaves the best items in `items.chosen`."""
-    best, best_log, size = _best_single(count if room else 0, base, curve, categories, items)
-    bound, terms, too_short = best, 1, False
-    for top in range(count + 1 if room else 0):
-        if items.rest[top] == -math.inf:
+    task: Task, party: Party, lists: Lists, caps: Caps, offer: Offer,
+    request: Request, items: Items, desk: Desk, out: Answers,
+) -> None:  # fmt: skip
+    """Each item in turn is the best of the free ones taken. The likeliest goes first, to raise the floor."""
+    path, standing, curve = desk.path, desk.standing, Curve(desk.members.weight[0], request.p)
+    base, paid, gross, bonus = -math.inf, path.paid[0], path.gross[0], desk.members.bonus[0]
+    for each in range(task.fixed):
+        base = log_sum(base, lists.logs[path.fixed[each]])
+    lowest, others = _least_costs(task, party, items)
+    guard = task.noise * (task.blur + task.fixed * (100 + lists.magnitude[party.own])) * (1 + abs(request.p)) + 1e-12
+    likeliest = -1
+    if request.mode == BEST and task.room > 0:
+        likeliest = _best_single(base, lowest, curve, party, lists, offer, request, items, desk)
+    top = -2 if likeliest >= 0 else -1
+    while task.room > 0 and standing.steps_left[0] >= 0 and standing.listed[0] <= task.most_listed:
+        top += 1
+        item = likeliest if top < 0 else top
+        if not _has_item(item, party, lists, offer, items, desk) or lists.logs[items.position[item]] == -math.inf:
             break
-        most = score_of(log_sum(base, items.rest[top]), curve)
-        if most <= best + tolerance or top == count or items.work_left[0] < 0:
-            bound, too_short = max(bound, most), too_short or most > best + tolerance
-            break
-        if room == 1 or most - items.price[top] <= best or (top > 0 and items.slot[top] == items.slot[top - 1]):
+        if top >= 0 and (top == likeliest or (top > 0 and items.slot[top] == items.slot[top - 1])):
             continue
-        if not _fits(items.good[top], categories):
+        log, cost = lists.logs[items.position[item]], items.cost[item]
+        score = score_of(log_sum(base, log if task.room == 1 else lists.rest[items.slot[item]]) - request.shift, curve)
+        most = score + bonus - paid - others + guard * (abs(score) + curve.weight + abs(bonus) + gross + abs(others))
+        if top >= 0 and most - lowest + guard * abs(lowest) < standing.floor[0]:
+            break
+        if most - cost + guard * abs(cost) < standing.floor[0]:
             continue
-        unit = log_sum(base, items.log[top])
-        slope = max(slope_of(1.0, unit, curve), 1e-300)
-        negligible = unit + math.log(tolerance / slope)
-        listed, below, gain = _list_candidates(top, count, unit, slope, negligible, items, candidates)
-        # In logarithms, since the slope may be huge where the rest is below the range of a double.
-        tail = math.exp(math.log(slope) + items.rest[below] - unit)
-        terms = max(terms, listed + 1)
-        if score_of(unit, curve) - items.price[top] + gain + tail <= best:
+        if use(lists.signature[items.position[item]], 1, task, caps, path):
+            path.fixed[task.fixed], path.paid[0], path.gross[0] = items.position[item], paid + cost, gross + abs(cost)
+            below = task_of(party, task.fixed + 1, lists, task.p, task.noise, request.shift, task.most_listed)
+            _search_below(item, log_sum(base, log), guard, below, party, lists, caps, offer, request, items, desk, out)
+        use(lists.signature[items.position[item]], -1, task, caps, path)
+    if base > -math.inf or desk.members.idle[0] > -math.inf:
+        path.paid[0], path.gross[0] = paid, gross
+        _search_below(-1, base, guard, task, party, lists, caps, offer, request, items, desk, out)
+
+
+def _least_costs(task: Task, party: Party, items: Items) -> tuple[float, float]:
+    """At most the cost of a top good, and at most what the goods below it cost together."""
+    lowest, rebates = math.inf if items.next[0] == party.end and items.count[0] else 0.0, 0.0
+    for item in range(items.count[0]):
+        lowest, rebates = min(lowest, items.cost[item]), rebates + min(items.cost[item], 0.0)
+    return lowest, max(rebates, lowest * max(task.room - 1, 0)) if lowest < 0 else lowest * max(task.need - 1, 0)
+
+
+def _best_single(
+    base: float, lowest: float, curve: Curve, party: Party, lists: Lists,
+    offer: Offer, request: Request, items: Items, desk: Desk,
+) -> int:  # fmt: skip
+    """The item that does most alone, or −1."""
+    best, best_item, item = -math.inf, -1, 0
+    while _has_item(item, party, lists, offer, items, desk):
+        log = lists.logs[items.position[item]]
+        if log == -math.inf:
+            break
+        score = score_of(log_sum(base, log) - request.shift, curve)
+        if score - lowest <= best:
+            break
+        if score - items.cost[item] > best:
+            best, best_item = score - items.cost[item], item
+        item += 1
+    return best_item
+
+
+def _search_below(
+    top: int, unit: float, guard: float, task: Task, party: Party, lists: Lists, caps: Caps,
+    offer: Offer, request: Request, items: Items, desk: Desk, out: Answers,
+) -> None:  # fmt: skip
+    """Search the items after `top`, which with the fixed goods is worth e^unit. For −1, those that are worth 0."""
+    members, standing, candidates = desk.members, desk.standing, desk.candidates
+    members.unit[0], desk.path.held[0] = unit - request.shift, 1.0 if unit > -math.inf else 0.0
+    curve = Curve(members.weight[0], request.p)
+    slope = max(slope_of(1.0, members.unit[0], curve), 1e-300) * (1 + guard) if top >= 0 else 0.0
+    may_drop = task.need <= 0 and task.needy == 0
+    may_stop = may_drop and not request.has_rebates and request.mode != NEAR
+    negligible = unit + math.log(request.tolerance / slope) if top >= 0 else math.inf
+    window = request.window if request.mode == NEAR else 0.0
+    count, item, gain = 0, top + 1, 0.0
+    while task.room > 0 and _has_item(item, party, lists, offer, items, desk):
+        log, cost = lists.logs[items.position[item]], items.cost[item]
+        if may_stop and lists.rest[items.slot[item]] < negligible:
+            break
+        if (top >= 0 or log == -math.inf) and (not may_drop or cost - window <= slope):
+            amount = math.exp(log - unit) if top >= 0 else 0.0
+            if not may_drop or cost - window <= slope * amount:
+                add_candidate(count, item, lists, items, desk)
+                candidates.value[count], gain = amount, gain + max(slope * amount - cost, 0.0)
+                count += 1
+        item += 1
+    standing.steps_left[0] -= item - top
+    if top >= 0 and count:
+        score = score_of(members.unit[0], curve)
+        size = abs(score) + curve.weight + abs(members.bonus[0]) + desk.path.gross[0] + gain
+        if score + members.bonus[0] - desk.path.paid[0] + gain + guard * size < standing.floor[0]:
+            return
+    search(count, task, caps, desk)
+    if request.mode == SHORTLIST:
+        floor = offer.floor[party.group]
+        if max(standing.reach[0], standing.floor[0]) > floor:
+            _shortlist(
+                top, unit, math.log(slope) if top >= 0 else 0.0, task, party, lists, offer, request, items, desk, out
+            )
+        standing.best[0], standing.floor[0], standing.reach[0] = floor, floor, -math.inf
+
+
+def _shortlist(
+    top: int, unit: float, log_slope: float, task: Task, party: Party, lists: Lists,
+    offer: Offer, request: Request, items: Items, desk: Desk, out: Answers,
+) -> None:  # fmt: skip
+    """Mark the top item, and those below it that may be worth their cost, at whatever scale that is."""
+    may_drop, item = task.need <= 0 and task.needy == 0, top + 1
+    if top >= 0:
+        out.is_shortlisted[items.slot[top]] = True
+    while task.room > 0 and _has_item(item, party, lists, offer, items, desk):
+        position, slot, excess = items.position[item], items.slot[item], items.cost[item] - request.window
+        item += 1
+        if top < 0 and lists.logs[position] > -math.inf:
             continue
-        too_short = too_short or items.rest[below] > negligible
-        _count(items.good[top], categories, -1)
-        found, reach, found_log, found_size = _branch_and_bound(
-            top, listed, unit, best, room - 1, curve, tolerance, categories, items, candidates
-        )
-        _count(items.good[top], categories, 1)
-        bound = max(bound, reach + tail)
-        if found_size:
-            best, best_log, size = found, found_log, found_size
-    return best, max(bound, best), best_log, size, terms, too_short
-
-
-def _best_single(count: int, base: float, curve: Curve, categories: Categories, items: Items) -> Any:
-    """The best surplus with at most one of the items, the log of its utility, and how many items that is."""
-    best, best_log, size = score_of(base, curve), base, 0
-    for top in range(count):
-        alone = log_sum(base, items.log[top])
-        score = score_of(alone, curve)
-        if score <= best:
-            break
-        if score - items.price[top] > best and _fits(items.good[top], categories):
-            best, best_log, size, items.chosen[0] = score - items.price[top], alone, 1, top
-    return best, best_log, size
-
-
-def _list_candidates(
-    top: int, count: int, unit: float, slope: float, negligible: float, items: Items, candidates: Candidates
-) -> tuple[int, int, float]:
-    """Returns how many candidates there are, the first item that is negligible, and their gain under the tangent."""
-    listed, below, gain = 0, top + 1, 0.0
-    while below < count and items.rest[below] > negligible:
-        price = items.price[below]
-        if price < slope:
-            relative = math.exp(items.log[below] - unit)
-            if price < slope * relative:
-                candidates.item[listed], candidates.value[listed], candidates.cost[listed] = below, relative, price
-                candidates.ratio[listed] = price / relative
-                gain += slope * relative - price
-                listed += 1
-        below += 1
-    items.work_left[0] -= below - top
-    return listed, below, gain
-
-
-def _branch_and_bound(
-    top: int, count: int, unit: float, best: float, room: int, curve: Curve, tolerance: float,
-    categories: Categories, items: Items, candidates: Candidates,
-) -> Any:  # fmt: skip
-    """Search the candidates below `top`. Returns the best surplus, a ceiling, and the best bundle's log and size."""
-    path, state, held, paid = candidates.path, candidates.state, candidates.held, candidates.paid
-    _sort(candidates.by_ratio, candidates.ratio, count)
-    held[0], paid[0] = 1.0, items.price[top]
-    reach, best_log, size = -math.inf, 0.0, 0
-    level, here, steps = 0, 0, 0
-    while True:
-        steps += 1
-        items.work_left[0] -= 10 + count
-        if steps % _STEPS_A_TOLERANCE == 0:
-            tolerance *= 100
-        surplus = score_of(unit + math.log(held[level]), curve) - paid[level]
-        reach = max(reach, surplus)
-        if surplus > best:
-            best, best_log = surplus, unit + math.log(held[level])
-            size = _keep_path(top, level, items, candidates)
-        slope = slope_of(held[level], unit, curve)
-        while here < count and (
-            candidates.ratio[here] >= slope or not _fits(items.good[candidates.item[here]], categories)
-        ):
-            here += 1
-        descend = False
-        if here < count and room > 0:
-            amount, spent = _fractional(here, count, held[level], unit, curve, candidates)
-            most = score_of(unit + math.log(amount), curve) - spent - paid[level]
-            if most > best + tolerance and (room < count - here or len(categories.left) > 0):
-                limited = _limited(here, count, held[level], amount, room, unit, curve, categories, items, candidates)
-                most = min(most, limited - paid[level])
-            descend = most > best + tolerance and items.work_left[0] >= 0
-            if descend:
-                path[level] = here
-                state[level] = 1 if candidates.ratio[here] <= slope_of(amount, unit, curve) else 0
-            else:
-                reach = max(reach, most)
-        if not descend:
-            level, room = _backtrack(level, room, categories, items, candidates)
-            if level < 0:
-                return best, reach, best_log, size
-        here, room = _step_down(level, count, room, categories, items, candidates)
-        level += 1
-
-
-def _keep_path(top: int, level: int, items: Items, candidates: Candidates) -> int:
-    items.chosen[0], size = top, 1
-    for each in range(level):
-        if candidates.state[each] % 2:
-            items.chosen[size] = candidates.item[candidates.path[each]]
-            size += 1
-    return size
-
-
-def _backtrack(level: int, room: int, categories: Categories, items: Items, candidates: Candidates) -> tuple[int, int]:
-    """Climb to the nearest level that has a choice left, and switch to that choice. The level is −1 at the end."""
-    while level > 0:
-        level -= 1
-        state = candidates.state[level]
-        if state % 2:
-            room += 1
-            _count(items.good[candidates.item[candidates.path[level]]], categories, 1)
-        if state < 2:
-            candidates.state[level] = 3 - state
-            return level, room
-    return -1, room
-
-
-def _step_down(
-    level: int, count: int, room: int, categories: Categories, items: Items, candidates: Candidates
-) -> tuple[int, int]:
-    """Carry out the choice at `level`. Returns the next candidate and the room left."""
-    here, item, held, paid = candidates.path[level], candidates.item, candidates.held, candidates.paid
-    held[level + 1], paid[level + 1] = held[level], paid[level]
-    if candidates.state[level] % 2:
-        held[level + 1] += candidates.value[here]
-        paid[level + 1] += candidates.cost[here]
-        _count(items.good[item[here]], categories, -1)
-        return here + 1, room - 1
-    # The rest of this slot is worth the same and costs no less.
-    while here + 1 < count and items.slot[item[here + 1]] == items.slot[item[here]]:
-        here += 1
-    return here + 1, room
-
-
-def _fractional(here: int, count: int, amount: float, unit: float, curve: Curve, candidates: Candidates) -> Any:
-    """Buy parts of the candidates from `here` on, by price for value, while that pays."""
-    by_ratio, value, ratio = candidates.by_ratio, candidates.value, candidates.ratio
-    spent = 0.0
-    for rank in range(count):
-        each = by_ratio[rank]
-        if each < here:
+        gain_log = log_slope + lists.logs[position] - unit + 1e-6 if top >= 0 else -math.inf
+        is_plain = lists.opens_slot[slot + 1] and offer.extra[position] >= 0
+        if may_drop and is_plain and offer.excess_logs[lists.goods[position]] > gain_log:
             continue
-        if ratio[each] > slope_of(amount + value[each], unit, curve):
-            if ratio[each] < slope_of(amount, unit, curve):
-                log_slope = math.log(curve.weight) + curve.p * (unit - curve.shift)
-                log_enough = (log_slope - math.log(ratio[each])) / (1 - curve.p)
-                enough = min(max(math.exp(min(log_enough, LARGEST_EXPONENT)), amount), amount + value[each])
-                return enough, spent + ratio[each] * (enough - amount)
-            break
-        amount += value[each]
-        spent += candidates.cost[each]
-    return amount, spent
-
-
-def _limited(
-    here: int, count: int, held: float, guess: float, room: int, unit: float,
-    curve: Curve, categories: Categories, items: Items, candidates: Candidates,
-) -> float:  # fmt: skip
-    """A bound that knows the agent's limits: the least over a few tangents to the score."""
-    least, most = held, held
-    for each in range(here, min(count, here + room)):
-        most += candidates.value[each]
-    guess, bound = min(guess, most), math.inf
-    for _ in range(3):
-        slope = slope_of(guess, unit, curve)
-        gain, added = _greedy(here, count, slope, room, categories, items, candidates)
-        bound = min(bound, score_of(unit + math.log(guess), curve) - slope * (guess - held) + gain)
-        amount = held + added
-        if amount == guess:
-            break
-        least, most = (guess, most) if amount > guess else (least, guess)
-        guess = amount if least < amount < most else (least + most) / 2
-    return bound
-
-
-def _greedy(
-    here: int, count: int, slope: float, room: int, categories: Categories, items: Items, candidates: Candidates
-) -> tuple[float, float]:
-    """The most that the candidates from `here` on gain at a fixed slope, and their value.
-
-    Counting a good against its first category alone keeps the greedy choice the best one.
-    """
-    loss, order, start = candidates.loss, candidates.by_loss, categories.start
-    for each in range(count - here):
-        loss[each] = candidates.cost[here + each] - slope * candidates.value[here + each]
-    _sort(order, loss, count - here)
-    items.work_left[0] -= 4 * (count - here)
-    gain, added, taken = 0.0, 0.0, 0
-    for rank in range(count - here):
-        each = order[rank]
-        if taken == room or loss[each] >= 0:
-            break
-        good = items.good[candidates.item[here + each]]
-        if start[good] < start[good + 1]:
-            if categories.left[categories.members[start[good]]] <= 0:
-                continue
-            categories.left[categories.members[start[good]]] -= 1
-        order[taken] = each
-        gain, added, taken = gain - loss[each], added + candidates.value[here + each], taken + 1
-    for rank in range(taken):
-        good = items.good[candidates.item[here + order[rank]]]
-        if start[good] < start[good + 1]:
-            categories.left[categories.members[start[good]]] += 1
-    return gain, added
-
-
-def _fits(good: int, categories: Categories) -> bool:
-    for entry in range(categories.start[good], categories.start[good + 1]):
-        if categories.left[categories.members[entry]] <= 0:
-            return False
-    return True
-
-
-def _count(good: int, categories: Categories, change: int) -> None:
-    for entry in range(categories.start[good], categories.start[good + 1]):
-        categories.left[categories.members[entry]] += change
-
-
-def _sort(order: Any, keys: Any, count: int) -> None:
-    """Fill `order` with 0…count − 1 by rising key, then index. Shell sort, as it needs no memory."""
-    for each in range(count):
-        order[each] = each
-    gap = 1
-    while gap < count // 3:
-        gap = 3 * gap + 1
-    while gap > 0:
-        for each in range(gap, count):
-            moving, place = order[each], each
-            while place >= gap:
-                other = order[place - gap]
-                if keys[other] < keys[moving] or (keys[other] == keys[moving] and other < moving):
-                    break
-                order[place] = other
-                place -= gap
-            order[place] = moving
-        gap //= 3
+        if not may_drop or excess <= 0 or math.log(excess) <= gain_log:
+            out.is_shortlisted[slot] = True

@@ -1,152 +1,289 @@
-"""What the agents would buy at given prices, and the bound on the welfare that follows."""
+"""What the parties would buy at given prices, and the bound that follows, in floating point with margins."""
 
 import math
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import Any
 
+import gmpy2
 import numpy as np
 
-from lexnash.clock import Clock
+from lexnash.clock import OutOfTime
 from lexnash.jit import Kernel
-from lexnash.model.numbers import ROUNDOFF, Floats, Ints
+from lexnash.model.numbers import ROUNDOFF, Flags, Floats, Ints
 from lexnash.pricing import bundle_kernel
-from lexnash.pricing.bundle_kernel import Answers, Candidates, Categories, Items, Lists, Request
-from lexnash.pricing.market import NO_BENCH, Market
-from lexnash.pricing.restrictions import Restrictions
+from lexnash.pricing.bundle_kernel import BEST, NEAR, NO_MOST, SHORTLIST, Answers, Items, Offer, Request
+from lexnash.pricing.goal import Goal, Region
+from lexnash.pricing.market import NO_SWITCH, Bundle, Market, Sparse, sparse
+from lexnash.pricing.score import Curve, score_of
+from lexnash.pricing.search_kernel import Candidates, Desk, Found, Members, Path, Standing
 
-TOLERANCE = 1e-13
+KERNEL = Kernel(bundle_kernel.price_groups)
+TOLERANCE, NOISE = 1e-13, 4 * ROUNDOFF
 
-KERNEL = Kernel(bundle_kernel.best_bundles)
-_FIRST_DEPTH = 64
 _SECONDS_A_CALL = 0.1
+_STEPS_A_THREAD = 400_000  # for fewer, starting one takes longer than it saves
 
 
-@dataclass
+@dataclass(eq=False)
 class Demand:
-    """`bound` is at least the total score of every allocation within the restrictions.
+    """No allocation in the region has a total above `bound`, and no group a surplus above its ceiling.
 
-    The other fields follow the agents asked. `ceilings` bound their surpluses, rounding included.
-    An empty bundle is a seat on the agent's bench, or with a surplus of −∞ no bundle at all.
+    A bundle is None if the group has none, or if there was no time to find one. `gains` is what each switch adds.
     """
 
-    prices: Floats
-    bound: float
-    ceilings: Floats
-    surpluses: Floats
-    utility_logs: Floats
-    bundles: list[list[int]]  # of positions
+    prices: np.ndarray
+    region: Region
+    bound: Any
+    ceilings: np.ndarray
+    bundles: list[Bundle | None]
+    gains: dict[int, Any]
+
+    def is_on(self, switch: int) -> bool:
+        return self.region.switches.get(switch, self.gains[switch] > 0)
 
 
 class Pricer:
-    """Asks `agents`, each of which stands for `counts` agents of its kind, for their best bundles."""
+    """Any prices give a true bound, so nothing that chooses them is trusted. `steps` counts the work done."""
 
-    def __init__(self, market: Market, clock: Clock, agents: Ints | None = None, counts: Ints | None = None):
-        self.market, self._clock = market, clock
-        self.agents = np.arange(market.agent_count) if agents is None else agents
-        self.counts = np.ones(len(self.agents), dtype=np.int64) if counts is None else counts
-        self._may_idle = market.bench != NO_BENCH
-        self._restrictions = Restrictions()
-        size = int(np.diff(market.start).max()) + 2
+    noise: Any = NOISE
 
-        def whole(length: int = size) -> Ints:
-            return np.zeros(length, dtype=np.int64)
+    def __init__(self, goal: Goal) -> None:
+        self.goal, self.market, self._clock = goal, goal.market, goal.market.clock
+        self.steps = 0
+        market, self._last_steps = self.market, 50 * len(goal.market.teams)
+        self._desks: list[tuple[Items, Desk]] = []
+        self._privates, self._private_count = sparse([]), 0
+        self._no_extra = np.zeros(len(market.lists.goods))
+        self._units = np.array(market.units, dtype=float)
+        self.weights = market.weights * goal.is_welfare
+        self.idle = -self.weights / goal.p if goal.p > 0 else np.zeros(len(self.weights))
+        if goal.serves_all:
+            self.idle[market.instance.flat.lengths[market.members] > 0] = -np.inf
+        self._latest: tuple[np.ndarray, Region, Offer, bool] | None = None
 
-        def real() -> Floats:
-            return np.zeros(size)
+    def score(self, group: int, bundle: Sequence[int]) -> float:
+        """The sum of the members' scores."""
+        total, goal = 0.0, self.goal
+        members = self.market.member_span(group) if goal.is_welfare else ()
+        for member, logs in zip(members, self.market.member_logs(group, bundle) if members else ()):
+            if (top := max(logs, default=-math.inf)) > -math.inf:
+                log = top + math.log(sum([math.exp(each - top) for each in logs])) if len(logs) > 1 else top
+                total += score_of(log - goal.shift, Curve(self.weights.item(member), goal.p))
+            elif goal.p > 0:
+                total += self.idle.item(member)
+        return total
 
-        self._lists = Lists(
-            market.start, market.goods, market.logs, market.suffix, market.opens_slot, market.base_log, market.limit,
-            market.weight, np.zeros(len(market.goods) + 1, dtype=np.int8), whole(market.agent_count) + _FIRST_DEPTH,
+    def ask(self, prices: Floats, region: Region) -> Demand:
+        """A group that there is no time for gets a ceiling that needs no search."""
+        prices, market = self.goal.fitted(prices), self.market
+        ceilings, found, done = self._run(prices, region, BEST, 0.0, 0)
+        bundles: list[Bundle | None] = [None] * len(ceilings)
+        for group, bundle in found:
+            bundles[group] = bundle
+        if not done.all():
+            ceilings[~done] = self._plain_ceilings(self.offer(prices, region)[0])[market.list_of[~done]]
+        return summed(self.goal, prices, region, ceilings, bundles, NOISE)
+
+    def near(self, demand: Demand, window: float, most: int) -> tuple[list[list[Bundle]], Flags]:
+        """For each group, the cheapest bundle of each shape that may be within `window` of its ceiling.
+
+        At most `most` are listed, and the flags say which lists are whole.
+        """
+        floors = demand.ceilings - window - 4 * TOLERANCE
+        counts, found, done = self._run(demand.prices, demand.region, NEAR, window, most, floors)
+        near: list[list[Bundle]] = [[] for _ in counts]
+        for group, bundle in found:
+            near[group].append(bundle)
+        return near, done & (counts <= most)
+
+    def shortlist(self, demand: Demand, window: float, excess_logs: Floats) -> dict[int, list[int]]:
+        """For each group, the slots that a bundle within `window` of its ceiling may use, unless it could drop one of
+        its goods and gain. `excess_logs` tells that for the costs that are too small for a double."""
+        market, shortlists = self.market, {}
+        floors = demand.ceilings - window
+        # Groups that share a list take turns, as the marks are by position.
+        for groups in _in_turns(market.list_of):
+            marks = np.zeros(len(market.lists.goods), dtype=bool)
+            *_, done = self._run(
+                demand.prices, demand.region, SHORTLIST, window, 0, floors, (groups, marks, excess_logs)
+            )
+            if not done[groups].all():
+                raise OutOfTime
+            slots = np.unique(market.slots[marks]) if market.has_ties else np.flatnonzero(marks)
+            cuts = slots.searchsorted(market.lists.start).tolist()
+            lists = zip(groups.tolist(), market.list_of[groups].tolist())
+            shortlists |= {group: slots[cuts[own] : cuts[own + 1]].tolist() for group, own in lists}
+        return shortlists
+
+    def costs(self, prices: Floats, region: Region, positions: Any) -> Floats:
+        offer, market = self.offer(prices, region)[0], self.market
+        sizes = market.shelf.sizes[market.owners[positions]]
+        return sizes * offer.common[market.lists.goods[positions]] + offer.extra[positions]
+
+    def offer(self, prices: Floats, region: Region) -> tuple[Offer, bool]:
+        """With every cost rounded down, and whether any is negative."""
+        if self._latest is not None and self._latest[0] is prices and self._latest[1] is region:
+            return self._latest[2:]
+        market, charged = self.market, self.goal.charged(self.goal.fitted(prices))
+        common = _lowered(market.common, charged, market.layout.good_count)
+        common[[s for s, is_on in region.switches.items() if not is_on and s in market.layout.closable]] = np.inf
+        extra = self._no_extra
+        for matrix in (market.particular, self._private_entries()):
+            if len(matrix.place):
+                extra = extra + _lowered(matrix, charged, len(extra))
+        reward = 0.0 if market.served_row is None else -charged[market.served_row]
+        offer = Offer(
+            common, extra, self.weights, reward * self._units, self.idle, market.list_of,
+            *decision_arrays(region), self._no_extra[:0],
         )  # fmt: skip
-        room = market.residual.room
-        self._categories = Categories(market.category_start, market.categories, room.ravel(), whole(room.shape[1]))
-        self._items = Items(whole(), whole(), whole(), real(), real(), real(), whole(), whole(1))
-        self._candidates = Candidates(
-            whole(), real(), real(), real(), whole(), real(), whole(), whole(), whole(), real(), real()
+        has_rebates = bool(common.min(initial=0) < 0 or (extra is not self._no_extra and extra.min() < 0))
+        self._latest = prices, region, offer, has_rebates
+        return offer, has_rebates
+
+    def _private_entries(self) -> Sparse:
+        if new := self.market.privates[self._private_count :]:
+            rows = enumerate(new, self.market.first_private + self._private_count)
+            more = sparse([(place, row, amount) for row, own in rows for place, amount in own.amounts.items()])
+            self._privates = Sparse(*map(np.concatenate, zip(self._privates, more)))
+            self._private_count += len(new)
+        return self._privates
+
+    def _plain_ceilings(self, offer: Offer) -> Floats:
+        """For each list: every member has the largest utility that anyone could, and every rebate is taken."""
+        market, goal = self.market, self.goal
+        best = score_of(max(market.instance.largest_log - goal.shift, -1e9), Curve(1.0, goal.p))
+        worths = np.maximum(offer.weight * best + offer.bonus, offer.idle)
+        costs = market.shelf.sizes[market.owners] * offer.common[market.lists.goods] + offer.extra
+        rebates = np.bincount(market.owners, -np.minimum(costs, 0), len(market.is_lone))
+        sums = [np.add.reduceat(each, market.lists.member_start[:-1]) for each in (worths, abs(worths) + offer.bonus)]
+        return sums[0] + rebates + 1e-6 * (sums[1] + rebates + 1)
+
+    def _run(
+        self, prices: Floats, region: Region, mode: int, window: float, most: int,
+        floors: Floats | None = None, only: tuple[Ints, Flags, Floats] | None = None,
+    ) -> tuple[Floats, list[tuple[int, Bundle]], Flags]:  # fmt: skip
+        """The kernel's answer for each group, the bundles found, and which groups there was time for."""
+        offer, has_rebates = self.offer(prices, region)
+        count = len(offer.list_of)
+        groups, marks, excess_logs = only or (np.arange(count), np.zeros(0, dtype=bool), offer.excess_logs)
+        offer = offer._replace(floor=offer.floor if floors is None else floors, excess_logs=excess_logs)
+        request = Request(mode, self.goal.p, self.goal.shift, TOLERANCE, NOISE, float(window), has_rebates, most, 0)
+        answers, done = Answers(np.zeros(count), marks), np.zeros(count, dtype=bool)
+        KERNEL.prepare(self._last_steps, self._clock)
+        threads = (
+            min(self._clock.threads, 1 + self._last_steps // _STEPS_A_THREAD, len(groups)) if KERNEL.is_warm else 1
         )
-        self._bundle = whole(size + 8 * len(self.agents))
+        while len(self._desks) < threads:
+            self._desks.append(new_desk(self.market, np.zeros))
+        calls = [(groups[k::threads].copy(), offer, request, *self._desks[k], answers, done) for k in range(threads)]
+        if threads == 1:
+            parts = [self._call(*calls[0])]
+        else:
+            with ThreadPoolExecutor(threads) as pool:
+                parts = list(pool.map(lambda call: self._call(*call), calls))
+        steps = sum(steps for _, steps in parts)
+        self.steps, self._last_steps = self.steps + steps // 50 + count + 100, steps
+        return answers.ceiling, [each for found, _ in parts for each in found], done
 
-    def restrict(self, restrictions: Restrictions) -> None:
-        market, status, depth = self.market, self._lists.status, self._lists.depth
-        for agent in self._restrictions.counts:
-            status[market.span(agent)] = bundle_kernel.FREE
-        self._may_idle = market.bench != NO_BENCH
-        for agent, counts in restrictions.counts.items():
-            for slot, (least, most) in counts.items():
-                status[slot : slot + least] = bundle_kernel.FORCED
-                status[slot + most : market.slot_end(slot)] = bundle_kernel.BANNED
-                depth[agent] = max(depth[agent], slot + 1 - market.start[agent])
-            self._may_idle[agent] &= not restrictions.forces(agent)
-        self._restrictions = restrictions
+    def _call(
+        self, groups: Ints, offer: Offer, request: Request, items: Items, desk: Desk, answers: Answers, done: Flags
+    ) -> tuple[list[tuple[int, Bundle]], int]:
+        """Call the kernel for a short while at a time. A group that it cuts short is asked again, for longer.
 
-    def ask(self, prices: Floats) -> Demand:
-        """Any prices ≥ 0 give a true bound. An agent that there is no time for gets the score of all its goods."""
-        market, agents = self.market, self.agents
-        count = len(agents)
-        answers = Answers(
-            np.full(count, -np.inf), market.full_scores[agents], np.full(count, -np.inf),
-            np.zeros(count, dtype=np.int64), np.zeros(count, dtype=np.int64), self._bundle,
-        )  # fmt: skip
-        bundles = self._search(market.good_prices(prices), answers) if market.is_in_range else []
-        bundles += [[] for _ in range(count - len(bundles))]
-        surpluses, ceilings, logs = answers.surplus, answers.ceiling, answers.utility_log
-        if self._may_idle.any():
-            idle = market.score(agents, market.base_log[agents]) - (prices[market.bench] * market.load)[agents]
-            idle[~self._may_idle[agents]] = -np.inf
-            for index in np.flatnonzero(idle > surpluses).tolist():
-                bundles[index], surpluses[index], logs[index] = ([], idle[index], market.base_log[agents[index]])
-            ceilings = np.maximum(ceilings, idle)
-        if not (market.is_in_range and np.isfinite(prices).all() and (ceilings < np.inf).all()):
-            return Demand(prices, math.inf, np.full(count, np.inf), surpluses, logs, bundles)
-        if ceilings.min() == -np.inf:
-            return Demand(prices, -math.inf, ceilings, surpluses, logs, bundles)
-        ceilings += rounding_margin(market, agents, ceilings, answers.longest)
-        bound = sum_above(np.concatenate([prices * market.capacity, ceilings * self.counts]))
-        return Demand(prices, bound, ceilings, surpluses, logs, bundles)
-
-    def _search(self, good_prices: Floats, answers: Answers) -> list[list[int]]:
-        """Call the kernel for a short while at a time. An agent that it cuts short is asked again, for longer."""
-        market, clock = self.market, self._clock
-        bundles: list[list[int]] = []
-        patience = 1.0
-        while (done := len(bundles)) < len(self.agents) and not clock.overdue():
-            KERNEL.prepare(200 * (len(self.agents) - done), clock)
-            clock.report("pricing", count=done, total=len(self.agents))
+        The steps that are counted do not depend on where the calls end.
+        """
+        market, clock, found = self.market, self._clock, list[tuple[int, Bundle]]()
+        first, steps, patience = 0, 0, 1.0
+        while first < len(groups) and not clock.overdue():
             seconds = min(patience * _SECONDS_A_CALL, clock.remaining + _SECONDS_A_CALL)
-            part = slice(done, done + (1 if patience > 1 else 4096 if KERNEL.compiled else 16))
-            request = Request(market.p, market.shift, TOLERANCE, int(seconds / KERNEL.seconds_a_step))
-            depths = self._lists.depth[self.agents[part]]
-            out = Answers(*(each[part] for each in answers[:-1]), answers.bundle)  # type: ignore[call-arg]
-            count = KERNEL(
-                self.agents[part], self._lists, self._categories, good_prices,
-                request, self._items, self._candidates, out,
-            )  # fmt: skip
-            if self._items.work_left[0] < 0 and not clock.expired():
-                count, patience = count - 1, 4 * patience
-                self._lists.depth[self.agents[done + count]] = depths[count]
-            else:
-                patience = 1.0
-            stops = out.bundle_end[:count].tolist()
-            flat = out.bundle[: stops[-1] if stops else 0].tolist()
-            bundles += [flat[first:last] for first, last in zip([0, *stops], stops)]
-        return bundles
+            request = request._replace(steps=int(seconds / KERNEL.seconds_a_step))
+            part = groups[first : first + 1] if patience > 1 else groups[first:]
+            count = KERNEL(part, market.lists, market.caps, offer, request, items, desk, answers)
+            is_cut_short = desk.standing.steps_left[0] < 0
+            count, patience = count - is_cut_short, 4 * patience if is_cut_short and count == 1 else 1.0
+            done[part[:count]], first = True, first + count
+            steps += desk.standing.steps_done.item(0)
+            found += [each for each in found_bundles(desk.found) if done[each[0]]]
+            if first < len(groups):
+                clock.report("pricing", count=first, total=len(groups))
+                if not KERNEL.compiled:
+                    KERNEL.prepare(request.steps * len(groups) // (first + 1), clock)
+        return found, steps
 
 
-def sum_above(terms: Floats) -> float:
-    """At least the sum of the numbers that `terms` are products of. Infinite if any term is not finite."""
-    if not (np.abs(terms) < 1e290).all():
-        return math.inf
-    return math.fsum(terms.tolist()) + 4 * ROUNDOFF * float(np.abs(terms).sum())
+def found_bundles(found: Found) -> list[tuple[int, Bundle]]:
+    groups, ends = (np.asarray(each[: found.filled[0]]).tolist() for each in (found.group, found.end))
+    flat = np.asarray(found.positions[: ends[-1] if ends else 0]).tolist()
+    return [(group, tuple(sorted(flat[first:last]))) for group, first, last in zip(groups, [0, *ends], ends)]
 
 
-def rounding_margin(market: Market, agents: Ints | int, surplus: Floats | float, terms: Ints | int) -> Floats:
-    """How far rounding can move the surplus of a bundle that comes near `surplus`.
+def summed(
+    goal: Goal, prices: np.ndarray, region: Region, ceilings: np.ndarray, bundles: list[Bundle | None], noise: Any
+) -> Demand:
+    """Add up the ceilings and what the limits earn at these prices, with a margin for the rounding."""
+    market, rows = goal.market, np.flatnonzero(prices).tolist()
+    gains, terms, size = dict.fromkeys(market.switches, 0.0), (ceilings * market.counts).tolist(), 0.0
+    for row, price in zip(rows, prices[rows].tolist()):
+        rent = price * goal.limit(row, price)
+        if market.switch[row] == NO_SWITCH:
+            terms.append(rent)
+        else:
+            gains[market.switch[row]] += rent
+            size += abs(rent) * len(market.layout.parties)
+        for switch, amount in market.switch_terms.get(row, {}).items():
+            gains[switch] -= price * amount
+            size += abs(price * amount) * len(market.layout.parties)
+    demand = Demand(prices, region, -math.inf, ceilings, bundles, gains)
+    if -math.inf not in terms:
+        terms += [gain for switch, gain in gains.items() if demand.is_on(switch)]
+        size += sum(map(abs, terms))
+        add, largest = (math.fsum, 1e290) if prices.dtype == float else (gmpy2.fsum, math.inf)
+        demand.bound = add(terms) + 2 * noise * size if size < largest else math.inf  # NaN fails this test too
+    return demand
 
-    `terms` is the length of the longest sum formed. docs/proof.md derives this.
-    """
-    full = market.full_scores[agents]
-    steepest = market.weight[agents] + np.maximum(0.0, market.p * (full if market.p > 0 else surplus))
-    log_error = 64 * (market.magnitude[agents] + abs(market.shift) + 100) + 8 * terms
-    # No bundle worth buying costs more than `scale`, and each step of a sum errs by a roundoff of that.
-    scale = np.abs(full) + np.abs(surplus) + steepest
-    steps = 2 * (terms + 8 + market.most_groups) + (2048 if market.p else 0)
-    return ROUNDOFF * (steepest * log_error + steps * scale)
+
+def decision_arrays(region: Region) -> tuple[Ints, Floats, Ints, Ints, Ints]:
+    """The fields of an Offer from `first_decision` to `is_more`."""
+    entries = sorted((group, *decision) for group, own in region.decisions.items() for decision in own)
+    groups, *columns = np.array(entries, dtype=np.int64).reshape(-1, 4).T.copy()
+    return groups.searchsorted(np.arange(region.groups + 1)), np.zeros(0), *columns  # type: ignore[return-value]
+
+
+def new_desk(market: Market, make: Any) -> tuple[Items, Desk]:
+    """Room for the kernels to work in. `make` takes a length and a type."""
+    lists, team = market.lists, int(market.shelf.sizes.max())
+    size, caps = int(np.diff(lists.start).max()) + 2, int(lists.cap_count.max()) + 1
+    bundles = max(4096, 2 * len(market.teams)) if make is np.zeros else 4096
+
+    def whole(count: int, length: int = size) -> list[Any]:
+        return [make(length, np.int64) for _ in range(count)]
+
+    def real(count: int, length: int = size) -> list[Any]:
+        return [make(length, float) for _ in range(count)]
+
+    items = Items(*whole(2), *real(1), *whole(3, 1), *real(1), *whole(4))
+    items.slot_most[:] = [NO_MOST] * size
+    candidates = Candidates(
+        *whole(3), *real(1), *real(1, size * team), *whole(2), *real(2), *whole(1), *real(1), *whole(1)
+    )
+    path = Path(*whole(2), *real(1, size * team), *real(2), *whole(2, caps), *real(2, caps), *whole(5))
+    standing = Standing(*real(4, 1), *whole(1, 1), *whole(1), *whole(4, 1))
+    room = bundles * min(int(lists.most.max()) + 1, 8) + min(bundles, 2000 if size < 200 else 64) * size
+    found = Found(*whole(1, 1), *whole(1, bundles), *real(1, bundles), *whole(1, bundles), *whole(1, room))
+    return items, Desk(Members(*real(10, team)), candidates, path, standing, found)
+
+
+def _lowered(matrix: Sparse, prices: Floats, size: int) -> Floats:
+    """At most the sum of price × amount at each place."""
+    terms = prices[matrix.row] * matrix.amount
+    most_terms = np.bincount(matrix.place, minlength=1).max()
+    return np.bincount(matrix.place, terms - NOISE * (most_terms + 1) * np.abs(terms), size).astype(float)
+
+
+def _in_turns(list_of: Ints) -> list[Ints]:
+    """The groups, in sets that share no list."""
+    order = np.argsort(list_of, kind="stable")
+    turn = np.arange(len(order)) - list_of[order].searchsorted(list_of[order])
+    return [order[turn == each] for each in range(turn.max() + 1)]

@@ -1,245 +1,302 @@
-"""An instance and a p-mean as a market: resources with prices, and agents that buy bundles.
-
-An agent's *score* for a utility u is w·(ln u − shift) for Nash welfare, and otherwise
-w·((u / e^shift)^p − 1) / p, with the weights scaled to average 1. The welfare rises with the total
-score. A `shift` near the log welfare keeps p-th powers within the range of a double.
-
-Being unserved is a purchase too: a seat on a *bench*, a resource with just enough room for those
-that must be left out. So "serve as much weight as possible" is an ordinary capacity.
-"""
+"""An instance as a market: rows that carry prices, and groups of twins that buy bundles."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from lexnash.flows.service import Service
-from lexnash.model import numbers
-from lexnash.model.numbers import ROUNDOFF, Bundles, Floats, Ints, Rational
-from lexnash.model.objective import PowerMean
-from lexnash.model.residual import Residual
-from lexnash.pricing.score import LARGEST_EXPONENT
+from lexnash.clock import Clock
+from lexnash.model.aims import KEPT, SERVED, UNRANKED, Aims
+from lexnash.model.flat import ranges
+from lexnash.model.numbers import Bundles, Floats, Ints
+from lexnash.model.rows import Limit, Terms
+from lexnash.pricing.lists import Shelf
 
-NO_BENCH = -1
+Bundle = tuple[int, ...]  # positions in one list
+Entries = list[tuple[int, int]]  # (row, amount)
 
-_OFF_CENTRE = 3  # past this |p × (log welfare − shift)|, the scores of an allocation have lost their precision
+NO_SWITCH = -1
+
+_TWINS_WITHOUT_LINKS = 8  # fewer are kept apart where switches matter, as links are worth more than merging
+
+
+class Private(NamedTuple):
+    """A row of one party: a cap of a loose one, or with `cap` None the link that it holds `good` only if open."""
+
+    party: int
+    cap: int | None
+    good: int | None
+    amounts: dict[int, int]  # by position
+
+
+class Sparse(NamedTuple):
+    """Entries of a matrix, in the order of their places."""
+
+    place: Ints
+    row: Ints
+    amount: Floats
 
 
 class Market:
-    """Agent i's goods are at the *positions* start[i] to start[i + 1], best first.
+    """The rows are the layout's shared ones, then one for each aim, and then private ones as they are needed.
 
-    A *slot* is a run of positions whose goods the agent cannot tell apart: the same value, and the
-    same categories and crossing groups. It is named by its first position.
-    `served_weight` is needed only where crossing groups keep it below `service.weight`.
+    A *group* is a run of twin parties, `teams[group]`, with the list `list_of[group]`. Branching splits groups.
+    `least` is −∞ where it limits nothing, and a switch that no minimum hangs on is left on.
+    With `pools_ties` off, each good of a tie is treated on its own.
     """
 
-    def __init__(
-        self, residual: Residual, objective: PowerMean, service: Service, served_weight: Rational | None = None
-    ) -> None:
-        self.residual, self.objective, self.service = residual, objective, service
-        self.instance = instance = residual.instance
-        self.agent_count, self.good_count = len(instance.agents), len(instance.goods)
-        self.p = min(float(objective.p), 1 - ROUNDOFF)
-        self.weight_unit = sum(objective.weights) / self.agent_count
-        self.weight = np.array([float(weight / self.weight_unit) for weight in objective.weights])
-        self.served_weight = service.weight if served_weight is None else served_weight
-        if not objective.serves_first:
-            self.served_weight = sum(objective.weights)
-        self.total_weight = float(self.served_weight / self.weight_unit)
-        self.base_log = numbers.logs(residual.base_utility)
-        self.follows_flow = objective.serves_first and self.served_weight == service.weight
-        self.most_groups = max(map(len, residual.resources_of), default=1) - 1
-        self._lay_out_goods()
-        self._lay_out_benches()
-        self.set_shift(0.0)
-        #: A comparison of two logarithms of slopes times values errs by less than this.
-        self.log_slack = 128 * ROUNDOFF * (2 + abs(self.p)) * (float(self.magnitude.max()) + 200)
+    def __init__(self, aims: Aims, clock: Clock, *, pools_ties: bool = True) -> None:
+        self.aims, self.instance, self.clock, self.pools_ties = aims, aims.instance, clock, pools_ties
+        self.layout = layout = self.instance.rules.layout
+        self.first_aim, self.first_private = len(layout.shared), len(layout.shared) + len(aims.order)
+        self.served_row = self.first_aim if SERVED in aims.order else None
+        self._lay_out_rows()
+        self._sort_into_groups()
+        self.lists, self.caps = self.shelf.lists, self.shelf.caps
+        self.members = np.array([agent for party in self.shelf.parties for agent in party])
+        self.weight_unit = weight_unit = sum(aims.mean.weights) / len(aims.mean.weights)
+        self.exact_weights = [aims.mean.weights[agent] / weight_unit for agent in self.members.tolist()]
+        self.weights = np.array(list(map(float, self.exact_weights)))
+        self.units = [aims.units[agent] for agent in self.members.tolist()]
+        self.privates: list[Private] = []
+        self.privates_of: dict[int, dict[Hashable, int]] = {}  # list → its rows, by (cap, good)
+        self._private_entries: dict[int, Entries] = {}
+        self._entries: dict[int, Entries] = {}
 
-    def set_shift(self, shift: float) -> None:
-        """Prices and bounds from before no longer apply."""
-        self.shift = shift
-        #: Whether every bundle's score is finite and not too low. Only then is there a bound.
-        self.is_in_range = self.p <= 0 or self.p * (float(self.full_log.max()) - shift) <= LARGEST_EXPONENT
-        self.full_scores = self.score(slice(None), self.full_log)
+    def _lay_out_rows(self) -> None:
+        layout, aim_count = self.layout, len(self.aims.order)
+        self.switches = [
+            switch
+            for switch, rows in layout.switch_rows.items()
+            if any(layout.shared[row].least > 0 or layout.signed[row] for row in rows)
+        ]
+        matters = set(self.switches)
+        self.switch = [row.switch if row.switch in matters else NO_SWITCH for row in layout.shared]
+        self.switch += [NO_SWITCH] * aim_count
+        limits = zip(layout.shared, layout.signed)
+        self.least: list[Limit] = [row.least if row.least > 0 or is_signed else -math.inf for row, is_signed in limits]
+        self.least += [-math.inf] * aim_count
+        self.most: list[Limit] = [row.most for row in layout.shared] + [math.inf] * aim_count
+        self.switch_terms = {number: row.switches for number, row in enumerate(layout.shared) if row.switches}
+        #: What the LP divides each row by.
+        self.scale = [_largest(layout.shared[rows[0]].agents) for rows in layout.audiences]
+        of_agents = {row: scale for rows, scale in zip(layout.audiences, self.scale) for row in rows}
+        self.scale = [of_agents.get(number, 1) * _largest(row.goods) for number, row in enumerate(layout.shared)]
+        self.scale += [1 if aim in (UNRANKED, KEPT) else max(self.aims.units) for aim in self.aims.order]
 
-    def centre_on(self, log_welfare: float) -> None:
-        """Move a p-mean's shift as near to this welfare as keeps the scores in range."""
-        self.set_shift(self._centre(log_welfare))
+    def _sort_into_groups(self) -> None:
+        """Twins share a list, unless the LP's answer for them all could not be dealt out to each."""
+        parties, kinds = self.layout.parties, dict[Hashable, list[int]]()
+        for party, members in self.clock.watch(enumerate(parties), "listing the choices", len(parties)):
+            kinds.setdefault(tuple(map(self.instance.kind, members)), []).append(party)
+        self.teams = list(kinds.values())
+        self.kind = list(range(len(self.teams)))
+        self.shelf = Shelf(self.instance, [parties[teams[0]] for teams in self.teams], self.clock)
+        if len(self.teams) < len(parties) and (apart := self._kept_apart()):
+            runs = [[[team] for team in own] if kind in apart else [own] for kind, own in enumerate(self.teams)]
+            self.kind = [kind for kind, own in enumerate(runs) for _ in own]
+            self.teams = [teams for own in runs for teams in own]
+            self.shelf = Shelf(self.instance, [parties[teams[0]] for teams in self.teams], self.clock)
+        self.has_twins = len(set(self.kind)) < len(parties)
+        self.list_of = np.arange(len(self.teams))
+        self.counts = np.array(list(map(len, self.teams)))
+        self.is_lone = self.counts == 1  # for each list, whether it can have private rows
+        self.parents: dict[int, int] = {}
 
-    def _centre(self, log_welfare: float) -> float:
-        if self.p > 0:
-            return max(log_welfare, float(self.full_log.max()) - (LARGEST_EXPONENT - 1) / self.p)
-        return log_welfare if self.p and log_welfare > -math.inf else 0.0
+    def _kept_apart(self) -> set[int]:
+        lists, counts = self.shelf.lists, np.array(list(map(len, self.teams)))
+        has_tie = np.bincount(
+            lists.start.searchsorted(np.flatnonzero(~lists.opens_slot), "right") - 1, None, len(counts)
+        )
+        has_copies = any(most > 1 for most in self.most[: self.layout.good_count])
+        is_apart = self.shelf.is_loose | ((has_tie > 0) & (lists.most > 1) & has_copies & self.pools_ties)
+        is_apart |= (counts < _TWINS_WITHOUT_LINKS) & bool(self.switches)
+        return set(np.flatnonzero(is_apart & (counts > 1)).tolist())
 
-    def distance_from_centre(self, log_welfare: float) -> float:
-        return abs(self.p * (self._centre(log_welfare) - self.shift))
+    @property
+    def row_count(self) -> int:
+        return len(self.least)
 
-    def is_off_centre(self, log_welfare: float) -> bool:
-        return self.distance_from_centre(log_welfare) > _OFF_CENTRE
+    def split_group(self, group: int, count: int) -> None:
+        """Its teams after the first `count` become a new group."""
+        if 0 < count < len(teams := self.teams[group]):
+            self.parents[len(self.teams)] = group
+            self.teams[group] = teams[:count]
+            self.teams.append(teams[count:])
+            self.kind.append(self.kind[group])
+            self.list_of = np.append(self.list_of, self.list_of[group])
+            self.counts = np.array(list(map(len, self.teams)))
 
-    def log_welfare_of(self, bundles: Bundles) -> float:
-        welfare = self.objective.log_welfare(self.instance.utilities(bundles))
-        return -math.inf if welfare is None else welfare
+    def span(self, group: int) -> range:
+        own = self.list_of.item(group)
+        return range(self.lists.start.item(own), self.lists.start.item(own + 1))
 
-    def _lay_out_goods(self) -> None:
-        residual, rules, flat = self.residual, self.instance.rules, self.instance.flat
-        is_kept = residual.is_open
-        if self.follows_flow and self.service.contested.any():
-            is_kept = is_kept & (flat.spread(self.service.scarce) | ~self.service.contested[flat.goods])
-        kept = slice(None) if is_kept.all() else is_kept
-        lengths = flat.sums(is_kept)
-        self.start = np.concatenate([[0], np.cumsum(lengths)])
-        self.goods, self.logs = flat.goods[kept], flat.logs()[kept]
-        self._mark_slots(flat.tiers[kept])
-        self.limit = np.minimum(residual.limit, lengths)
-        if self.follows_flow:
-            self.limit[self.service.scarce] = np.minimum(self.limit[self.service.scarce], 1)
-        firsts, lasts = self.start[:-1][lengths > 0], self.start[1:][lengths > 0] - 1
-        #: The largest |logarithm| among an agent's values, which scales its rounding errors.
-        self.magnitude = np.abs(np.nan_to_num(self.base_log, neginf=0.0))
-        ends = np.maximum(np.abs(self.logs[firsts]), np.abs(self.logs[lasts]))
-        self.magnitude[lengths > 0] = np.maximum(self.magnitude[lengths > 0], ends)
-        #: At least the logarithm of the value of all goods from a position on.
-        self.suffix = _suffix_logs(self.logs, self.start, self.magnitude)
-        self.full_log = self.base_log.copy()
-        self.full_log[lengths > 0] = np.logaddexp(self.base_log[lengths > 0], self.suffix[firsts])
-        self.category_start = np.cumsum([0, *map(len, rules.categories_of)])
-        self.categories = np.array([index for each in rules.categories_of for index in each], dtype=np.int64)
+    def member_span(self, group: int) -> range:
+        own = self.list_of.item(group)
+        return range(self.lists.member_start.item(own), self.lists.member_start.item(own + 1))
 
-    def _mark_slots(self, tiers: Ints) -> None:
-        residual = self.residual
-        kinds: dict[Hashable, int] = {}
-        kind = np.array([
-            kinds.setdefault((*categories, None, *(resources[1:] if residual.crossing else ())), len(kinds))
-            for categories, resources in zip(self.instance.rules.categories_of, residual.resources_of)
-        ])  # fmt: skip
-        self.opens_slot = np.ones(len(tiers) + 1, dtype=bool)
-        self.opens_slot[1:-1] = tiers[1:] != tiers[:-1]
-        self.opens_slot[self.start] = True
-        if len(kinds) > 1 and not self.opens_slot.all():
-            self.goods = self.goods[np.lexsort((kind[self.goods], np.cumsum(self.opens_slot[:-1])))]
-            self.opens_slot[1:-1] |= np.diff(kind[self.goods]) != 0
+    @cached_property
+    def owners(self) -> Ints:
+        """The list of each position."""
+        return np.repeat(np.arange(len(self.is_lone), dtype=np.int32), np.diff(self.lists.start))
 
-    def _lay_out_benches(self) -> None:
-        """The first bench is free: it is for agents that lose nothing of the served weight on it."""
-        weights = self.objective.weights
-        self.free_bench = len(self.residual.capacity)
-        self.exact_capacity: list[Rational] = [*self.residual.capacity.tolist(), self.agent_count]
-        self.exact_load: list[Rational] = [1] * self.agent_count
-        self.bench = np.full(self.agent_count, self.free_bench, dtype=np.int64)
-        needy = np.flatnonzero(self.base_log == -np.inf).tolist()
-        if self.follows_flow:
-            # Every heaviest set leaves out the same number of each weight.
-            bench_of: dict[Rational, int] = {}
-            for agent in self.service.unserved:
-                if bench_of.setdefault(weights[agent], len(self.exact_capacity)) == len(self.exact_capacity):
-                    self.exact_capacity.append(0)
-                self.exact_capacity[bench_of[weights[agent]]] += 1
-            for agent in needy:
-                is_scarce = self.service.scarce[agent]
-                self.bench[agent] = bench_of.get(weights[agent], NO_BENCH) if is_scarce else NO_BENCH
-        elif self.objective.serves_first:
-            self.bench[needy] = len(self.exact_capacity)
-            self.exact_capacity.append((sum(weights) - self.served_weight) / self.weight_unit)
-            for agent in needy:
-                self.exact_load[agent] = weights[agent] / self.weight_unit
-        self.capacity = np.array([float(capacity) for capacity in self.exact_capacity])
-        self.load = np.array([float(load) for load in self.exact_load])
+    @cached_property
+    def slots(self) -> Ints:
+        """The slot of each position."""
+        positions = np.arange(len(self.lists.goods), dtype=np.int32)
+        return positions if not self.has_ties else np.maximum.accumulate(positions * self.lists.opens_slot[:-1])
 
-    def score(self, agents: int | Ints | slice, logs: ArrayLike) -> Floats:
-        """The scores of utilities with these logarithms. An unserved agent is left out of a mean with p ≤ 0."""
-        relative = np.asarray(logs, dtype=float) - self.shift
-        if self.p:
-            exponent = self.p * relative
-            relative = np.expm1(np.minimum(exponent, LARGEST_EXPONENT)) / self.p
-            if self.p < 0:  # as in `score_of`
-                excess = np.maximum(exponent - LARGEST_EXPONENT, 0.0)
-                relative = relative + math.exp(LARGEST_EXPONENT) * np.expm1(excess / self.p)
-        if self.p <= 0:
-            relative = np.where(np.asarray(logs) == -np.inf, 0.0, relative)
-        return self.weight[agents] * relative
-
-    def total_score(self, utilities: Sequence[Rational]) -> float:
-        return math.fsum(self.score(slice(None), numbers.logs(utilities)))
-
-    def log_welfare(self, total_score: float) -> float:
-        """The log welfare of this total score, rounded up past the error of the few operations here."""
-        if not abs(total_score) < 1e290:
-            return -math.inf if total_score == -math.inf else math.inf
-        mean = total_score / self.total_weight
-        if self.p:
-            inner = self.p * (mean + 8 * ROUNDOFF * abs(mean))
-            if inner <= -1:
-                return -math.inf if self.p > 0 else math.inf
-            mean = math.log1p(inner) / self.p
-        return self.shift + mean + 8 * ROUNDOFF * (abs(mean) + abs(self.shift))
-
-    def score_of_welfare(self, log_welfare: float) -> float:
-        """Roughly the inverse of `log_welfare`."""
-        mean = log_welfare - self.shift
-        return self.total_weight * (math.expm1(min(self.p * mean, LARGEST_EXPONENT)) / self.p if self.p else mean)
-
-    def good_prices(self, prices: Floats) -> Floats:
-        """What each good costs: its own price and those of its groups."""
-        total = prices[: self.good_count].copy()
-        for group, goods in self.residual.members.items():
-            total[goods] += prices[group]
-        return total
-
-    def slot_of(self, position: int) -> int:
-        while not self.opens_slot[position]:
-            position -= 1
-        return position
+    @cached_property
+    def has_ties(self) -> bool:
+        return not self.lists.opens_slot.all()
 
     def slot_end(self, slot: int) -> int:
-        end = slot + 1
-        while not self.opens_slot[end]:
-            end += 1
-        return end
+        if self.lists.opens_slot[slot + 1]:
+            return slot + 1
+        return int(self.slots.searchsorted(np.int32(slot), "right"))
 
-    def agent_at(self, position: int) -> int:
-        return int(np.searchsorted(self.start, position, side="right")) - 1
+    def member_logs(self, group: int, bundle: Sequence[int]) -> list[list[float]]:
+        """For each member, the logarithms of its values."""
+        logs, first = self.lists.logs.data, self.span(group).start
+        offsets = (self.lists.log_start.item(member) - first for member in self.member_span(group))
+        return [[logs[offset + position] for position in bundle] for offset in offsets]
 
-    def span(self, agent: int) -> slice:
-        return slice(self.start.item(agent), self.start.item(agent + 1))
+    def served_units(self, group: int, bundle: Sequence[int]) -> int:
+        logs = zip(self.member_span(group), self.member_logs(group, bundle))
+        return sum(self.units[member] for member, own in logs if max(own, default=-math.inf) > -math.inf)
 
-    def positions(self, agent: int, goods: Sequence[int]) -> list[int] | None:
-        """Where these goods are in the agent's list, or None if one of them is not."""
-        start, valuation = self.start.item(agent), self.instance.valuations[agent]
-        guesses = [start + valuation.position(good) for good in goods]
-        end = self.start.item(agent + 1)
-        if all(start <= guess < end and self.goods.item(guess) == good for guess, good in zip(guesses, goods)):
-            return guesses
-        found = start + np.flatnonzero(np.isin(self.goods[start:end], goods))
-        return found.tolist() if len(found) == len(goods) else None
-
-    def with_base(self, extras: Sequence[Sequence[int]]) -> Bundles:
-        return [[*base, *goods] for base, goods in zip(self.residual.base, extras)]
-
-    @cached_property
-    def by_good(self) -> tuple[Ints, Ints, Floats]:
-        """The same preferences, good by good: where each good starts, the agents, and the logarithms."""
-        order = np.argsort(self.goods.astype(np.uint16) if self.good_count < 2**16 else self.goods, kind="stable")
-        agents = np.repeat(np.arange(self.agent_count, dtype=np.int32), np.diff(self.start))[order]
-        start = np.concatenate([[0], np.cumsum(np.bincount(self.goods, minlength=self.good_count))])
-        return start, agents, self.logs[order]
+    def entries(self, position: int) -> Entries:
+        """What holding this good adds to each row."""
+        if (entries := self._entries.get(position)) is None:
+            own, good = self.owners.item(position), self.lists.goods.item(position)
+            members, layout = self.shelf.parties[own], self.layout
+            entries = layout.common[good]
+            if len(members) > 1 or layout.audiences or self._pair_aims:
+                entries = [(row, amount * len(members)) for row, amount in entries]
+                for audience, count in layout.memberships(members).items():
+                    entries += [
+                        (row, count * amount) for row, amount in self.layout.by_audience[audience].get(good, ())
+                    ]
+                entries += self._gains(members, good).items()
+            self._entries[position] = entries
+        return entries + self._private_entries[position] if position in self._private_entries else entries
 
     @cached_property
-    def kind(self) -> list[int]:
-        """For each agent, the first agent that it could trade places with in any allocation."""
-        first: dict[Hashable, int] = {}
-        return [first.setdefault(self.instance.kind(agent), agent) for agent in range(self.agent_count)]
+    def _pair_aims(self) -> dict[Hashable, int]:
+        rows = enumerate(self.aims.order, self.first_aim)
+        return {aim: row for row, aim in rows if aim.name not in ("served", "welfare")}
+
+    def _gains(self, members: list[int], good: int) -> Counter[int]:
+        gains = Counter[int]()
+        for agent in members if self._pair_aims else ():
+            for aim, gain in self.aims.gains(agent, good):
+                if aim in self._pair_aims:
+                    gains[self._pair_aims[aim]] += gain
+        return gains
+
+    @cached_property
+    def common(self) -> Sparse:
+        """`entries` for one agent in the rows that treat all alike, by good."""
+        return sparse([(good, *entry) for good, own in enumerate(self.layout.common) for entry in own])
+
+    @cached_property
+    def particular(self) -> Sparse:
+        """The other `entries` but the private ones, by position."""
+        parts = [sparse([]), *self._audience_entries(), *self._aim_entries()]
+        whole = Sparse(*map(np.concatenate, zip(*parts)))
+        order = np.argsort(whole.place, kind="stable")
+        return Sparse(*(each[order] for each in whole))
+
+    def _audience_entries(self) -> Iterable[Sparse]:
+        audiences: dict[int, dict[int, int]] = {}
+        for own, members in enumerate(self.shelf.parties) if self.layout.audiences else ():
+            for audience, count in self.layout.memberships(members).items():
+                audiences.setdefault(audience, {})[own] = count
+        for audience, counts in self.clock.watch(audiences.items(), "listing the choices"):
+            by_good = sparse(sorted((g, *e) for g, own in self.layout.by_audience[audience].items() for e in own))
+            lists = np.fromiter(counts, np.int64)
+            lengths = self.lists.start[lists + 1] - self.lists.start[lists]
+            positions = ranges(self.lists.start[lists], lengths)
+            which, rows, amounts = expanded(by_good, self.lists.goods[positions])
+            yield Sparse(positions[which], rows, amounts * np.repeat(list(map(float, counts.values())), lengths)[which])
+
+    def _aim_entries(self) -> Iterable[Sparse]:
+        if not self._pair_aims:
+            return
+        is_lone, keep = self.shelf.sizes == 1, self.instance.rules.keep
+        is_usual = is_lone & ~self.lists.has_forced & (self.aims.objective == "nash")
+        is_usual &= np.array([not keep[party[0]] for party in self.shelf.parties])
+        is_unranked = self.lists.logs[: len(self.owners)] == -np.inf
+        if UNRANKED in self._pair_aims:
+            positions = np.flatnonzero(is_unranked & is_usual[self.owners])
+            yield Sparse(positions, np.full(len(positions), self._pair_aims[UNRANKED]), np.full(len(positions), -1.0))
+        others = self.clock.watch(np.flatnonzero(~is_usual[self.owners]).tolist(), "listing the choices")
+        parties, owners, goods = self.shelf.parties, self.owners.data, self.lists.goods.data
+        yield sparse([(p, *entry) for p in others for entry in self._gains(parties[owners[p]], goods[p]).items()])
+
+    def private_row(self, group: int, cap: int | None = None, link: int | None = None) -> int:
+        """The row of one of the party's caps, or of its link at a position. It is added if it is new."""
+        good = None if link is None else self.lists.goods.item(link)
+        known = self.privates_of.setdefault(group, {})
+        if (cap, good) not in known:
+            if cap is None:
+                amounts, least, most = {link: 1}, 0, 1
+            else:
+                row, span, goods = self.layout.caps[cap], self.span(group), self.lists.goods.data
+                amounts, least, most = {p: n for p in span if (n := row.of_good(goods[p]))}, row.least, row.most
+            known[cap, good] = self.row_count
+            for position, amount in amounts.items():
+                self._private_entries.setdefault(position, []).append((self.row_count, amount))  # type: ignore[arg-type]
+            self.privates.append(Private(group, cap, good, amounts))  # type: ignore[arg-type]
+            self.least.append(least or -math.inf)
+            self.most.append(most)
+            self.switch.append(NO_SWITCH if good is None else good)
+            self.scale.append(max(amounts.values(), default=1))
+        return known[cap, good]
+
+    def positions(self, group: int, goods: Sequence[int]) -> Bundle:
+        """Where these goods are in the group's list. They must all be there."""
+        span, valuation = self.span(group), self.instance.valuations[self.members[self.member_span(group).start]]
+        guesses = sorted(span.start + valuation.position(good) for good in goods)
+        if all(guess in span for guess in guesses) and {self.lists.goods.item(p) for p in guesses} == set(goods):
+            return tuple(guesses)
+        wanted = set(goods)
+        return tuple(p for p, good in zip(span, self.lists.goods[span.start : span.stop].tolist()) if good in wanted)
+
+    def bundles_of(self, group: int, bundles: Bundles) -> Counter[Bundle]:
+        """What the group's teams hold in an allocation."""
+        held = Counter(tuple(bundles[self.layout.parties[team][0]]) for team in self.teams[group])
+        found = Counter[Bundle]()
+        for goods, count in held.items():
+            found[self.positions(group, goods)] += count
+        return found
+
+    def allocation(self, held: Iterable[Iterable[Sequence[int]]]) -> Bundles:
+        """From a bundle for each team of each group."""
+        bundles: Bundles = [[] for _ in range(self.layout.agent_count)]
+        goods, parties = self.lists.goods.data, self.layout.parties
+        for teams, own in zip(self.teams, held):
+            for team, bundle in zip(teams, own):
+                for agent in parties[team]:
+                    bundles[agent] = [goods[position] for position in bundle]
+        return bundles
 
 
-def _suffix_logs(logs: Floats, start: Ints, magnitude: Floats) -> Floats:
-    """Each addition errs by at most 4 roundoffs of the agent's magnitude, plus 100."""
-    suffix, lengths = np.empty(len(logs)), np.diff(start)
-    for length in np.unique(lengths[lengths > 0]).tolist():
-        alike = np.flatnonzero(lengths == length)
-        for agents in np.array_split(alike, 1 + len(alike) * length // 500_000):
-            backwards = start[agents + 1, None] - 1 - np.arange(length)
-            padding = 8 * ROUNDOFF * (length + 1) * (magnitude[agents, None] + 100)
-            suffix[backwards] = np.logaddexp.accumulate(logs[backwards], axis=1) + padding
-    return suffix
+def expanded(matrix: Sparse, places: Ints) -> tuple[Ints, Ints, Floats]:
+    """The entries at these places: the index of the place, the row and the amount."""
+    firsts = matrix.place.searchsorted(places)
+    counts = matrix.place.searchsorted(places, "right") - firsts
+    entries = ranges(firsts, counts)
+    return np.repeat(np.arange(len(places)), counts), matrix.row[entries], matrix.amount[entries]
+
+
+def sparse(entries: list[tuple[int, int, int]]) -> Sparse:
+    places, rows, amounts = zip(*entries) if entries else ((), (), ())
+    return Sparse(np.array(places, np.int64), np.array(rows, np.int64), np.array(amounts, float))
+
+
+def _largest(terms: Terms | None) -> int:
+    return max(map(abs, (terms or {}).values()), default=1) or 1

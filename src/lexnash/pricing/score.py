@@ -1,41 +1,38 @@
-"""An agent's score as floating point sees it, in the part of Python that Numba compiles.
+"""An agent's score as the kernels see it. Logarithms here are less the shift.
 
 A p-th power past e^LARGEST_EXPONENT would soon overflow. For p < 0 that is at very low utilities, where the
 score is continued along its tangent. The result is still concave, and never below the true score. For p > 0
-no such continuation is finite, so `Market.is_in_range` must hold.
+no such continuation is finite, so the shift must keep every bundle below that.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-LARGEST_EXPONENT = 500.0
+LARGEST_EXPONENT = 300.0
 
 
 class Curve(NamedTuple):
-    """The score of a utility u is weight × ((u / e^shift)^p − 1) / p, or weight × (ln u − shift) for p = 0."""
+    """The score of a utility u is weight × (u^p − 1) / p, or weight × ln u for p = 0."""
 
-    weight: float
-    p: float
-    shift: float
+    weight: Any
+    p: Any
 
 
-def score_of(log_utility: float, curve: Curve) -> float:
-    if log_utility == -math.inf:
-        return -math.inf
+def score_of(log: Any, curve: Curve) -> Any:
     if curve.p == 0:
-        return curve.weight * (log_utility - curve.shift)
-    exponent = curve.p * (log_utility - curve.shift)
+        return curve.weight * log
+    exponent = curve.p * log
     if exponent <= LARGEST_EXPONENT:
         return curve.weight * (math.expm1(exponent) / curve.p)
     shortfall = math.expm1((exponent - LARGEST_EXPONENT) / curve.p)
     return curve.weight * math.exp(LARGEST_EXPONENT) * (1 / curve.p + shortfall)
 
 
-def slope_of(amount: float, unit: float, curve: Curve) -> float:
+def slope_of(amount: Any, unit: Any, curve: Curve) -> Any:
     """The derivative of the score by `amount`, at a utility of `amount` × e^unit."""
     if curve.p == 0:
         return curve.weight / amount
-    exponent = curve.p * (unit + math.log(amount) - curve.shift)
+    exponent = curve.p * (unit + math.log(amount))
     if exponent > LARGEST_EXPONENT:
         exponent = LARGEST_EXPONENT + (exponent - LARGEST_EXPONENT) / curve.p
     return curve.weight * math.exp(exponent) / amount

@@ -10,7 +10,6 @@ from typing import Any
 from lexnash.checks.envy_screen import EnvyScreen
 from lexnash.checks.fairness import BundleView, envied
 from lexnash.checks.holding import Undecided
-from lexnash.checks.validity import broken_limits
 from lexnash.errors import counted, listing, printable
 from lexnash.model import numbers
 from lexnash.model.instance import Frozen
@@ -285,7 +284,7 @@ class Explainer:
         moved[agent] = [good, *(own for own in moved[agent] if own != given)]
         if giver is not None:
             moved[giver] = [own for own in moved[giver] if own != good]
-        return next(broken_limits(self.instance, moved), None)
+        return next(self.instance.rules.breaches(moved), None)
 
     def _obstacle(self, agent: int, good: int, given: int | None) -> str | None:
         """The rule that keeps the agent from taking `good`, after giving up `given`."""

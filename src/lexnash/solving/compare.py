@@ -8,7 +8,6 @@ from lexnash.clock import Clock, OutOfTime
 from lexnash.engine.outcome import Outcome
 from lexnash.errors import InputError
 from lexnash.model.aims import OBJECTIVES
-from lexnash.model.counts import most_held
 from lexnash.model.instance import FORMAT, KEYS, Instance
 from lexnash.model.objective import PowerMean
 from lexnash.model.result import Result
@@ -80,7 +79,7 @@ def compare(instance: Instance, **options: Any) -> Comparison:
         raise InputError("compare takes no objective of your own.")
     results, left_out = {}, {}
     for name in sorted(OBJECTIVES, key=checked.objective_name(first).__ne__):
-        if name != "nash" and max(most_held(instance.rules)) > 1:
+        if name != "nash" and instance.rules.layout.most_goods.max() > 1:
             left_out[name] = "it needs everyone to take at most one good"
         else:
             shared: dict[str, Any] = {
@@ -95,7 +94,7 @@ def compare(instance: Instance, **options: Any) -> Comparison:
         if (bundles := take_turns(instance, seed, clock)) is None:
             left_out[BASELINE] = "taking turns does not keep these rules"
         else:
-            outcome = Outcome(bundles, False, {}, instance.largest_log, {"served_weight_proved": False})
+            outcome = Outcome(bundles, False, None, instance.largest_log, {"served_weight_proved": False})
             results[BASELINE] = build_result(
                 instance, PowerMean(instance.entitlements), BASELINE, outcome, clock, seed=seed
             )

@@ -6,21 +6,20 @@ from collections.abc import Mapping
 from typing import Any
 
 from lexnash.checker.confirm import confirm
-from lexnash.checker.scores import Unconfirmed
 from lexnash.clock import Clock, OutOfTime
-from lexnash.engine.bound import Challenger
+from lexnash.engine.bound import better_than, search_from
+from lexnash.engine.optimise import DEFAULT_GAP, outcome_of
+from lexnash.engine.outcome import Outcome
 from lexnash.errors import TimeLimitError
 from lexnash.model.aims import Aims
+from lexnash.model.certificate import VERSION, BadCertificate, Certificate
 from lexnash.model.lot import Lot, check_seed
 from lexnash.model.numbers import Bundles
-from lexnash.proof.certificate import BadCertificate
-from lexnash.proof.recheck import Recheck
-from lexnash.solving import options
+from lexnash.solving import earlier, options
 from lexnash.solving.solve import run_method
 from lexnash.solving.verdict import Verdict, is_number
 
 _SEARCHES = ("identical", "ordered", "doubling", "brute-force")
-_SUSPICIOUS_GAP = 1e-7  # the certificate of a true optimum is nearly always within this
 
 
 class Assessor:
@@ -32,44 +31,48 @@ class Assessor:
         self._lot: Lot | None = None
 
     def assess(self, claims: Mapping[str, Any]) -> None:
-        """A claim of `optimal` falls with the first better allocation, so one is looked for before any long check."""
-        certificate, stated = claims.get("certificate") or {}, claims.get("log_upper_bound")
-        kind = certificate.get("kind") if isinstance(certificate, Mapping) else None
-        method = certificate.get("method") if kind == "search" else None
-        if certificate and kind not in ("stages", "prices", "largest", "nobody") and method not in _SEARCHES:
-            raise BadCertificate("it is of no known kind.")
-        if certificate.get("seed") is not None:  # the certificate numbers agents and goods in the order drawn
-            self._lot = Lot(self._aims.instance, check_seed(certificate["seed"]))
-            mean = self._aims.mean.for_weights(self._lot.instance.entitlements)
-            self._aims, self._bundles = (
-                Aims(self._lot.instance, mean, self._aims.objective),
-                self._lot.drawn(self._bundles),
-            )
-        aims, claims_optimal = self._aims, claims.get("status") == "optimal"
-        has_prices = kind != "stages" and aims.objective == "nash" and not any(aims.instance.rules.keep)
+        """The checker has the first word. What it does not confirm is searched, to say what is better."""
+        raw, verdict = claims.get("certificate") or {}, self._verdict
+        certificate, claims_optimal = self._read(raw) if raw else None, claims.get("status") == "optimal"
+        stated = claims["log_upper_bound"] if is_number(claims.get("log_upper_bound")) else None
         with contextlib.suppress(OutOfTime, TimeLimitError):
-            challenger = None
-            if self._is_beaten_by(aims.without_needless(self._bundles)):
+            if self._is_beaten_by(self._aims.without_needless(self._bundles)):
                 return
-            if claims_optimal and has_prices:
-                challenger = Challenger(aims, self._bundles, self._clock)
-                if self._is_beaten_by(challenger.nearby()):
-                    return
-            if "stages" in certificate and (kind == "stages" or claims_optimal):
-                if kind == "prices":  # a damaged part is a problem even where the other part is enough
-                    Recheck(aims.instance.relaxed(), aims.mean, self._bundles, certificate, self._clock).read_prices()
-                self._by_checker(certificate["stages"], is_alone=kind == "stages")
-                if self._verdict.status == "optimal" or (kind == "stages" and not claims_optimal):
-                    return
-            if (
-                has_prices
-                and certificate
-                and method is None
-                and not any(aims.values(self._bundles)[aims.mean.serves_first :])
+            # A claim of `optimal` falls with the first better allocation, so a quick look comes before a long check.
+            if claims_optimal and self._is_beaten_by(
+                better_than(self._aims, self._bundles, self._clock, is_thorough=False)
             ):
-                self._by_prices(certificate, stated if is_number(stated) else -math.inf, challenger)
-            elif challenger is None or method == "identical" or not self._is_beaten_by(challenger.anywhere()):
-                self._by_solving(method or "auto")
+                return
+            if certificate is not None and (certificate.stages or not certificate.method):
+                self._by_checker(certificate)
+            if verdict.status == "optimal":
+                return
+            if certificate is not None and certificate.method:
+                self._by_method(certificate.method)
+            elif certificate is None or earlier.is_earlier(raw):
+                is_shown = (
+                    stated is not None and verdict.log_upper_bound is not None and verdict.log_upper_bound <= stated
+                )
+                if claims_optimal or certificate is None or not (is_shown or self._aims.objective != "nash"):
+                    self._by_solving(claims_optimal, stated if certificate and not claims_optimal else None)
+            elif claims_optimal:
+                self._is_beaten_by(better_than(self._aims, self._bundles, self._clock, is_thorough=True))
+
+    def _read(self, raw: Any) -> Certificate:
+        """From here on, agents and goods are numbered as the certificate has them."""
+        data = earlier.as_stages(raw) if isinstance(raw, Mapping) else {}
+        if data.get("kind") != "stages" and (data.get("kind") != "search" or data.get("method") not in _SEARCHES):
+            raise BadCertificate("it is of no known kind")
+        if data.get("version", VERSION) != VERSION:
+            raise BadCertificate("it is of a later release. Upgrade lexnash")
+        if raw.get("seed") is not None:
+            self._lot = Lot(self._aims.instance, check_seed(raw["seed"]))
+            mean = self._aims.mean.for_weights(self._lot.instance.entitlements)
+            self._aims = Aims(self._lot.instance, mean, self._aims.objective)
+            self._bundles = self._lot.drawn(self._bundles)
+        with contextlib.suppress(OutOfTime):
+            return Certificate.read(data, self._clock)
+        return Certificate()
 
     def _is_beaten_by(self, rival: Bundles | None) -> bool:
         if rival is not None:
@@ -86,52 +89,54 @@ class Assessor:
     def _confirm(self, by: str) -> None:
         self._verdict.status, self._verdict.confirmed_by, self._verdict.serves_most = "optimal", by, True
 
-    def _by_checker(self, stages: Any, *, is_alone: bool) -> None:
+    def _by_checker(self, certificate: Certificate) -> None:
         aims, verdict = self._aims, self._verdict
-        try:
-            finding = confirm(aims, self._bundles, stages, self._clock)
-        except Unconfirmed as error:
-            raise BadCertificate(f"{error}.") from None
+        finding = confirm(aims, self._bundles, certificate, self._clock)
         if finding.is_optimal:
             self._confirm("checker")
-        elif is_alone:
-            verdict.serves_most = finding.proved > 0 or not aims.mean.serves_first or None
-            if aims.objective == "nash" and verdict.log_welfare is not None:
-                verdict.log_upper_bound = min(finding.log_upper_bound, aims.instance.largest_log)
-
-    def _by_prices(self, certificate: Mapping[str, Any], stated: Any, challenger: Challenger | None) -> None:
-        """A bound under the upper limits alone holds under all the rules."""
-        verdict, aims = self._verdict, self._aims
-        check = Recheck(aims.instance.relaxed(), aims.mean, self._bundles, certificate, self._clock)
-        serves_most = check.serves_most()
-        verdict.serves_most = serves_most if serves_most or aims.instance.rules.are_upper_limits else None
-        if certificate["kind"] != "largest" and not serves_most:
-            raise BadCertificate(
-                "another allocation serves more weight."
-                if verdict.serves_most is False
-                else "it does not show that the most weight is served."
-            )
-        if challenger is None or not serves_most:
-            verdict.log_upper_bound = check.log_upper_bound(stated) if check.anyone_can_be_served else None
             return
-        if verdict.log_welfare is not None:
-            verdict.log_upper_bound = check.log_upper_bound(verdict.log_welfare + 1e-9, passes=1)
-            is_suspicious = not verdict.log_upper_bound <= verdict.log_welfare + _SUSPICIOUS_GAP
-            if is_suspicious and self._is_beaten_by(challenger.anywhere()):
-                return
-        if check.is_optimal():
-            self._confirm("solver")
-        self._is_beaten_by(challenger.if_better(check.better))
+        verdict.serves_most = finding.proved > 0 or not aims.mean.serves_first or None
+        if aims.objective == "nash" and verdict.log_welfare is not None:
+            verdict.log_upper_bound = min(finding.log_upper_bound, aims.instance.largest_log)
 
-    def _by_solving(self, method: str) -> None:
+    def _by_method(self, method: str) -> None:
+        aims = self._aims
+        self._compare_with(run_method(method, aims.instance, aims.mean, self._clock, aim=aims.objective))
+
+    def _by_solving(self, claims_optimal: bool, stated_bound: float | None) -> None:
+        """Go on for as long as it takes to decide what is claimed, and otherwise as a default solve would."""
+        aims, clock = self._aims, self._clock
+        if stated_bound is not None:
+            search = search_from(aims, self._bundles, clock)
+            for gap, search.log_goal in ((DEFAULT_GAP, stated_bound), (0.0, -math.inf)):
+                search.run(gap, 0)
+                outcome = outcome_of(search)
+                if outcome.optimal or (outcome.log_upper_bound or 0.0) <= stated_bound:
+                    break
+            self._compare_with(outcome, shows_better=False)
+            return
+        if not claims_optimal:
+            clock.seconds = min(clock.seconds, clock.elapsed + options.DEFAULT_TIME_LIMIT)
+        outcome = run_method(
+            "auto", aims.instance, aims.mean, clock, aim=aims.objective, gap=0.0 if claims_optimal else None
+        )
+        self._compare_with(outcome)
+        if claims_optimal and self._verdict.status == "optimal" and outcome.certificate is not None:
+            self._verdict.confirmed_by = (
+                "checker" if confirm(aims, self._bundles, outcome.certificate, clock).is_optimal else "solver"
+            )
+
+    def _compare_with(self, outcome: Outcome, *, shows_better: bool = True) -> None:
         aims, verdict = self._aims, self._verdict
-        if method == "auto":
-            self._clock.seconds = min(self._clock.seconds, self._clock.elapsed + options.DEFAULT_TIME_LIMIT)
-        outcome = run_method(method, aims.instance, aims.mean, self._clock, aim=aims.objective)
         verdict.best_log_welfare = aims.mean.log_welfare(aims.instance.utilities(outcome.bundles))
         verdict.serves_most = outcome.stats.get("served_weight_proved", True) or None
-        is_beaten = self._is_beaten_by(outcome.bundles if aims.better(outcome.bundles, self._bundles) else None)
+        is_beaten, does_as_well = (
+            aims.better(outcome.bundles, self._bundles),
+            aims.values(outcome.bundles) == aims.values(self._bundles),
+        )
         if outcome.optimal and not is_beaten and not aims.better(self._bundles, outcome.bundles):
             self._confirm("solver")
-        elif aims.objective == "nash" and aims.values(outcome.bundles) == aims.values(self._bundles):
+        elif aims.objective == "nash" and does_as_well:
             verdict.log_upper_bound = verdict.best_log_welfare if outcome.optimal else outcome.log_upper_bound
+        if is_beaten and (shows_better or not does_as_well):
+            self._is_beaten_by(outcome.bundles)

@@ -1,6 +1,7 @@
 """Check the options of a run."""
 
 import math
+import os
 
 from lexnash import limits
 from lexnash.errors import InputError, quoted, suggestion
@@ -12,6 +13,7 @@ from lexnash.model.objective import SeparableWelfare
 METHODS = ("auto", "approx", "matching", "identical", "ordered", "doubling", "eptas", "brute-force")
 DEFAULT_TIME_LIMIT = 60.0
 
+_MOST_THREADS = 256
 _ONLY_FOR = {
     "gap": ("auto",),
     "exact": ("auto", "identical", "ordered", "doubling", "brute-force"),
@@ -47,6 +49,15 @@ def seconds(raw: object) -> float:
     if value < 0:
         raise InputError(f"the time limit must be 0 or more seconds, not {quoted(raw)}.")
     return float(min(value, 10**12))
+
+
+def threads(raw: object) -> int:
+    """By default, one for each core that this process may use."""
+    if raw is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if (count := numbers.whole_number(raw, "threads")) < 1:
+        raise InputError("threads must be 1 or more.")
+    return min(count, _MOST_THREADS)
 
 
 def power(raw: object) -> Rational:

@@ -20,7 +20,7 @@ def saved_result(instance: Instance, claims: Any, p: str | None, objective: str 
             f"{verdict.problems[0]}\nGive the options that it was solved with. lexnash verify lists every problem."
         )
     bundles = instance.numbered(claims.get("allocation", claims))
-    outcome = Outcome(bundles, verdict.status == "optimal", {}, verdict.log_upper_bound)
+    outcome = Outcome(bundles, verdict.status == "optimal", None, verdict.log_upper_bound)
     if not verdict.serves_most:
         outcome.stats["served_weight_proved"] = False
     mean = PowerMean(instance.entitlements, numbers.rational(verdict.p, "p"))

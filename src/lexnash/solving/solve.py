@@ -1,6 +1,7 @@
 """The one entry point: pick a method, run it, and build the result."""
 
 import contextlib
+import dataclasses
 import math
 import os
 from collections.abc import Callable
@@ -44,6 +45,7 @@ def solve(
     tree: str | os.PathLike[str] | None = None,
     progress: Callable[[Progress], None] | None = None,
     seed: int | None = None,
+    threads: int | None = None,
     **rules: Any,
 ) -> Result:
     """Divide the goods, and say how close to the best possible the result is proved to be.
@@ -55,7 +57,7 @@ def solve(
     >>> solve(Instance.from_valuations([[8, 4, 2, 1], [11, 7, 2, 1]])).allocation
     {'a1': ['g1', 'g4'], 'a2': ['g2', 'g3']}
     """
-    clock = Clock(options.seconds(time_limit), progress)
+    clock = Clock(options.seconds(time_limit), progress, options.threads(threads))
     instance = with_rules(instance, rules)
     method = "approx" if lottery and method == "auto" else method
     given = {"gap": gap is not None, "epsilon": epsilon is not None, "tree": tree is not None}
@@ -82,7 +84,7 @@ def solve(
         if lot is not None:
             outcome.bundles, outcome.service = lot.original(outcome.bundles), None
             outcome.lottery = outcome.lottery and [(share, lot.original(draw)) for share, draw in outcome.lottery]
-            outcome.certificate = outcome.certificate | {"seed": seed}
+            outcome.certificate = outcome.certificate and dataclasses.replace(outcome.certificate, seed=seed)
         if clock.stopped_by and not outcome.optimal:
             outcome.stats["stopped_by"] = clock.stopped_by
         result = build_result(
@@ -230,7 +232,7 @@ def build_result(
         fairness=fairness(instance, bundles, clock) | {"PO": is_efficient or pareto_optimal(instance, bundles, clock)},
         why_unserved=reasons,
         shortages=shortages,
-        certificate=outcome.certificate,
+        certificate=outcome.certificate.written() if outcome.certificate else {},
         stats=outcome.stats,
         lottery=draws if lottery else None,
         profile=found["profile"],

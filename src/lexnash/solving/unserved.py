@@ -24,7 +24,7 @@ def why_unserved(
     holdings = instance.holdings(bundles)
     if not (unserved := np.flatnonzero(holdings.best_ranks == 0).tolist()):
         return {}, []
-    residual = service.residual if service else Residual(instance)
+    residual = service.residual if service else Residual(instance.relaxed())
     try:
         competing, shortages = _shortages(service or Service(residual, clock))
     except OutOfTime:
@@ -36,7 +36,7 @@ def why_unserved(
         if not has_options[agent]:
             reason = RULED_OUT if len(instance.valuations[agent].order) else RANKED_NOTHING
         else:
-            reason = competing.get(agent) or _other_reason(residual, objective, agent, held, is_full)
+            reason = competing.get(agent) or _other_reason(instance, residual, objective, agent, held, is_full)
         reasons[instance.agents[agent]] = reason
     return reasons, shortages
 
@@ -54,8 +54,10 @@ def _shortages(service: Service) -> tuple[dict[int, str], list[dict[str, Any]]]:
     return competing, shortages
 
 
-def _other_reason(residual: Residual, objective: Objective | None, agent: int, held: Ints, is_full: list[bool]) -> str:
-    instance, goods = residual.instance, residual.open_goods(agent)
+def _other_reason(
+    instance: Instance, residual: Residual, objective: Objective | None, agent: int, held: Ints, is_full: list[bool]
+) -> str:
+    goods = residual.open_goods(agent)
     rules, reason = instance.rules, "every good ranked went to others"
     if not rules.are_upper_limits and (held[goods] < rules.copies[goods]).any():
         closed = [instance.goods[good] for good in goods[rules.optional[goods] & (held[goods] == 0)].tolist()]

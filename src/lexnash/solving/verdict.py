@@ -7,8 +7,8 @@ from fractions import Fraction
 from typing import Any
 
 from lexnash.errors import InputError, MethodError
+from lexnash.model.certificate import BadCertificate
 from lexnash.model.result import Allocation
-from lexnash.proof.certificate import BadCertificate
 
 
 @dataclass
@@ -61,7 +61,7 @@ def reading(verdict: Verdict, claim: str) -> Iterator[None]:
     try:
         yield
     except (InputError, MethodError, BadCertificate) as error:
-        judge(verdict, claim, str(error).removeprefix(f"{claim}: "))
+        judge(verdict, claim, str(error).removeprefix(f"{claim}: ") + "." * isinstance(error, BadCertificate))
 
 
 def is_number(thing: Any) -> bool:

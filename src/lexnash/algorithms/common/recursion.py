@@ -101,7 +101,7 @@ class Search:
             clock.grace = SEARCH_GRACE - _BOUND_SECONDS
             outcome = bound_for(instance, objective, self.bundles, 1.0, clock)
         else:
-            outcome = Outcome(self.bundles, False, {})
+            outcome = Outcome(self.bundles, False, None)
             if isinstance(objective, Separable) and objective.functions is not None:
                 everything = enumerate(valuation.total() for valuation in instance.valuations)
                 outcome.stats["welfare_upper_bound"] = objective.written_total(everything)

@@ -13,7 +13,7 @@ from lexnash.formats.tables.spelling import key_of, likely_typos
 from lexnash.formats.tables.table import Table
 from lexnash.model import numbers
 from lexnash.model.instance import Instance
-from lexnash.model.rules import NO_LIMIT
+from lexnash.model.rules.rule import NO_LIMIT
 from lexnash.model.valuation import Valuation
 
 #: A rule → the patterns of which its column's heading holds one. The rules are tried in this order.

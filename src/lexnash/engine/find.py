@@ -1,0 +1,121 @@
+"""Find good allocations under any rules: round the compact LP, and then free a few parties at a time."""
+
+import numpy as np
+
+from lexnash.engine.incumbent import Incumbent
+from lexnash.lp import integer
+from lexnash.lp.compact import Compact, Pairs
+from lexnash.lp.compact_lp import CompactLP, neighbourhood
+from lexnash.lp.integer import Job
+from lexnash.model.numbers import Flags, Floats
+from lexnash.pricing.market import Market
+
+_FIRST_FREE, _LEAST_FREE, _WIDER = 0.03, 150, 3
+_NODES = 30
+_FIRST_PAIRS, _MOST_PAIRS = 500, 6000
+
+
+class Finder:
+    """It guarantees nothing. Its work is counted in nodes and drawn by a fixed lot, so a run is repeatable."""
+
+    def __init__(self, market: Market, incumbent: Incumbent) -> None:
+        self._market, self._incumbent, self._clock = market, incumbent, market.clock
+        if self._clock.threads > 1 and len(market.lists.goods) > _FIRST_PAIRS:
+            integer.get_ready()
+        self._compact = Compact(market)
+        self._lp = CompactLP(self._compact)
+        self.is_solved = self._lp.solve()
+        self._lot, self._size, self.failures = np.random.default_rng(0), _FIRST_PAIRS, 0
+
+    @property
+    def prices(self) -> Floats:
+        """For the rows of the market, with the aims at the weights that they had here."""
+        return self._lp.prices
+
+    def round(self, *, to_the_end: bool = False) -> None:
+        """Free the fractional pairs and those that cost least to change. Free more until an allocation is found."""
+        lp, incumbent = self._lp, self._incumbent
+        pairs, shares = lp.solved_pairs, lp.shares
+        is_fractional = np.abs(shares - shares.round()) > 1e-6
+        if not is_fractional.any() and incumbent.offer(
+            self._compact.allocation(pairs.taken(shares > 0.5)), polished=True
+        ):
+            return
+        order = np.lexsort((self._lot.random(len(shares)), np.where(is_fractional, -1, lp.regrets.round(6))))
+        count = is_fractional.sum() + min(max(_LEAST_FREE, int(_FIRST_FREE * len(shares))), _MOST_PAIRS // 4)
+        while not self._clock.overdue():
+            is_free = np.zeros(len(shares), dtype=bool)
+            is_free[order[:count]] = True
+            self.finish(self._job(pairs, is_free, shares, 1))
+            if incumbent.bundles is not None or count >= len(shares):
+                break
+            count *= _WIDER
+        if incumbent.bundles is None and to_the_end:
+            self.try_everything()
+
+    def try_everything(self, nodes: int = 1000) -> None:
+        pairs = self._compact.all_pairs(np.arange(len(self._compact.list_of)))
+        shares = np.isin(self._keys(pairs), self._keys(self._lp.solved_pairs)[self._lp.shares > 0.1]) * 1.0
+        self.finish(self._job(pairs, np.ones(len(shares), dtype=bool), shares, nodes, is_any_enough=True))
+
+    def _keys(self, pairs: Pairs) -> np.ndarray:
+        return pairs.team * len(self._market.lists.goods) + pairs.position
+
+    def _job(
+        self, pairs: Pairs, is_free: Flags, shares: Floats, nodes: int, *, is_any_enough: bool = False
+    ) -> tuple[Job, Pairs]:
+        is_kept = is_free | (shares > 1e-6)
+        pairs, is_free, shares = pairs.taken(is_kept), is_free[is_kept], shares[is_kept]
+        model = neighbourhood(self._compact, pairs, is_free, shares, self._lp.cuts, nodes)
+        if nodes == _NODES:
+            is_open = np.isin(self._market.switches, self._market.lists.goods[pairs.position[shares > 0.5]])
+            model = model._replace(
+                start=np.concatenate([is_open, np.zeros(self._compact.first_pair - len(is_open)), shares])
+            )
+        return Job(model._replace(gap=1e12) if is_any_enough else model, self._clock), pairs
+
+    def finish(self, work: tuple[Job, Pairs]) -> bool:
+        """Wait for a job, and offer its allocation. Returns whether that is the best so far."""
+        job, pairs = work
+        self._clock.report("finding an allocation")
+        values = job.result()
+        is_better = values is not None and self._incumbent.offer(
+            self._compact.allocation(pairs.taken(values[self._compact.first_pair :] > 0.5)), polished=True
+        )
+        self.failures = 0 if is_better else self.failures + 1
+        self._size = self._size if is_better else min(int(self._size * 1.3), _MOST_PAIRS)
+        return is_better
+
+    def next_job(self) -> tuple[Job, Pairs]:
+        """One that frees the likelier pairs of some related parties of the incumbent."""
+        compact, lp, goods = self._compact, self._lp, self._market.lists.goods
+        known, held = self._keys(lp.solved_pairs), self._keys(compact.pairs_of(self._incumbent.bundles or []))
+        keys = np.union1d(known, held)
+        pairs, is_held = Pairs(*np.divmod(keys, len(goods))), np.isin(keys, held)
+        regrets, shares = np.zeros((2, len(keys)))
+        regrets[keys.searchsorted(known)], shares[keys.searchsorted(known)] = lp.regrets, lp.shares
+        # Where the incumbent and the LP differ, there is most to gain (Danna, Rothberg and Le Pape 2005).
+        is_doubtful = np.abs(shares - is_held) > 1e-3
+        order = np.lexsort(
+            (self._lot.random(len(keys)), np.where(is_doubtful, -1, regrets.round(6) * self._lot.random(len(keys))))
+        )
+        is_likely = is_doubtful.copy()
+        is_likely[order[: max(self._size, int(is_doubtful.sum() * self._lot.uniform(1.5, 4)))]] = True
+        is_free = is_likely
+        if is_likely.sum() > self._size:
+            is_free = is_likely & self._related(pairs, is_likely, is_doubtful)[pairs.team]
+        is_free |= is_held & np.isin(pairs.team, pairs.team[is_free]) & (compact.most[pairs.team] <= 4)
+        return self._job(pairs, is_free, is_held * 1.0, _NODES)
+
+    def _related(self, pairs: Pairs, is_likely: Flags, is_doubtful: Flags) -> Flags:
+        """Some teams that have about as many likely pairs as one job takes, each sharing a good with those before."""
+        goods, count = self._market.lists.goods[pairs.position], len(self._compact.list_of)
+        sizes, is_chosen = np.bincount(pairs.team[is_likely], minlength=count), np.zeros(count, dtype=bool)
+        while (room := self._size - sizes[is_chosen].sum()) > 0:
+            is_near = is_likely & np.isin(goods, goods[is_doubtful & is_chosen[pairs.team]]) & ~is_chosen[pairs.team]
+            teams = np.unique(pairs.team[is_near if is_near.any() else is_likely & ~is_chosen[pairs.team]])
+            teams = self._lot.permutation(teams)[
+                : max(1, is_chosen.sum()) if is_near.any() else 1 + is_chosen.sum() // 8
+            ]
+            is_chosen[teams[np.cumsum(sizes[teams]) - sizes[teams] < room]] = True
+        return is_chosen

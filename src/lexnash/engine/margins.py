@@ -1,0 +1,60 @@
+"""Prices too small for floating point, from what each good adds for its holders and for its keenest outsider."""
+
+import math
+from typing import Any
+
+import gmpy2
+import numpy as np
+
+from lexnash.engine.bids import Bids
+from lexnash.model.numbers import Bundles
+from lexnash.pricing.exact import ExactPricer
+
+_SMALL = math.log(1e-6)
+
+
+class Margins:
+    """A *bid* is the logarithm of a good's value times the agent's slope at an allocation.
+
+    `bits` is how far below 1 the least bid of a holder lies.
+    """
+
+    def __init__(self, bids: Bids, bundles: Bundles, shift: float) -> None:
+        self._bids, self._shift, instance = bids, shift, bids.instance
+        self._holdings = holdings = instance.holdings(bundles)
+        logs = np.where(holdings.best_ranks > 0, holdings.utility_logs, np.inf)
+        self._slopes = np.log(bids.weight) + (bids.p - 1) * logs - bids.p * shift
+        held = np.flatnonzero(holdings.positions >= 0)
+        self._agents, self._goods = holdings.agents[held], holdings.goods[held]
+        rungs = instance.flat.first_rung[instance.flat.ladder_of[self._agents]] + holdings.ranks[held] - 1
+        self._losses = self._slopes[self._agents] + instance.flat.rung_logs[rungs]
+        self.bits = int(max(0.0, -self._losses.min(initial=0)) / math.log(2))
+
+    def small_prices(self, pricer: ExactPricer) -> dict[int, Any]:
+        """Good → a price between those two bids, where both are small. At such sizes the score is its tangent.
+
+        Each price has a scale of its own, so all are found at once.
+        """
+        bids, layout, prices = self._bids, self._bids.instance.rules.layout, {}
+        holders: dict[int, list[int]] = {}
+        for place in np.argsort(self._losses).tolist() if self._losses.min(initial=0) < _SMALL else ():
+            if self._losses[place] < _SMALL or self._goods.item(place) in holders:
+                holders.setdefault(self._goods.item(place), []).append(self._agents.item(place))
+        slopes = np.where(self._holdings.sizes < layout.most_goods, self._slopes, -np.inf)
+        exact_slopes: dict[int, Any] = {}
+
+        def bid(agent: int, good: int) -> Any:
+            if agent not in exact_slopes:
+                exact_slopes[agent] = pricer.slope_of_agent(agent, self._holdings.utilities[agent])
+            return exact_slopes[agent] * bids.instance.valuations[agent].value(good)
+
+        for good, own in pricer.market.clock.watch(holders.items(), "proving"):
+            start, agents, logs = bids.by_good
+            span = slice(start.item(good), start.item(good + 1))
+            offers = slopes[agents[span]] + logs[span]
+            offers[np.isin(agents[span], own) if len(own) > 1 else agents[span] == own[0]] = -np.inf
+            if len(own) < layout.shared[good].most or offers.max(initial=-np.inf) == -np.inf:
+                prices[good] = 0 * bid(own[0], good)
+            elif offers.max() < _SMALL:
+                prices[good] = gmpy2.sqrt(bid(own[0], good) * bid(agents[span].item(offers.argmax()), good))
+        return prices

@@ -1,0 +1,43 @@
+"""What every rule comes down to: a sum over (agent, good) pairs and switches, with two limits."""
+
+import math
+from collections.abc import Hashable, Iterable, Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+#: Number of an agent or a good → its whole coefficient. Rows that share one such object are laid out faster.
+Terms = Mapping[int, int]
+#: A whole number, or ±∞ for none.
+Limit = Any
+
+
+class Row(NamedTuple):
+    """least ≤ Σ agents[a] × goods[g] over the pairs handed out + Σ switches[s] over those that are on ≤ most.
+
+    None stands for all agents or goods, each with a coefficient of 1. With `each_agent`, the row holds for each of
+    its agents apart. A *switch* is on or off, as suits the allocation, and any value names one; a good's number
+    names the one that says that the good is open. While the row's own `switch` is off, its sum is 0.
+    """
+
+    agents: Terms | None
+    goods: Terms | None
+    least: Limit = 0
+    most: Limit = math.inf
+    each_agent: bool = False
+    switch: Hashable | None = None
+    switches: Mapping[Any, int] = MappingProxyType({})
+
+    def of_good(self, good: int) -> int:
+        return 1 if self.goods is None else self.goods.get(good, 0)
+
+    def of_agent(self, agent: int) -> int:
+        return 1 if self.agents is None else self.agents.get(agent, 0)
+
+
+def ones(numbers: Iterable[int] | None) -> Terms | None:
+    """The terms of a plain count."""
+    return None if numbers is None else dict.fromkeys(numbers, 1)
+
+
+def is_plain(terms: Terms | None) -> bool:
+    return terms is None or all(coefficient == 1 for coefficient in terms.values())

@@ -1,0 +1,106 @@
+"""At most so many of some goods: in all for a group, and in each bundle for a category or a conflict."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from lexnash.errors import InputError, listing, quoted
+from lexnash.model.names import as_list, as_name, check_keys
+from lexnash.model.numbers import whole_number
+from lexnash.model.rows import Row, ones
+from lexnash.model.rules.rule import Allocation, Rule, read_sets
+
+
+@dataclass(frozen=True)
+class Cap:
+    """At most `most` of `goods`. `kind` is "group", "category" or "conflict"."""
+
+    kind: str
+    name: str
+    goods: tuple[int, ...]
+    most: int
+
+
+class _Caps(Rule):
+    caps: list[Cap]
+
+    def _read(self, raw: object, key: str, kind: str) -> list[Cap]:
+        caps = []
+        for count, entry in enumerate(as_list([] if raw is None else raw, key, "objects"), 1):
+            place = f"{key}, entry {count}"
+            if isinstance(entry, Mapping):
+                check_keys(entry, ("name", "goods", "max"), f"{place}: ")
+            if not isinstance(entry, Mapping) or "goods" not in entry or "max" not in entry:
+                raise InputError(f'{place}: expected an object with "name", "goods" and "max".')
+            name = as_name(entry.get("name", f"{kind} {count}"), place)
+            place = f"{kind} {quoted(name)}"
+            members = tuple(self.scope.goods.distinct(entry["goods"], place))
+            caps.append(Cap(kind, name, members, whole_number(entry["max"], f"max of {place}")))
+        return caps
+
+    def _written(self, kind: str) -> list[dict[str, Any]]:
+        own = (cap for cap in self.caps if cap.kind == kind)
+        return [{"name": cap.name, "goods": list(map(self.good, cap.goods)), "max": cap.most} for cap in own]
+
+    @cached_property
+    def of_good(self) -> list[list[int]]:
+        """For each good, which of the caps count it."""
+        memberships: list[list[int]] = [[] for _ in range(len(self.scope.goods))]
+        for index, cap in enumerate(self.caps):
+            for good in cap.goods:
+                memberships[good].append(index)
+        return memberships
+
+    def describe(self, cap: Cap) -> str:
+        if cap.kind == "conflict":
+            return f"the conflict between {self.listed(cap.goods)}"
+        return f"the {cap.kind} {quoted(cap.name)} (at most {cap.most})"
+
+
+class Groups(_Caps):
+    keys = ("groups",)
+
+    def read(self, spec: Mapping[str, Any]) -> None:
+        self.caps = self._read(spec.get("groups"), "groups", "group")
+
+    def written(self) -> dict[str, Any]:
+        return {"groups": self._written("group")}
+
+    def rows(self) -> Iterator[Row]:
+        return (Row(None, ones(cap.goods), 0, cap.most) for cap in self.caps)
+
+    def breaches(self, allocation: Allocation) -> Iterator[str]:
+        for cap in self.caps:
+            if (count := sum(allocation.holders[good] for good in cap.goods)) > cap.most:
+                used = {good for good in cap.goods if allocation.holders[good]}
+                takers = [self.agent(a) for a, own in enumerate(allocation.bundles) if not used.isdisjoint(own)]
+                yield f"{listing(takers)} get {count} of {self.describe(cap)}: {self.listed(used)}"
+
+
+class Categories(_Caps):
+    """A conflict is a category with room for one good."""
+
+    keys = ("categories", "conflicts")
+
+    def read(self, spec: Mapping[str, Any]) -> None:
+        self.caps = self._read(spec.get("categories"), "categories", "category")
+        conflicts = read_sets(spec.get("conflicts"), "conflicts", self.scope.goods)
+        self.caps += [Cap("conflict", "", goods, 1) for goods in conflicts]
+
+    def written(self) -> dict[str, Any]:
+        return {"categories": self._written("category"), "conflicts": [c["goods"] for c in self._written("conflict")]}
+
+    def rows(self) -> Iterator[Row]:
+        return (Row(None, ones(cap.goods), 0, cap.most, each_agent=True) for cap in self.caps)
+
+    def excesses(self, agent: int, bundle: Collection[int]) -> Iterator[str]:
+        for index, count in Counter(each for good in bundle for each in self.of_good[good]).items():
+            if count > (cap := self.caps[index]).most:
+                held = self.listed(set(cap.goods).intersection(bundle))
+                yield f"{self.describe(cap)} keeps {self.agent(agent)} from holding {held}"
+
+    def breaches(self, allocation: Allocation) -> Iterator[str]:
+        for agent, bundle in enumerate(allocation.bundles) if self.caps else ():
+            yield from self.excesses(agent, bundle)

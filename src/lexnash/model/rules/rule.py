@@ -1,0 +1,145 @@
+"""What a type of rule provides, and the readers that several share."""
+
+import itertools
+import math
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from lexnash.errors import InputError, listing, quoted
+from lexnash.model.names import Names, as_list
+from lexnash.model.numbers import Ints, whole_number
+from lexnash.model.rows import Limit, Row
+
+NO_LIMIT = 10**9
+
+R = TypeVar("R", bound="Rule")
+
+
+@dataclass
+class Scope:
+    """The agents and goods that rules speak of, and the rules that are read so far."""
+
+    agents: Names
+    goods: Names
+    rules: dict[type, Any] = field(default_factory=dict)
+
+    def rule(self, kind: type[R]) -> R:
+        return self.rules[kind]
+
+
+class Allocation:
+    """Bundles, with the counts that several rules look at."""
+
+    def __init__(self, bundles: Sequence[Collection[int]]) -> None:
+        self.bundles = bundles
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return np.fromiter(map(len, self.bundles), np.int64, len(self.bundles))
+
+    @cached_property
+    def holders(self) -> Counter[int]:
+        """How many hold each good."""
+        return Counter(itertools.chain.from_iterable(self.bundles))
+
+
+class Rule(ABC):
+    """A rule reads its `keys`, and then states itself twice: to the engine, and by its definition in `breaches`.
+
+    The definition does not use the rows, so that each tests the other.
+    """
+
+    keys: ClassVar[tuple[str, ...]]
+
+    def __init__(self, spec: Mapping[str, Any], scope: Scope) -> None:
+        self.scope = scope
+        self.read(spec)
+
+    @abstractmethod
+    def read(self, spec: Mapping[str, Any]) -> None:
+        """Raises InputError. A key that is missing or None asks for nothing."""
+
+    @abstractmethod
+    def written(self) -> dict[str, Any]:
+        """Its keys, as in a JSON file. Those that ask for nothing are empty or None."""
+
+    @abstractmethod
+    def breaches(self, allocation: Allocation) -> Iterator[str]:
+        """Say in words each way in which the allocation breaks this rule."""
+
+    def rows(self) -> Iterable[Row]:
+        return ()
+
+    def pins(self) -> Iterable[tuple[int, frozenset[int], bool]]:
+        """An agent, goods, and whether it holds all of them or none."""
+        return ()
+
+    def teams(self) -> Iterable[Sequence[int]]:
+        """Agents that hold the same goods."""
+        return ()
+
+    def excesses(self, agent: int, bundle: Collection[int]) -> Iterator[str]:
+        """The breaches by one bundle that no further good could mend."""
+        return iter(())
+
+    def agent(self, number: int) -> str:
+        return self.scope.agents.names[number]
+
+    def good(self, number: int) -> str:
+        return self.scope.goods.names[number]
+
+    def listed(self, goods: Iterable[int]) -> str:
+        return listing(list(map(self.good, sorted(goods))))
+
+
+def limit(most: int) -> Limit:
+    return math.inf if most == NO_LIMIT else most
+
+
+def read_counts(raw: object, key: str, names: Names, default: int) -> Ints:
+    counts = np.full(len(names), default, dtype=np.int64)
+    if isinstance(raw, Mapping):
+        for number, value, place in names.entries(raw, key):
+            counts[number] = whole_number(value, place)
+    elif raw is not None:
+        counts[:] = whole_number(raw, key)
+    return counts
+
+
+def written_counts(counts: Ints, names: Names, default: int) -> int | dict[str, int]:
+    if len(counts) and counts[0] != default and (counts == counts[0]).all():
+        return int(counts[0])
+    return {names.names[index]: counts.item(index) for index in np.flatnonzero(counts != default).tolist()}
+
+
+def read_lists(raw: object, key: str, scope: Scope) -> list[frozenset[int]]:
+    """Some goods for each agent."""
+    lists: list[frozenset[int]] = [frozenset()] * len(scope.agents)
+    for agent, value, place in scope.agents.entries({} if raw is None else raw, key):
+        lists[agent] = frozenset(scope.goods.distinct(value, place))
+    return lists
+
+
+def filled(lists: list[frozenset[int]]) -> Iterator[tuple[int, frozenset[int]]]:
+    return ((agent, lists[agent]) for agent in itertools.compress(itertools.count(), lists))
+
+
+def written_lists(lists: list[frozenset[int]], scope: Scope) -> dict[str, list[str]]:
+    return {scope.agents.names[agent]: [scope.goods.names[g] for g in sorted(goods)] for agent, goods in filled(lists)}
+
+
+def read_sets(raw: object, key: str, names: Names) -> list[tuple[int, ...]]:
+    entries = enumerate(as_list([] if raw is None else raw, key, "lists"), 1)
+    return [tuple(names.distinct(entry, f"{key}, list {count}")) for count, entry in entries]
+
+
+def read_flag(raw: object, key: str, or_else: str = "") -> bool:
+    if raw is not None and not isinstance(raw, bool | np.bool_):
+        raise InputError(f"{key}: expected true or false{or_else}, found {quoted(raw)}.")
+    return bool(raw)

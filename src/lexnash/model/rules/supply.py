@@ -1,0 +1,56 @@
+"""How many may hold each good, how many must, and which goods may close."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from lexnash.errors import counted, listing
+from lexnash.model.names import is_list
+from lexnash.model.rows import Row
+from lexnash.model.rules.rule import Allocation, Rule, limit, read_counts, read_flag, written_counts
+
+
+class Supply(Rule):
+    keys = ("copies", "min_copies", "optional")
+
+    def read(self, spec: Mapping[str, Any]) -> None:
+        goods = self.scope.goods
+        self.copies = read_counts(spec.get("copies"), "copies", goods, 1)
+        self.min_copies = read_counts(spec.get("min_copies"), "min_copies", goods, 0)
+        self.optional = np.zeros(len(goods), dtype=bool)
+        if is_list(optional := spec.get("optional")) or isinstance(optional, set | frozenset):
+            self.optional[goods.distinct(optional, "optional")] = True
+        else:
+            self.optional[:] = read_flag(optional, "optional", ", or a list of goods")
+        #: For each good its number if it may be closed, which is its switch, and otherwise None.
+        self.switches = [g if may else None for g, may in enumerate((self.optional | (self.copies == 0)).tolist())]
+
+    def written(self) -> dict[str, Any]:
+        optional = list(map(self.good, np.flatnonzero(self.optional).tolist()))
+        return {
+            "copies": written_counts(self.copies, self.scope.goods, 1),
+            "min_copies": written_counts(self.min_copies, self.scope.goods, 0),
+            "optional": True if optional and self.optional.all() else optional,
+        }
+
+    def rows(self) -> Iterator[Row]:
+        for good, (least, most) in enumerate(zip(self.min_copies.tolist(), self.copies.tolist())):
+            yield Row(None, {good: 1}, least, limit(most), switch=self.switches[good])
+
+    def is_closed(self, good: int, allocation: Allocation) -> bool:
+        return self.switches[good] is not None and not allocation.holders[good]
+
+    def overdrawn(self, allocation: Allocation) -> Iterator[str]:
+        for good, count in allocation.holders.items():
+            if count > self.copies[good]:
+                takers = listing([self.agent(a) for a, own in enumerate(allocation.bundles) if good in own])
+                copies = counted(self.copies.item(good), "copy", "copies")
+                yield f"{self.good(good)} goes to {takers}, but copies gives it {copies}"
+
+    def breaches(self, allocation: Allocation) -> Iterator[str]:
+        yield from self.overdrawn(allocation)
+        for good in np.flatnonzero(self.min_copies).tolist():
+            if (held := allocation.holders[good]) < self.min_copies[good] and not self.is_closed(good, allocation):
+                holders = counted(self.min_copies.item(good), "holder")
+                yield f"min_copies gives {self.good(good)} at least {holders}, not {held}"

@@ -1,0 +1,25 @@
+"""Agents that hold the same goods."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from lexnash.errors import listing
+from lexnash.model.rules.rule import Allocation, Rule, read_sets
+
+
+class Together(Rule):
+    keys = ("together",)
+
+    def read(self, spec: Mapping[str, Any]) -> None:
+        self.lists = read_sets(spec.get("together"), "together", self.scope.agents)
+
+    def written(self) -> dict[str, Any]:
+        return {"together": [list(map(self.agent, team)) for team in self.lists]}
+
+    def teams(self) -> list[tuple[int, ...]]:
+        return self.lists
+
+    def breaches(self, allocation: Allocation) -> Iterator[str]:
+        for team in self.lists:
+            if len({frozenset(allocation.bundles[agent]) for agent in team}) > 1:
+                yield f"together gives {listing(list(map(self.agent, team)))} the same goods"
