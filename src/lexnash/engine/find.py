@@ -7,7 +7,8 @@ from lexnash.lp import integer
 from lexnash.lp.compact import Compact, Pairs
 from lexnash.lp.compact_lp import CompactLP, neighbourhood
 from lexnash.lp.integer import Job
-from lexnash.model.numbers import Flags, Floats
+from lexnash.lp.solution import Solution
+from lexnash.model.numbers import Flags, Floats, Ints
 from lexnash.pricing.market import Market
 
 _FIRST_FREE, _LEAST_FREE, _WIDER = 0.03, 150, 3
@@ -53,6 +54,28 @@ class Finder:
         if incumbent.bundles is None and to_the_end:
             self.try_everything()
 
+    def complete(self, solution: Solution) -> None:
+        """Keep what a solution of the master is sure of, and decide the rest."""
+        market, keys, amounts = self._market, list[int](), list[float]()
+        for group, teams in enumerate(market.teams):
+            for position, share in solution.shares(group).items():
+                keys += [team * len(market.lists.goods) + position for team in teams]
+                amounts += [share / len(teams)] * len(teams)
+        pairs, regrets, _, places = self._known_pairs(np.array(keys, dtype=np.int64))
+        shares = np.zeros(len(regrets))
+        shares[places] = amounts
+        is_free = np.abs(shares - shares.round()) > 1e-6
+        is_free[np.argsort(np.where(shares > 0.5, np.inf, regrets), kind="stable")[: _MOST_PAIRS // 4]] = True
+        self.finish(self._job(pairs, is_free & (shares < 1 - 1e-6), shares, 1))
+
+    def _known_pairs(self, more: Ints) -> tuple[Pairs, Floats, Floats, Ints]:
+        """The pairs of the LP and those of some more keys, their regrets and shares, and the places of those keys."""
+        known = self._keys(self._lp.solved_pairs)
+        keys = np.union1d(known, more)
+        regrets, shares = np.zeros((2, len(keys)))
+        regrets[keys.searchsorted(known)], shares[keys.searchsorted(known)] = self._lp.regrets.round(6), self._lp.shares
+        return Pairs(*np.divmod(keys, len(self._market.lists.goods))), regrets, shares, keys.searchsorted(more)
+
     def try_everything(self, nodes: int = 1000) -> None:
         pairs = self._compact.all_pairs(np.arange(len(self._compact.list_of)))
         shares = np.isin(self._keys(pairs), self._keys(self._lp.solved_pairs)[self._lp.shares > 0.1]) * 1.0
@@ -88,23 +111,20 @@ class Finder:
 
     def next_job(self) -> tuple[Job, Pairs]:
         """One that frees the likelier pairs of some related parties of the incumbent."""
-        compact, lp, goods = self._compact, self._lp, self._market.lists.goods
-        known, held = self._keys(lp.solved_pairs), self._keys(compact.pairs_of(self._incumbent.bundles or []))
-        keys = np.union1d(known, held)
-        pairs, is_held = Pairs(*np.divmod(keys, len(goods))), np.isin(keys, held)
-        regrets, shares = np.zeros((2, len(keys)))
-        regrets[keys.searchsorted(known)], shares[keys.searchsorted(known)] = lp.regrets, lp.shares
+        compact = self._compact
+        pairs, regrets, shares, held = self._known_pairs(self._keys(compact.pairs_of(self._incumbent.bundles or [])))
+        is_held = np.isin(np.arange(len(shares)), held)
         # Where the incumbent and the LP differ, there is most to gain (Danna, Rothberg and Le Pape 2005).
         is_doubtful = np.abs(shares - is_held) > 1e-3
         order = np.lexsort(
-            (self._lot.random(len(keys)), np.where(is_doubtful, -1, regrets.round(6) * self._lot.random(len(keys))))
+            (self._lot.random(len(shares)), np.where(is_doubtful, -1, regrets * self._lot.random(len(shares))))
         )
         is_likely = is_doubtful.copy()
         is_likely[order[: max(self._size, int(is_doubtful.sum() * self._lot.uniform(1.5, 4)))]] = True
         is_free = is_likely
         if is_likely.sum() > self._size:
             is_free = is_likely & self._related(pairs, is_likely, is_doubtful)[pairs.team]
-        is_free |= is_held & np.isin(pairs.team, pairs.team[is_free]) & (compact.most[pairs.team] <= 4)
+        is_free |= is_held & np.isin(pairs.team, pairs.team[is_free]) & (compact.room[pairs.team] <= 4)
         return self._job(pairs, is_free, is_held * 1.0, _NODES)
 
     def _related(self, pairs: Pairs, is_likely: Flags, is_doubtful: Flags) -> Flags:

@@ -7,10 +7,11 @@ import gmpy2
 import numpy as np
 
 from lexnash.engine.bids import Bids
-from lexnash.model.numbers import Bundles
+from lexnash.model.numbers import Bundles, Flags, Floats
 from lexnash.pricing.exact import ExactPricer
+from lexnash.pricing.market import Market
 
-_SMALL = math.log(1e-6)
+_SMALL, _LARGEST_SMALL = math.log(1e-7), math.log(1e-3)
 
 
 class Margins:
@@ -21,6 +22,7 @@ class Margins:
 
     def __init__(self, bids: Bids, bundles: Bundles, shift: float) -> None:
         self._bids, self._shift, instance = bids, shift, bids.instance
+        self.bundles, self._of_positions = bundles, np.zeros(0)
         self._holdings = holdings = instance.holdings(bundles)
         logs = np.where(holdings.best_ranks > 0, holdings.utility_logs, np.inf)
         self._slopes = np.log(bids.weight) + (bids.p - 1) * logs - bids.p * shift
@@ -29,6 +31,29 @@ class Margins:
         rungs = instance.flat.first_rung[instance.flat.ladder_of[self._agents]] + holdings.ranks[held] - 1
         self._losses = self._slopes[self._agents] + instance.flat.rung_logs[rungs]
         self.bits = int(max(0.0, -self._losses.min(initial=0)) / math.log(2))
+
+    def of_positions(self, market: Market) -> Floats:
+        """The bids of the lists that are one agent's, who is free to take or leave any good. The rest are ∞."""
+        if not len(self._of_positions):
+            lists, agents = market.lists, market.members[market.lists.member_start[:-1]]
+            is_free = market.is_lone & (market.shelf.sizes == 1) & (self._holdings.best_ranks[agents] > 0)
+            is_free &= (
+                (lists.most == np.diff(lists.start)) & (lists.least <= 1) & ~lists.has_forced & (not market.layout.caps)
+            )
+            bids = self._slopes[agents][market.owners] + lists.logs[: len(market.owners)]
+            self._of_positions = np.where(is_free[market.owners] & (bids > -np.inf), bids, np.inf)
+        return self._of_positions
+
+    def small_positions(self, market: Market, limit: Any) -> Flags:
+        return self.of_positions(market) < min(float(gmpy2.log(limit)), _LARGEST_SMALL)
+
+    def cramped_goods(self) -> set[int]:
+        """Those whose holder could not simply give them up, or took them in the place of others."""
+        layout, sizes = self._bids.instance.rules.layout, self._holdings.sizes
+        is_cramped = ((sizes <= layout.least_goods) | (sizes >= layout.most_goods) | bool(layout.caps)) & (
+            sizes < self._bids.instance.flat.lengths
+        )
+        return set(self._goods[is_cramped[self._agents]].tolist())
 
     def small_prices(self, pricer: ExactPricer) -> dict[int, Any]:
         """Good → a price between those two bids, where both are small. At such sizes the score is its tangent.
@@ -41,7 +66,7 @@ class Margins:
             if self._losses[place] < _SMALL or self._goods.item(place) in holders:
                 holders.setdefault(self._goods.item(place), []).append(self._agents.item(place))
         slopes = np.where(self._holdings.sizes < layout.most_goods, self._slopes, -np.inf)
-        exact_slopes: dict[int, Any] = {}
+        exact_slopes, cramped = dict[int, Any](), self.cramped_goods()
 
         def bid(agent: int, good: int) -> Any:
             if agent not in exact_slopes:
@@ -49,6 +74,8 @@ class Margins:
             return exact_slopes[agent] * bids.instance.valuations[agent].value(good)
 
         for good, own in pricer.market.clock.watch(holders.items(), "proving"):
+            if good in cramped:
+                continue
             start, agents, logs = bids.by_good
             span = slice(start.item(good), start.item(good + 1))
             offers = slopes[agents[span]] + logs[span]

@@ -15,7 +15,7 @@ _SMOOTHING = 0.3
 _LARGEST_RADIUS = 1e5
 _MOST_STALLS = 30
 _SEEDS = 30_000  # columns that are listed before any solve
-_SEED_WINDOW = 3.0
+_SEED_WINDOW, _KEPT_LOSS = 3.0, 0.1
 
 
 class Relaxation:
@@ -48,7 +48,7 @@ class Relaxation:
                 for bundle in market.bundles_of(group, bundles):
                     master.add_bundle(group, bundle, demand)
         known: dict[int, list[tuple[int, ...]]] = {}
-        for group, bundle in old.likely_bundles() if old else ():
+        for group, bundle in old.likely_bundles(_KEPT_LOSS) if old else ():
             known.setdefault(market.list_of.item(group), []).append(bundle)
         for group, own in enumerate(market.list_of.tolist()):
             for bundle in known.get(own, ()):

@@ -27,11 +27,13 @@ from lexnash.pricing.demand import Demand, Pricer
 from lexnash.pricing.goal import Goal, Region
 from lexnash.pricing.market import Market
 
-_FIRST_SLICE, _LONGEST_SLICE = 150_000, 3_000_000  # steps of the tree between looks for a better allocation
+_FIRST_SLICE, _LONGEST_SLICE = 150_000, 4_000_000  # steps of the tree between looks for a better allocation
 _TINY = 100  # pairs; so few need no search of their own for an allocation
 _MOST_COMPACT = 150_000  # pairs in the compact LP
 _LONG_LIST = 40
 _WHOLE_NODES = 100
+_OPEN_GAP = 1e-4  # the compact model is too rough to close a smaller one
+_SMALL_BUNDLE = 6  # the columns for larger ones seldom fit together
 
 
 class NoAllocation(Exception):
@@ -194,10 +196,11 @@ class Search:
         while tree.has_work and not tree.should_stop() and not is_done():
             if not tree.pricer.goal.is_welfare and self.aims.objective == "nash" and steps > 8 * _FIRST_SLICE:
                 self._bound_early()
-            is_open = not tree.bar.is_set or tree.bar.gap(tree.root.bound, tree.root.bits) > 1e-4
+            gap = tree.bar.gap(tree.root.bound, tree.root.bits) / self.market.layout.agent_count
+            is_open = not tree.pricer.goal.is_welfare or (gap > _OPEN_GAP and bool(tree.nodes or self._finder))
             finder = self.finder() if is_open and self.incumbent.bundles is not None else None
             work = finder and finder.next_job()
-            steps = min(_FIRST_SLICE * 2 ** min(finder.failures // 2 if finder else 8, 8), _LONGEST_SLICE)
+            steps = min(_FIRST_SLICE * 3 ** min(finder.failures + 1 if finder else 8, 8), _LONGEST_SLICE)
             try:
                 if work and self._clock.threads > 1:
                     work[0].start()
@@ -215,7 +218,15 @@ class Search:
             return
         self._next_rounding[tree] = max(20, 4 * tree.nodes)
         self.incumbent.offer(solution.rounded(), polished=True)
-        if (gap := solution.total - tree.bar.cutoff) >= 0 and len(master.variables) > 30:
+        if (
+            self._finder is not None
+            and self._finder.is_solved
+            and solution.total >= tree.bar.cutoff
+            and solution.mean_size > _SMALL_BUNDLE
+            and not self.market.shelf.is_loose.any()
+        ):
+            self._finder.complete(solution)
+        elif (gap := solution.total - tree.bar.cutoff) >= 0 and len(master.variables) > 30:
             values = Job(master.as_model(gap, max(tree.bar.allowance, 1e-7), _WHOLE_NODES), self._clock).result()
             if values is not None:
                 self.incumbent.offer(master.solution(values).allocation(), polished=True)

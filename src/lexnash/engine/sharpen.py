@@ -1,6 +1,7 @@
 """Prices in long numbers, for a node whose bound floating point cannot tell from the incumbent's total."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,18 +14,21 @@ from lexnash.engine.node import Node
 from lexnash.engine.ties import is_level
 from lexnash.lp.master import Master
 from lexnash.lp.moves import add_margins, add_moves
-from lexnash.lp.solution import Solution
+from lexnash.lp.solution import Solution, is_fraction
 from lexnash.model.certificate import MOST_BITS
 from lexnash.model.instance import Frozen
-from lexnash.pricing.demand import Demand, Pricer
+from lexnash.model.numbers import Flags, Floats, Ints
+from lexnash.pricing.demand import MOST_LISTED, Demand, Pricer
 from lexnash.pricing.exact import ExactPricer, exactly, roughly
 from lexnash.pricing.market import Bundle
 
 _SPARE_BITS = 128
-_RADIUS = 1e3  # how far a price may move in one step, in units of the gap
-_NEAR_BUNDLES, _MOST_SHAPES = 24, 1500
-_QUICK_STALLS, _MOST_STALLS, _MOST_ROUNDS = 3, 12, 150
-_MOST_PUSHES, _MOST_DOUBLINGS = 3, 4
+_RADIUS = 60.0  # how far a price may move in one step, in units of the gap
+_NEAR_BUNDLES = 24
+_FIRST_MARGIN = 4e-7  # more than all the small goods of a bundle are worth
+_LARGEST_LINEAR = (1e-2, 1e-3, 0.0, 1e-4, 0.0)  # for each try that has gained nothing
+_MOST_STALLS, _MOST_ROUNDS = 18, 150
+_MOST_PUSHES, _MOST_DOUBLINGS, _DIVES = 3, 4, 6
 
 
 class Sharpener:
@@ -38,6 +42,9 @@ class Sharpener:
         self._coarse, self._bar, self._market, self._goal = coarse, bar, coarse.market, coarse.goal
         self._pricers: dict[int, ExactPricer] = {}
         self.most_steps, self.misses_an_aim = math.inf, False
+        self._known_margins: Margins | None = None
+        self.hints: Callable[[], list[tuple[int, Bundle]]] = list
+        self._known_held: tuple[Frozen | None, list[list[Bundle]]] = None, []
 
     def pricer(self, precision: int) -> ExactPricer:
         if precision not in self._pricers:
@@ -48,21 +55,32 @@ class Sharpener:
     def settle(self, node: Node, whole: Frozen | None) -> tuple[ExactPricer, Demand, Solution | None] | None:
         """None if the node needs no more work. Otherwise the last pricing, and the LP's solution if it has one."""
         self._node, self._reference, self.misses_an_aim = node, self._first_reference(node, whole), False
-        precision = max(_SPARE_BITS + 2 * max(self._market.units).bit_length(), node.precision)
-        if self._reference is not None and self._goal.is_welfare:
-            precision = max(
-                precision, _SPARE_BITS + Margins(self._bar.incumbent.bids, self._reference, self._goal.shift).bits
-            )
+        precision = self._first_precision()
         for doublings in range(_MOST_DOUBLINGS + 1):
-            self._exact = self.pricer(precision := min(-(-precision // 64) * 64, MOST_BITS // 2))
+            self._exact = self.pricer(precision)
             with self._exact.at_work():
                 demand, solution, is_blurred = self._refine()
                 if self._is_settled(demand, is_blurred):
                     return None
             if not is_blurred or not self._goal.is_welfare or doublings == _MOST_DOUBLINGS:
                 break
-            precision *= 2
+            precision = min(2 * precision, MOST_BITS // 2)
         return self._exact, demand, None if is_blurred else solution
+
+    def improve(self, node: Node) -> None:
+        """Try only to support the incumbent. That finds what it could gain by small goods, however many they are."""
+        self._node, self._reference = node, self._first_reference(node, None)
+        self._exact = self.pricer(self._first_precision())
+        with self._exact.at_work():
+            self._refine(is_plain_too=False)
+
+    def _first_precision(self) -> int:
+        precision = max(_SPARE_BITS + 2 * max(self._market.units).bit_length(), self._node.precision)
+        if self._reference is not None and self._goal.is_welfare:
+            # A steep p-mean makes some scores far too small to follow. Splits settle those.
+            span = int(np.ptp(np.append(self._market.instance.flat.rung_logs, 0)) / math.log(2))
+            precision = max(precision, _SPARE_BITS + min(self._margins(self._reference).bits, 2 * span + 200))
+        return min(-(-precision // 64) * 64, MOST_BITS // 2)
 
     def _first_reference(self, node: Node, whole: Frozen | None) -> Frozen | None:
         market, best, region = self._market, self._bar.incumbent.bundles, node.region
@@ -80,7 +98,7 @@ class Sharpener:
         if node.is_accepted(bar) or bar.is_off_centre:
             return True
         may_be_level = is_blurred and self._goal.is_welfare and bar.is_set and bundles is not None
-        if may_be_level and is_level(self._exact, demand, self._gap(demand), bundles, _MOST_SHAPES):  # type: ignore[arg-type]
+        if may_be_level and is_level(self._exact, demand, self._gap(demand), bundles, MOST_LISTED):  # type: ignore[arg-type]
             node.set_level(demand, self._exact.precision)
         return node.is_level
 
@@ -92,47 +110,70 @@ class Sharpener:
         self._node.tighten(demand, self._exact.precision)
         return demand
 
-    def _refine(self) -> tuple[Demand, Solution | None, bool]:
+    def _refine(self, *, is_plain_too: bool = True) -> tuple[Demand, Solution | None, bool]:
         """The best pricing, the last solution if the LP is solved, and whether only rounding is left of the gap."""
         self._pool: dict[int, set[Bundle]] = {}
+        for group, bundle in self.hints():
+            self._pool.setdefault(group, set()).add(bundle)
         self._small: set[int] = set()
         best = self._ask(self._with_small_prices(self._goal.fitted(exactly(self._node.prices))))
-        stalls, pushes, boost, is_deep = 0, 0, 1, False
-        for _ in range(_MOST_ROUNDS):
-            gap, reference = self._gap(best), self._reference
-            if self._node.is_accepted(self._bar) or self._bar.is_off_centre or not gap < math.inf:
+        if self._goal.is_welfare and self._reference is not None:
+            best = self._support(best)
+        solution = None
+        if is_plain_too and self._has_work(best):
+            best, solution = self._generate(best)
+        return best, solution, self._gap(best) <= self._noise(best) < math.inf
+
+    def _has_work(self, demand: Demand) -> bool:
+        is_over = self._node.is_accepted(self._bar) or self._bar.is_off_centre
+        return not is_over and self._noise(demand) < self._gap(demand) < math.inf
+
+    def _support(self, best: Demand) -> Demand:
+        """Look for prices at which the reference is best, and improve the reference on the way."""
+        stalls, least_unit = 0, _FIRST_MARGIN if self._small else 0
+        while stalls < len(_LARGEST_LINEAR) and self._has_work(best) and (reference := self._reference) is not None:
+            gap, least_before = self._gap(best), least_unit
+            unit = min(max(gap, least_unit), mpfr(1))
+            frozen = {good for good in self._small if least_unit or best.prices[good] * _RADIUS < unit}
+            master = self._supporting_master(best, reference, unit, frozen, _LARGEST_LINEAR[stalls])
+            if (solution := self._zoom(master, unit, self._noise(best), is_deep=False)) is None:
                 break
-            if gap <= self._noise(best):
-                return best, None, True
-            is_quick = stalls < _QUICK_STALLS and reference is not None and self._goal.is_welfare and boost == 1
-            unit = min(gap, 1) * boost if self._bar.is_set else mpfr(boost)
-            master = self._master(best, unit, is_quick=is_quick)
-            solution = self._zoom(master, unit, self._noise(best), is_quick=is_quick, is_deep=is_deep)
-            if solution is None:
-                break
-            prices, has_changed = master.exact_prices(), self._follow(solution)
-            if self._reference is not reference:
-                prices = self._with_small_prices(prices)
-            demand = self._ask(prices)
-            if pushes < _MOST_PUSHES and (pushed := self._pushed(solution, demand)) is not None:
-                best, pushes = pushed, pushes + 1
-                continue
-            added = sum(self._note(group, bundle, master) for group, bundle in enumerate(demand.bundles))
+            prices = master.exact_prices()
+            has_improved = self._follow(solution := self._dived(master, solution, unit))
+            demand = self._ask(prices if self._reference is reference else self._with_small_prices(prices))
+            is_new = self._note(demand, master)
             if demand.bound <= best.bound or self._reference is not reference:
                 best = demand
-            is_deep = self._gap(best) * 2**20 < gap
-            # A price may have further to go than a step allows. Weights and powers can put it at any distance.
-            is_held_back = len(solution.held_back) > 0 and not added
-            boost = (
-                max(boost * _RADIUS, mpfr(boost) ** 1.5) if is_held_back else boost if len(solution.held_back) else 1
-            )
-            if not is_quick and not (added or is_held_back or has_changed or is_deep):
-                return best, solution, False
-            has_gained = has_changed or self._gap(best) * 4 < gap or (added and not is_quick)
-            stalls += 0 if has_gained else 1 if solution.is_whole or not is_quick else _QUICK_STALLS
-            if stalls > _MOST_STALLS + _QUICK_STALLS:
+            has_gained = self._gap(best) * 4 < gap
+            least_unit = 0 if has_gained or not is_new else least_unit
+            if not (has_improved or has_gained):
+                stalls += 1 if is_new or least_before or master.has_moves else len(_LARGEST_LINEAR)
+        return best
+
+    def _generate(self, best: Demand) -> tuple[Demand, Solution | None]:
+        """Column generation. The solution is None unless the LP is solved."""
+        stalls, pushes, boost, is_deep = 0, 0, mpfr(1), False
+        for _ in range(_MOST_ROUNDS):
+            gap = self._gap(best)
+            unit = min(gap, 1) * boost
+            master = self._plain_master(best, 4 * _RADIUS * unit)
+            if (solution := self._zoom(master, unit, self._noise(best), is_deep=is_deep)) is None:
                 break
-        return best, None, False
+            has_improved, demand = self._follow(solution), self._ask(master.exact_prices())
+            is_new = self._note(demand, master)
+            best = demand if demand.bound <= best.bound else best
+            if pushes < _MOST_PUSHES and self._has_work(best) and (pushed := self._pushed(solution, demand)):
+                best, pushes = pushed, pushes + 1
+            elif self._has_work(best):
+                is_deep, is_held_back = self._gap(best) * 2**20 < gap, len(solution.held_back) > 0
+                if not (is_new or is_held_back or has_improved or is_deep):
+                    return best, solution
+                # A price may have further to go than a step allows. Weights and powers can put it at any distance.
+                boost = mpfr(1) if not is_held_back else boost if is_new else max(boost * _RADIUS, boost**1.5)
+                stalls += not (is_new or has_improved or self._gap(best) * 4 < gap)
+            if stalls > _MOST_STALLS or not self._has_work(best):
+                break
+        return best, None
 
     def _noise(self, demand: Demand) -> Any:
         """What rounding may add to a bound."""
@@ -142,66 +183,96 @@ class Sharpener:
 
     def _with_small_prices(self, prices: np.ndarray) -> np.ndarray:
         if self._reference is not None and self._goal.is_welfare:
-            margins, common = (
-                Margins(self._bar.incumbent.bids, self._reference, self._goal.shift),
-                self._market.layout.common,
-            )
+            margins = self._margins(self._reference)
             for good, price in margins.small_prices(self._exact).items():
-                is_its_only_cost = not any(prices[row] for row, _ in common[good][1:])
-                if is_its_only_cost and 0 <= prices[good] < 1e-5 and not self._is_cramped(good):
+                is_its_only_cost = not any(prices[row] for row, _ in self._market.layout.common[good][1:])
+                if is_its_only_cost and 0 <= prices[good] < _FIRST_MARGIN:
                     prices[good] = price
                     self._small.add(good)
         return prices
 
-    def _is_cramped(self, good: int) -> bool:
-        """Whether a holder could not simply give it up, or took it in the place of another."""
-        if self._cramped[0] is not self._reference:
-            layout, holdings = self._market.layout, self._market.instance.holdings(self._reference or [])
-            is_tight = (holdings.sizes <= layout.least_goods) | (holdings.sizes >= layout.most_goods)
-            is_tight &= holdings.sizes < self._market.instance.flat.lengths
-            self._cramped = self._reference, set(holdings.goods[is_tight[holdings.agents]].tolist())
-        return good in self._cramped[1]
-
-    _cramped: tuple[Frozen | None, set[int]] = None, set()
-
-    def _note(self, group: int, bundle: Bundle | None, master: Master) -> bool:
-        """Keep a bundle for the next master. Returns whether this one lacks it."""
-        if bundle is not None:
+    def _note(self, demand: Demand, master: Master) -> bool:
+        """Keep its bundles for the next master. Returns whether this one lacks any."""
+        found = [(group, bundle) for group, bundle in enumerate(demand.bundles) if bundle is not None]
+        for group, bundle in found:
             self._pool.setdefault(group, set()).add(bundle)
-        return bundle is not None and not master.has(group, bundle)
+        return not all(master.has(*each) for each in found)
 
-    def _master(self, demand: Demand, unit: Any, *, is_quick: bool) -> Master:
-        """With the bundles that are near. A group with too many of those gets single moves as well."""
-        market, window = self._market, 4 * _RADIUS * unit
-        held = (
-            [list(market.bundles_of(group, self._reference)) for group in range(len(market.teams))]
-            if self._reference
-            else None
+    def _near(self, prices: Floats, window: Any) -> tuple[list[list[Bundle]], Flags]:
+        return self._coarse.near(self._coarse.ask(prices, self._node.region), min(float(window), 1e3), _NEAR_BUNDLES)
+
+    def _held(self, bundles: Frozen) -> list[list[Bundle]]:
+        if self._known_held[0] is not bundles or len(self._known_held[1]) < len(self._market.teams):
+            groups = self._market.clock.watch(range(len(self._market.teams)), "proving")
+            self._known_held = bundles, [list(self._market.bundles_of(group, bundles)) for group in groups]
+        return self._known_held[1]
+
+    def _plain_master(self, demand: Demand, window: Any) -> Master:
+        master, (near, _) = (
+            Master(self._exact, demand, [each or () for each in demand.bundles]),
+            self._near(roughly(demand.prices), window),
         )
-        bases = [own[0] for own in held] if held and is_quick else [bundle or () for bundle in demand.bundles]
-        rough = self._coarse.ask(roughly(demand.prices), demand.region)
-        near, is_whole = self._coarse.near(rough, min(float(window), 1e3), _NEAR_BUNDLES)
-        frozen = {good for good in self._small if is_quick and demand.prices[good] * _RADIUS < unit}
-        master = Master(self._exact, demand, bases, frozen)
-        for group, best in market.clock.watch(enumerate(demand.bundles), "proving"):
-            needed = [*(held[group] if held else ()), *([] if best is None else [best])]
-            for bundle in needed:
+        for group in self._market.clock.watch(range(len(near)), "proving"):
+            held = self._held(self._reference)[group] if self._reference else ()
+            for bundle in (*held, *near[group], *sorted(self._pool.get(group, ()))):
                 master.add_bundle(group, bundle, demand)
-            likely = [*(near[group] if is_whole[group] or not is_quick else ()), *sorted(self._pool.get(group, ()))]
-            for bundle in likely:
-                master.add_bundle(group, bundle, demand, -8 * window if is_quick else -math.inf)
-        if is_quick and held:
-            blurred = np.flatnonzero(~is_whole & (market.counts == 1)).tolist()
-            add_moves(master, self._exact, demand, blurred, window, frozen)
-            self._margin_columns = add_margins(master, held, unit, window)
         return master
 
-    def _zoom(self, master: Master, unit: Any, noise: Any, *, is_quick: bool, is_deep: bool) -> Solution | None:
+    def _supporting_master(
+        self, demand: Demand, reference: Frozen, unit: Any, frozen: set[int], largest_linear: float
+    ) -> Master:
+        """Its bases are the reference. Small goods, and groups with too many near bundles to list, get single moves."""
+        market, window, held = self._market, 2 * _RADIUS * unit, self._held(reference)
+        is_small = self._margins(reference).small_positions(market, window / 8)
+        rough = self._coarse.ask(roughly(demand.prices), demand.region)
+        cores, is_whole = self._coarse.near(rough, min(float(window), 1e3), _NEAR_BUNDLES, ~is_small)
+        master = Master(self._exact, demand, [own[0] for own in held], frozen)
+        for group, best in market.clock.watch(enumerate(demand.bundles), "proving"):
+            for bundle in held[group]:
+                master.add_bundle(group, bundle, demand)
+            base, others = held[group][0], sorted(self._pool.get(group, set()) - {best})
+            if is_whole[group]:
+                others += [tuple(sorted([*core, *(p for p in base if is_small[p])])) for core in cores[group]]
+            for bundle in [best] * (best is not None) + others:
+                # A column on top of moves could give up one good twice, so it is left out where they can make it.
+                if is_whole[group] or market.counts[group] > 1 or self._differs_much(group, base, bundle, largest_linear):
+                    master.add_bundle(group, bundle, demand, -math.inf if bundle is best else -2 * window)
+        movable = self._movable(rough, reference, is_small, ~is_whole, frozen, window)
+        add_moves(master, self._exact, demand, movable, window, largest_linear)
+        if slivers := add_margins(master, held, unit, window):
+            master.lp.zoom(unit, _RADIUS)
+            master.lp.set_bounds(dict.fromkeys(slivers, (0.0, 0.0)))
+        return master
+
+    def _differs_much(self, group: int, base: Bundle, bundle: Bundle, share: float) -> bool:
+        ours, changed = (self._market.member_logs(group, each) for each in (base, sorted({*base} ^ {*bundle})))
+        tops = ((max(own, default=-math.inf), max(others, default=-math.inf)) for own, others in zip(ours, changed))
+        return not share or any(other > top + math.log(share) for top, other in tops)
+
+    def _movable(
+        self, rough: Demand, reference: Frozen, is_small: Flags, is_blurred: Flags, frozen: set[int], window: Any
+    ) -> Ints:
+        """The positions whose gain comes near their cost, or for a blurred group all that its search looked at."""
+        market, is_frozen = self._market, np.zeros(self._market.layout.good_count, dtype=bool)
+        is_frozen[list(frozen)] = True
+        small = np.flatnonzero(is_small & ~is_frozen[market.lists.goods])
+        gains = np.exp(self._margins(reference).of_positions(market)[small])
+        positions = [small[4 * gains >= self._coarse.costs(rough.prices, rough.region, small)]]
+        for group in np.flatnonzero(is_blurred & (market.counts == 1)).tolist():
+            slots = np.array(
+                self._exact.slots_near(group, self._held(reference)[group][0], rough, window), dtype=np.int64
+            )
+            positions.append(slots[~is_small[slots]])
+        return np.unique(np.concatenate(positions))
+
+    def _margins(self, bundles: Frozen) -> Margins:
+        if self._known_margins is None or self._known_margins.bundles is not bundles:
+            self._known_margins = Margins(self._bar.incumbent.bids, bundles, self._goal.shift)
+        return self._known_margins
+
+    def _zoom(self, master: Master, unit: Any, noise: Any, *, is_deep: bool) -> Solution | None:
         """Solve the LP over the columns at hand, at ever finer scales. None if HiGHS fails."""
         lp, first_unit, solution = master.lp, unit, None
-        if is_quick and self._margin_columns:
-            lp.zoom(unit, _RADIUS)
-            lp.set_bounds(dict.fromkeys(self._margin_columns, (0.0, 0.0)))
         while lp.zoom(unit, _RADIUS):
             solution = master.solution()
             if master.add_broken_rows(solution):
@@ -212,6 +283,22 @@ class Sharpener:
                 break
             unit = fault
         self._coarse.steps += lp.steps
+        return solution
+
+    def _dived(self, master: Master, solution: Solution, unit: Any) -> Solution:
+        """Round up the largest fractions one by one."""
+        lp = master.lp
+        for _ in range(_DIVES):
+            fractions = [
+                (lp.values[column] % 1, column) for column in master.variables if is_fraction(lp.values[column])
+            ]
+            if not fractions or not solution.is_feasible:
+                break
+            column = max(fractions)[1]
+            lp.set_bounds({column: (math.ceil(lp.values[column]), lp.upper[column])})
+            if not lp.zoom(unit, _RADIUS):
+                break
+            solution = master.solution()
         return solution
 
     def _follow(self, solution: Solution) -> bool:

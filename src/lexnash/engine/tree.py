@@ -10,6 +10,7 @@ import numpy as np
 from lexnash.engine import endgame
 from lexnash.engine.branches import Candidate, Chooser
 from lexnash.engine.incumbent import Bar
+from lexnash.engine.margins import Margins
 from lexnash.engine.node import Branch, Node, leaves
 from lexnash.engine.relaxation import Relaxation
 from lexnash.engine.sharpen import Sharpener
@@ -17,12 +18,13 @@ from lexnash.engine.ties import is_level
 from lexnash.lp.solution import Solution
 from lexnash.model.instance import Frozen
 from lexnash.model.numbers import Floats
-from lexnash.pricing.demand import Demand, Pricer
+from lexnash.pricing.demand import MOST_LISTED, Demand, Pricer
 from lexnash.pricing.exact import ExactPricer, exactly, roughly
+from lexnash.pricing.market import Bundle
 
 _NEAR = 1e-6  # a gap below this is left to long numbers
-_LP_ACCURACY = 1e-6
-_FEW_SHAPES = 200
+_TIGHT = 1e-4
+_SMALL_BITS, _SMALL_GAP = 20, 0.03
 _PENALTIES_TRIED = 3
 _MOST_PROBED_ROWS = 3000
 
@@ -38,6 +40,7 @@ class Tree:
         self.pricer, self.bar, self._market, self._clock = pricer, bar, pricer.market, pricer.market.clock
         self.root, self.nodes, self.lp_total = Node(first.region, first.prices, first.bound), 0, -math.inf
         self.relaxation, self._sharpener = Relaxation(pricer, bar, first, radius), Sharpener(pricer, bar)
+        self._sharpener.hints = self._tight_bundles
         self.on_fraction: Callable[[Tree, Solution], None] = lambda *_: None
         self.earlier_branches: list[Branch] = []
         self.branches: dict[Branch, None] = {}
@@ -45,7 +48,8 @@ class Tree:
         self._open: list[tuple[float, int, Node]] = []
         self._tickets, self._current, self._stuck = itertools.count(), None, set[Node]()
         self._current: Node | None
-        self._most_steps = math.inf
+        self._most_steps, self._is_rounded = math.inf, False
+        self._improved: Frozen | None = None
 
     @property
     def steps(self) -> int:
@@ -84,16 +88,23 @@ class Tree:
         """Close the node or split it. Returns the node to go on with."""
         self.nodes += node is not self.root
         node.region = node.region.updated(self._market)
-        solution = None if node.is_near else self.solve(node)
+        solution = None if node.is_near else self.solve(node, to_the_end=node is self.root and self._is_rounded)
         if node.is_accepted(self.bar) or self.bar.is_off_centre:
             return None
         if self.should_stop():
             return node
         if solution is not None and not node.is_near and self._is_plainly_above(solution):
+            before = self.bar.incumbent.bundles
+            if node is self.root and not self._is_rounded:
+                self._is_rounded = True
+                self.bar.incumbent.offer(solution.rounded(), polished=True)
+                return node
             self.on_fraction(self, solution)
-            if node.is_accepted(self.bar):
-                return None
-            if self._is_plainly_above(solution) and (candidate := self._choose(node, solution)) is not None:
+            if node is self.root:
+                self._improve_small_goods()
+            if self.bar.incumbent.bundles is not before or node.is_accepted(self.bar):
+                return node  # the LP was only solved as far as the old gap needed
+            if (candidate := self._choose(node, solution)) is not None:
                 return self._split(node, candidate, solution.total)
         return self._decide_finely(node, solution)
 
@@ -112,7 +123,7 @@ class Tree:
                     offered = solution
                     bar.incumbent.offer(solution.allocation(), polished=self.pricer.goal.is_welfare)
                 # Once the LP is known to lie above the cutoff, solving it to the end is of little use.
-                enough = min(0.05 * (solution.total - bar.cutoff), _LP_ACCURACY if to_the_end else math.inf)
+                enough = min(0.05 * (solution.total - bar.cutoff), self._accuracy if to_the_end else math.inf)
                 if relaxation.best.bound - solution.total < (enough if bar.is_set else min(enough, 1e-2)):
                     break
             if node.is_accepted(bar) or bar.is_off_centre or self.should_stop():
@@ -121,6 +132,26 @@ class Tree:
         self._learn(node, relaxation.solution)
         node.is_near = bar.is_set and bar.gap(node.bound, node.bits) < _NEAR and not self.should_stop()
         return relaxation.solution
+
+    @property
+    def _accuracy(self) -> float:
+        """To which the root is solved. Large bundles with small goods in them would take too many rounds."""
+        is_plain = self._market.layout.is_packing and not self._market.instance.rules.in_force
+        return 1e-6 if is_plain else 1e-3
+
+    def _improve_small_goods(self) -> None:
+        """Where places are limited, small goods must be swapped, and floating point does not see which."""
+        bar, bundles = self.bar, self.bar.incumbent.bundles
+        if self.pricer.goal.is_welfare and bar.is_set and bundles is not None and bundles is not self._improved:
+            margins = Margins(bar.incumbent.bids, bundles, self.pricer.goal.shift)
+            if margins.bits > _SMALL_BITS and margins.cramped_goods() and bar.gap(self.root.bound) < _SMALL_GAP:
+                self._sharpener.improve(self.root)
+                self.root.is_near = bar.gap(self.root.bound, self.root.bits) < _NEAR
+            self._improved = bar.incumbent.bundles
+
+    def _tight_bundles(self) -> list[tuple[int, Bundle]]:
+        master = self.relaxation.master
+        return master.likely_bundles(_TIGHT) if master and len(master.bases) == len(self._market.teams) else []
 
     def _learn(self, node: Node, solution: Solution | None) -> None:
         if node is self.root and solution is not None:
@@ -155,11 +186,7 @@ class Tree:
         bar, incumbent = self.bar, self.bar.incumbent
         if node.is_near and self.pricer.goal.is_welfare:
             incumbent.polish()
-            demand = self.pricer.ask(roughly(node.prices), node.region)
-            if node.is_accepted(bar):
-                return None
-            if is_level(self.pricer, demand, bar.gap(demand.bound), incumbent.bundles or [], _FEW_SHAPES):
-                node.set_level(demand)
+            if node.is_accepted(bar) or self._is_plainly_level(node):
                 return None
         whole = Frozen(solution.allocation()) if solution is not None and solution.is_whole else None
         if whole is not None and endgame.broken_rows(self.pricer.goal, node.region, whole):
@@ -171,6 +198,15 @@ class Tree:
             return self._split(node, candidate)
         with pricer.at_work():
             return self._without_lp(node, pricer, demand)
+
+    def _is_plainly_level(self, node: Node) -> bool:
+        """At the prices in hand. Those are too rough if the incumbent has a good that adds less than the gap."""
+        bar, bundles = self.bar, self.bar.incumbent.bundles or []
+        if 2.0 ** -Margins(bar.incumbent.bids, bundles, self.pricer.goal.shift).bits > bar.gap(node.bound, node.bits):
+            demand = self.pricer.ask(roughly(node.prices), node.region)
+            if is_level(self.pricer, demand, bar.gap(demand.bound), bundles, MOST_LISTED):
+                node.set_level(demand)
+        return node.is_level
 
     def _without_lp(self, node: Node, pricer: ExactPricer, demand: Demand) -> Node | None:
         """Close the node by exact sums, or split it anywhere. Every chain of such splits ends in a closed leaf."""

@@ -66,8 +66,8 @@ class Compact:
         for own, teams in zip(market.list_of.tolist(), market.teams):
             self.list_of[teams] = own
         self.first, self.lengths = lists.start[self.list_of], np.diff(lists.start)[self.list_of]
-        self.most, self._sizes = lists.most[self.list_of], market.shelf.sizes[self.list_of]
-        scored = np.flatnonzero(self.most > 1)
+        self.room, self._sizes = lists.most[self.list_of], market.shelf.sizes[self.list_of]
+        scored = np.flatnonzero(self.room > 1)
         self.member_team = np.repeat(scored, self._sizes[scored])
         self._sources = ranges(lists.member_start[self.list_of[scored]], self._sizes[scored])
         self.switch_column = np.full(layout.switch_count, -1)
@@ -170,7 +170,7 @@ class Compact:
         parts = (which, rows, amounts * self._sizes[pairs.team[which]]), expanded(market.particular, pairs.position)
         which, rows, amounts = map(np.concatenate, zip(*parts))
         profits = np.bincount(which, amounts * self.rewards[rows], count).astype(float)
-        single = np.flatnonzero(self.most[pairs.team] <= 1)
+        single = np.flatnonzero(self.room[pairs.team] <= 1)
         sizes = self._sizes[pairs.team[single]]
         sources, single = (
             ranges(market.lists.member_start[self.list_of[pairs.team[single]]], sizes),
@@ -215,7 +215,7 @@ class Compact:
         lists, count = self.market.lists, len(self.member_team)
         least, most = np.full(len(own.team), -np.inf), np.zeros(len(own.team))
         size, cap, serve, cut, link = (np.flatnonzero(own.kind == kind) for kind in range(5))
-        least[size], most[size] = lists.least[self.list_of[own.team[size]]], self.most[own.team[size]]
+        least[size], most[size] = lists.least[self.list_of[own.team[size]]], self.room[own.team[size]]
         least[cap], most[cap] = self._cap_limits[:, own.number[cap]]
         intercepts = self._score(own.point[cut]) - self._slope(own.point[cut])
         parts = (
@@ -234,7 +234,7 @@ class Compact:
         caps = np.array(
             [(t, c) for t, own in rules for c in market.shelf.rules[own].caps if c in needy], dtype=np.int64
         )
-        is_limited = (self.most[teams] < self.lengths[teams]) | (market.lists.least[self.list_of[teams]] > 0)
+        is_limited = (self.room[teams] < self.lengths[teams]) | (market.lists.least[self.list_of[teams]] > 0)
         caps = caps.reshape(-1, 2).T
         return Own.joined(
             Own.of(teams[is_limited], SIZE),
@@ -269,7 +269,7 @@ class Compact:
         scored, index = np.unique(members, return_inverse=True)
         low, high = np.full(len(scored), np.inf), np.full(len(scored), -np.inf)
         np.minimum.at(low, index, logs)
-        np.maximum.at(high, index, logs + math.log(max(1, self.most.max())))
+        np.maximum.at(high, index, logs + math.log(max(1, self.room.max())))
         for _ in range(24):  # the point is where the shares, each counted up to it, make one whole
             middle = (low + high) / 2
             is_above = (

@@ -42,7 +42,7 @@ class CompactLP:
         """The top of each list and a few goods from all over it, and the best bundles by size alone."""
         compact, lists = self._compact, self._compact.market.lists
         pairs = compact.all_pairs(teams)
-        places, most = pairs.position - compact.first[pairs.team], compact.most[pairs.team]
+        places, most = pairs.position - compact.first[pairs.team], compact.room[pairs.team]
         usual = np.minimum(most, 2 * compact.market.layout.good_count // len(teams) + lists.least.max() + 1)
         is_top = (places < _SHORT_LIST + 3 * usual) & (lists.logs[pairs.position] > -np.inf)
         strides = np.maximum(1, compact.lengths[pairs.team] // (3 + 2 * usual))
@@ -181,7 +181,7 @@ def neighbourhood(compact: Compact, pairs: Pairs, is_free: Flags, shares: Floats
         np.concatenate([lower, np.where(is_free, is_forced, shares.round())]),
         np.concatenate([upper, np.where(is_free, 1.0, shares.round())]),
         is_whole, np.concatenate([compact.least, least]), np.concatenate([compact.most, most]),
-        rows, columns, amounts, _ENOUGH * len(teams), nodes,
+        rows, columns, amounts, _ENOUGH * len(teams) / 10, nodes,
     )  # fmt: skip
 
 

@@ -10,6 +10,7 @@ from lexnash.clock import Clock
 PRIMAL, DUAL = 4, 1
 
 _ITERATIONS_A_RUN = 2000  # between looks at the clock
+_FEW_ITERATIONS = 50
 
 
 def warm_highs(tolerance: float = 1e-9) -> Any:
@@ -42,6 +43,17 @@ def run_simplex(highs: Any, strategy: int, should_stop: Callable[[], bool]) -> t
             has_failed = True
             highs.clearSolver()
             highs.setOptionValue("simplex_strategy", DUAL)
+
+
+def run_briefly(highs: Any) -> tuple[bool, int]:
+    """A few iterations of the dual method. Returns whether its objective is a bound, and their number."""
+    from highspy import HighsModelStatus as Status
+
+    highs.setOptionValue("simplex_strategy", DUAL)
+    highs.setOptionValue("simplex_iteration_limit", _FEW_ITERATIONS)
+    highs.run()
+    highs.setOptionValue("simplex_iteration_limit", _ITERATIONS_A_RUN)
+    return highs.getModelStatus() in (Status.kOptimal, Status.kIterationLimit), highs.getInfo().simplex_iteration_count
 
 
 def presolve(highs: Any, clock: Clock) -> int:

@@ -202,17 +202,22 @@ class Master:
         for position in positions.tolist():
             self.add_flow(group, position)
 
+    @property
+    def has_moves(self) -> bool:
+        return any(each.bundle is None and not each.is_flow for each in self.variables.values())
+
     def has(self, group: int, bundle: Bundle) -> bool:
         slots, flows = self.slots_of(bundle), self._flows[group]
         has_shape = slots in self._columns[group] or slots == self.base_slots[group]
         return has_shape and all(position in flows for position in bundle if self.is_pooled(position))
 
-    def likely_bundles(self) -> list[tuple[int, Bundle]]:
-        """The bases, and the columns that lost least in the last solution."""
-        losses = self.lp.losses()
-        near = np.argsort(losses, kind="stable")[: len(self.lp.duals) * 8].tolist()
-        variables = (self.variables[column] for column in near if column in self.variables)
-        return [*enumerate(self.bases), *((each.group, each.bundle) for each in variables if each.bundle is not None)]
+    def likely_bundles(self, most_loss: float) -> list[tuple[int, Bundle]]:
+        """The bases, and the columns that would lose the last solution little."""
+        near = (self.variables.get(column) for column in np.flatnonzero(self.lp.losses() <= most_loss).tolist())
+        return [
+            *enumerate(self.bases),
+            *((each.group, each.bundle) for each in near if each and each.bundle is not None),
+        ]
 
     def add_flow(self, group: int, position: int) -> int:
         if position not in self._flows[group]:
@@ -286,9 +291,10 @@ class Master:
             (self._banned_bases.discard if is_allowed else self._banned_bases.add)(group)
 
     def _allows(self, group: int, slots: Bundle) -> bool:
-        first = self.market.span(group).start if group in self.region.decisions else 0
-        decisions = (each for each in self.region.of(group) if each.count != WHOLE_GOOD)
-        return all((slots.count(first + place) > count) == is_more for place, count, is_more in decisions)
+        for place, count, is_more in self.region.of(group):
+            if count != WHOLE_GOOD and (slots.count(self.market.span(group).start + place) > count) != is_more:
+                return False
+        return True
 
     def _flow_bounds(self, group: int, position: int) -> tuple[float, float]:
         count, place = float(self.market.counts[group]), position - self.market.span(group).start

@@ -1,10 +1,12 @@
 """Columns that help a master in long numbers find prices for one allocation. They may make its solution no use."""
 
-from collections.abc import Collection, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 from lexnash.lp.master import Master
 from lexnash.lp.solution import Variable
+from lexnash.model.numbers import Ints
 from lexnash.pricing.demand import Demand
 from lexnash.pricing.exact import ExactPricer
 from lexnash.pricing.market import Bundle
@@ -13,33 +15,41 @@ _SLIVER = 1e-3
 
 
 def add_moves(
-    master: Master, pricer: ExactPricer, demand: Demand, groups: list[int], window: Any, frozen: Collection[int]
+    master: Master, pricer: ExactPricer, demand: Demand, positions: Ints, window: Any, largest_linear: float
 ) -> None:
-    """For each group, a column to take one more good or to give one up, with its own limits as rows.
+    """For each position, a column to take one more good of its slot or to give one up, with own limits as rows.
 
-    Small goods add up almost as they do alone, so these stand for all the bundles near the base at once.
+    Small goods add up almost as they do alone, so these stand for all the bundles near the base at once. A good up to
+    `largest_linear` of the utility counts by the tangent, which overstates every set of moves. Its own gain would
+    understate a swap.
     """
-    market, lists = master.market, master.market.lists
-    for group in market.clock.watch(groups, "proving"):
-        own, base, slots = market.list_of.item(group), master.bases[group], master.base_slots[group]
+    market, lists, wanted = master.market, master.market.lists, dict[int, list[int]]()
+    for position in positions.tolist():
+        wanted.setdefault(market.owners.item(position), []).append(market.slots.item(position))
+    for group in market.clock.watch([g for g in wanted if market.is_lone[g]], "proving"):
+        base, held = master.bases[group], Counter(master.base_slots[group])
         decided = {market.slots.item(market.span(group).start + place) for place, _, _ in demand.region.of(group)}
         decided |= {market.slots.item(position) for position in base if lists.is_forced[position]}
-        held = {slot: slots.count(slot) for slot in slots} if market.has_ties else dict.fromkeys(slots, 1)
-        moves = [(slot, -1) for slot in held]
-        moves += [(slot, 1) for slot in pricer.slots(group) if held.get(slot, 0) < market.slot_end(slot) - slot]
-        has_room = lists.least[own] < len(base) < lists.most[own] and not lists.cap_count[own]
-        moves = [(s, n) for s, n in moves if s not in decided and not (has_room and lists.goods.item(s) in frozen)]
-        rows = _OwnRows(master, group, *pricer.charges(group, base, demand)) if moves else None
+        slots = [slot for slot in dict.fromkeys(wanted[group]) if slot not in decided]
+        moves = [(slot, -1) for slot in slots if held[slot]]
+        moves += [(slot, 1) for slot in slots if held[slot] < market.slot_end(slot) - slot]
+        rows = _OwnRows(master, group, *pricer.charges(group, base, demand))
         amounts, members = pricer.amounts(group, base), market.member_span(group)
-        score = pricer.score_of(group, amounts)
+        score, slopes = pricer.score_of(group, amounts), [n and pricer.slope(m, n) for m, n in zip(members, amounts)]
         for slot, count in moves:
-            after = [amount + count * pricer.value(member, slot) for member, amount in zip(members, amounts)]
-            if rows is not None and all(new * 2**20 > old > 0 or new == old for old, new in zip(amounts, after)):
-                entries = rows.entries(slot, count)
-                charge = sum(master.lp.duals[row] * amount for row, amount in entries)
-                variable, gain = Variable(group, {slot: count}), pricer.score_of(group, after) - score - charge
-                if master.add_column(variable, gain, entries, 1.0, -window) is not None and master.is_pooled(slot):
-                    master.add_tie(group, slot, held.get(slot, 0) + 1, demand)
+            changes = [count * pricer.value(member, slot) for member in members]
+            if all(abs(change) <= amount * largest_linear for change, amount in zip(changes, amounts)):
+                gain = sum(slope * change for slope, change in zip(slopes, changes))
+            elif all(not change or (amount and change > -0.999 * amount) for change, amount in zip(changes, amounts)):
+                gain = pricer.score_of(group, [amount + change for change, amount in zip(changes, amounts)]) - score
+            else:
+                continue  # it would change who is served
+            entries = rows.entries(slot, count)
+            gain -= sum(master.lp.duals[row] * amount for row, amount in entries)
+            if master.add_column(Variable(group, {slot: count}), gain, entries, 1.0, -window) and master.is_pooled(
+                slot
+            ):
+                master.add_tie(group, slot, held[slot] + 1, demand)
 
 
 class _OwnRows:
@@ -74,5 +84,9 @@ def add_margins(master: Master, held: Sequence[list[Bundle]], margin: Any, windo
     for column, variable in list(master.variables.items()):
         is_held = variable.is_flow or (variable.bundle is not None and variable.bundle in held[variable.group])
         if not is_held and lp.upper[column] and lp.reduced[column] > -window:
-            slivers.append(lp.add_column(lp.reduced[column] + margin, variable.entries, 0.0, _SLIVER))
+            # Around a small price there is little room to be had.
+            room = max((abs(lp.duals[row]) for row, _ in variable.entries), default=0) / 50
+            slivers.append(
+                lp.add_column(lp.reduced[column] + min(margin, room or margin), variable.entries, 0.0, _SLIVER)
+            )
     return slivers

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lexnash.clock import Clock
-from lexnash.lp.highs import DUAL, PRIMAL, packed, presolve, run_simplex, warm_highs
+from lexnash.lp.highs import DUAL, PRIMAL, packed, presolve, run_briefly, run_simplex, warm_highs
 from lexnash.lp.integer import Model
 from lexnash.model.numbers import Floats
 
@@ -149,9 +149,9 @@ class Programme:
         return is_solved and len(self.changes) == len(self.duals)
 
     def probe(self) -> float:
-        """The value under the present bounds, without reading the solution. It is −∞ if there is none."""
+        """At least the value under the present bounds, without reading the solution. It is −∞ if there is none."""
         self._flush()
-        is_solved, iterations = run_simplex(self._highs, DUAL, self._clock.overdue)
+        is_solved, iterations = run_briefly(self._highs)
         self.steps += 200 + len(self.values) // 8 + iterations * (20 + len(self.duals) // 30)
         return -self._highs.getInfo().objective_function_value * _FIRST_UNIT if is_solved else -math.inf
 

@@ -65,6 +65,11 @@ class Solution:
         """Whether the bundles are. The switches may not be."""
         return not self.fractional_groups
 
+    @property
+    def mean_size(self) -> float:
+        """Of the bases, in slots."""
+        return sum(len(set(slots)) for slots in self._bases.base_slots) / len(self._bases.base_slots)
+
     def shapes(self, group: int) -> list[tuple[Change, float]]:
         """How many goods each of the group's bundles takes from each slot, and how many of its teams have it."""
         base: Change = {}
@@ -76,10 +81,10 @@ class Solution:
             if variable.bundle is not None:
                 shapes.append((_changed(base, variable.change), amount))
                 left -= amount
-        for variable, amount in own:
-            if variable.bundle is None and amount > 0.5:
-                base = _changed(base, variable.change)
-        return shapes + [(base, left)] * (left > 1e-9)
+        shapes += [(base, left)] * (left > 1e-9)
+        for move in (variable for variable, amount in own if variable.bundle is None and amount > 0.5):
+            shapes = [(_changed(shape, move.change), amount) for shape, amount in shapes]
+        return shapes
 
     def flows(self, group: int) -> dict[int, float]:
         own = self.by_group.get(group, ())

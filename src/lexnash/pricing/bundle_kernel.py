@@ -15,6 +15,7 @@ from lexnash.pricing.sorting import cheapest
 BEST, NEAR, SHORTLIST = 0, 1, 2
 NO_MOST = 2**40
 
+_BATCH = 16
 _SMALLEST_AMOUNT = 1e-100  # a team's values are raised to this part of the member's largest
 
 
@@ -76,6 +77,7 @@ class Party(NamedTuple):
     first: int
     end: int
     members: int
+    is_decided: bool  # whether it has forced goods or decisions
 
 
 def price_groups(
@@ -110,9 +112,9 @@ def price_groups(
 
 def party_of(group: int, lists: Lists, offer: Offer) -> Party:
     own = offer.list_of[group]
-    return Party(
-        group, own, lists.start[own], lists.start[own + 1], lists.member_start[own + 1] - lists.member_start[own]
-    )
+    is_decided = lists.has_forced[own] or offer.first_decision[group] < offer.first_decision[group + 1]
+    members = lists.member_start[own + 1] - lists.member_start[own]
+    return Party(group, own, lists.start[own], lists.start[own + 1], members, is_decided)
 
 
 def begin(party: Party, tolerance: Any, floor: Any, items: Items, desk: Desk) -> None:
@@ -183,9 +185,23 @@ def _fix(position: int, cost: Any, items: Items, desk: Desk) -> None:
 
 
 def _has_item(item: int, party: Party, lists: Lists, offer: Offer, items: Items, desk: Desk) -> bool:
-    while item >= items.count[0] and items.next[0] < party.end:
-        items.next[0] = gather_slot(items.next[0], party, lists, offer, items, desk)
+    """It gathers some more than it must, since a call costs more than a few items."""
+    while item + _BATCH >= items.count[0] and items.next[0] < party.end:
+        position = items.next[0]
+        cost = party.members * offer.common[lists.goods[position]] + offer.extra[position]
+        if party.is_decided or not lists.opens_slot[position + 1] or cost == math.inf:
+            items.next[0] = gather_slot(position, party, lists, offer, items, desk)
+        else:
+            count = items.count[0]
+            items.position[count], items.slot[count], items.cost[count] = position, position, cost
+            items.count[0], items.next[0] = count + 1, position + 1
+            desk.standing.steps_left[0] -= 1
     return item < items.count[0]
+
+
+def blur_of(magnitude: float, shift: float) -> float:
+    """The error of a logarithm of a utility, in units of the noise. docs/proof.md derives it."""
+    return 16 * (magnitude + abs(shift) + 100)
 
 
 def task_of(
@@ -194,7 +210,7 @@ def task_of(
     own = party.own
     return Task(
         party.group, party.members, fixed, lists.least[own] - fixed, lists.most[own] - fixed, lists.first_cap[own],
-        lists.cap_count[own] > 0, lists.needy[own], p, noise, 16 * (lists.magnitude[own] + abs(shift) + 100), most_listed,
+        lists.cap_count[own] > 0, lists.needy[own], p, noise, blur_of(lists.magnitude[own], shift), most_listed,
     )  # fmt: skip
 
 
@@ -226,18 +242,18 @@ def _price(
 ) -> None:
     own = party.own
     is_by_tops = party.members == 1 and offer.weight[lists.member_start[own]] > 0
-    is_decided = lists.has_forced[own] or offer.first_decision[party.group] < offer.first_decision[party.group + 1]
-    if is_decided or request.has_rebates or not is_by_tops or lists.least[own] > 1:
+    if party.is_decided or request.has_rebates or not is_by_tops or lists.least[own] > 1:
         _has_item(party.end, party, lists, offer, items, desk)
     most_listed = request.most_listed if request.mode == NEAR else 0
     task = task_of(party, items.fixed[0], lists, request.p, request.noise, request.shift, most_listed)
     if not take_fixed(task, party, lists, caps, offer, items, desk):
         return
     if request.mode == SHORTLIST:
-        for position in range(party.first, party.end if is_decided or not is_by_tops else party.first):
+        for position in range(party.first, party.end if party.is_decided or not is_by_tops else party.first):
             place = position - party.first
             is_fixed = lists.is_forced[position] or items.mark[place] > 0 or items.slot_least[place] > 0
-            out.is_shortlisted[position] = is_fixed or not is_by_tops
+            if is_fixed or not is_by_tops:
+                out.is_shortlisted[position] = True
     if is_by_tops:
         _try_tops(task, party, lists, caps, offer, request, items, desk, out)
     elif request.mode != SHORTLIST:
@@ -285,7 +301,9 @@ def _try_tops(
     while task.room > 0 and standing.steps_left[0] >= 0 and standing.listed[0] <= task.most_listed:
         top += 1
         item = likeliest if top < 0 else top
-        if not _has_item(item, party, lists, offer, items, desk) or lists.logs[items.position[item]] == -math.inf:
+        if item >= items.count[0] and not _has_item(item, party, lists, offer, items, desk):
+            break
+        if lists.logs[items.position[item]] == -math.inf:
             break
         if top >= 0 and (top == likeliest or (top > 0 and items.slot[top] == items.slot[top - 1])):
             continue
@@ -320,7 +338,7 @@ def _best_single(
 ) -> int:  # fmt: skip
     """The item that does most alone, or −1."""
     best, best_item, item = -math.inf, -1, 0
-    while _has_item(item, party, lists, offer, items, desk):
+    while item < items.count[0] or _has_item(item, party, lists, offer, items, desk):
         log = lists.logs[items.position[item]]
         if log == -math.inf:
             break
@@ -347,7 +365,7 @@ def _search_below(
     negligible = unit + math.log(request.tolerance / slope) if top >= 0 else math.inf
     window = request.window if request.mode == NEAR else 0.0
     count, item, gain = 0, top + 1, 0.0
-    while task.room > 0 and _has_item(item, party, lists, offer, items, desk):
+    while task.room > 0 and (item < items.count[0] or _has_item(item, party, lists, offer, items, desk)):
         log, cost = lists.logs[items.position[item]], items.cost[item]
         if may_stop and lists.rest[items.slot[item]] < negligible:
             break
@@ -359,7 +377,7 @@ def _search_below(
                 count += 1
         item += 1
     standing.steps_left[0] -= item - top
-    if top >= 0 and count:
+    if top >= 0:
         score = score_of(members.unit[0], curve)
         size = abs(score) + curve.weight + abs(members.bonus[0]) + desk.path.gross[0] + gain
         if score + members.bonus[0] - desk.path.paid[0] + gain + guard * size < standing.floor[0]:
@@ -382,7 +400,7 @@ def _shortlist(
     may_drop, item = task.need <= 0 and task.needy == 0, top + 1
     if top >= 0:
         out.is_shortlisted[items.slot[top]] = True
-    while task.room > 0 and _has_item(item, party, lists, offer, items, desk):
+    while task.room > 0 and (item < items.count[0] or _has_item(item, party, lists, offer, items, desk)):
         position, slot, excess = items.position[item], items.slot[item], items.cost[item] - request.window
         item += 1
         if top < 0 and lists.logs[position] > -math.inf:

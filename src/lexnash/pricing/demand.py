@@ -22,6 +22,8 @@ from lexnash.pricing.search_kernel import Candidates, Desk, Found, Members, Path
 KERNEL = Kernel(bundle_kernel.price_groups)
 TOLERANCE, NOISE = 1e-13, 4 * ROUNDOFF
 
+MOST_LISTED = 1500  # bundles of one group
+
 _SECONDS_A_CALL = 0.1
 _STEPS_A_THREAD = 400_000  # for fewer, starting one takes longer than it saves
 
@@ -78,7 +80,7 @@ class Pricer:
     def ask(self, prices: Floats, region: Region) -> Demand:
         """A group that there is no time for gets a ceiling that needs no search."""
         prices, market = self.goal.fitted(prices), self.market
-        ceilings, found, done = self._run(prices, region, BEST, 0.0, 0)
+        ceilings, found, done = self._run(prices, region, BEST, 0.0, 0, {})
         bundles: list[Bundle | None] = [None] * len(ceilings)
         for group, bundle in found:
             bundles[group] = bundle
@@ -86,36 +88,35 @@ class Pricer:
             ceilings[~done] = self._plain_ceilings(self.offer(prices, region)[0])[market.list_of[~done]]
         return summed(self.goal, prices, region, ceilings, bundles, NOISE)
 
-    def near(self, demand: Demand, window: float, most: int) -> tuple[list[list[Bundle]], Flags]:
+    def near(
+        self, demand: Demand, window: float, most: int, among: Flags | None = None
+    ) -> tuple[list[list[Bundle]], Flags]:
         """For each group, the cheapest bundle of each shape that may be within `window` of its ceiling.
 
-        At most `most` are listed, and the flags say which lists are whole.
+        At most `most` are listed, and the flags say which lists are whole. `among` marks the only positions to use.
         """
-        floors = demand.ceilings - window - 4 * TOLERANCE
-        counts, found, done = self._run(demand.prices, demand.region, NEAR, window, most, floors)
+        offer = self.offer(demand.prices, demand.region)[0]
+        changes = {"floor": demand.ceilings - window - 4 * TOLERANCE}
+        if among is not None:
+            changes["extra"] = np.where(among, offer.extra, np.inf)
+        counts, found, done = self._run(demand.prices, demand.region, NEAR, window, most, changes)
         near: list[list[Bundle]] = [[] for _ in counts]
         for group, bundle in found:
             near[group].append(bundle)
         return near, done & (counts <= most)
 
-    def shortlist(self, demand: Demand, window: float, excess_logs: Floats) -> dict[int, list[int]]:
-        """For each group, the slots that a bundle within `window` of its ceiling may use, unless it could drop one of
-        its goods and gain. `excess_logs` tells that for the costs that are too small for a double."""
-        market, shortlists = self.market, {}
-        floors = demand.ceilings - window
-        # Groups that share a list take turns, as the marks are by position.
-        for groups in _in_turns(market.list_of):
-            marks = np.zeros(len(market.lists.goods), dtype=bool)
-            *_, done = self._run(
-                demand.prices, demand.region, SHORTLIST, window, 0, floors, (groups, marks, excess_logs)
-            )
-            if not done[groups].all():
-                raise OutOfTime
-            slots = np.unique(market.slots[marks]) if market.has_ties else np.flatnonzero(marks)
-            cuts = slots.searchsorted(market.lists.start).tolist()
-            lists = zip(groups.tolist(), market.list_of[groups].tolist())
-            shortlists |= {group: slots[cuts[own] : cuts[own + 1]].tolist() for group, own in lists}
-        return shortlists
+    def shortlist(self, demand: Demand, window: float, excess_logs: Floats) -> Flags:
+        """The positions that a bundle within `window` of its ceiling may use, unless it would gain by dropping one.
+
+        `excess_logs` tells that for the costs that are too small for a double.
+        """
+        market, marks = self.market, np.zeros(len(self.market.lists.goods), dtype=bool)
+        changes = {"floor": demand.ceilings - window, "excess_logs": excess_logs}
+        if not self._run(demand.prices, demand.region, SHORTLIST, window, 0, changes, marks)[2].all():
+            raise OutOfTime
+        if market.has_ties:
+            marks[market.slots[marks]] = True
+        return marks[market.slots] if market.has_ties else marks
 
     def costs(self, prices: Floats, region: Region, positions: Any) -> Floats:
         offer, market = self.offer(prices, region)[0], self.market
@@ -162,15 +163,16 @@ class Pricer:
 
     def _run(
         self, prices: Floats, region: Region, mode: int, window: float, most: int,
-        floors: Floats | None = None, only: tuple[Ints, Flags, Floats] | None = None,
+        changes: dict[str, Any], marks: Flags | None = None,
     ) -> tuple[Floats, list[tuple[int, Bundle]], Flags]:  # fmt: skip
         """The kernel's answer for each group, the bundles found, and which groups there was time for."""
         offer, has_rebates = self.offer(prices, region)
-        count = len(offer.list_of)
-        groups, marks, excess_logs = only or (np.arange(count), np.zeros(0, dtype=bool), offer.excess_logs)
-        offer = offer._replace(floor=offer.floor if floors is None else floors, excess_logs=excess_logs)
+        offer, groups, count = offer._replace(**changes), np.arange(region.groups), region.groups
         request = Request(mode, self.goal.p, self.goal.shift, TOLERANCE, NOISE, float(window), has_rebates, most, 0)
-        answers, done = Answers(np.zeros(count), marks), np.zeros(count, dtype=bool)
+        answers, done = (
+            Answers(np.zeros(count), np.zeros(0, dtype=bool) if marks is None else marks),
+            np.zeros(count, dtype=bool),
+        )
         KERNEL.prepare(self._last_steps, self._clock)
         threads = (
             min(self._clock.threads, 1 + self._last_steps // _STEPS_A_THREAD, len(groups)) if KERNEL.is_warm else 1
@@ -270,8 +272,9 @@ def new_desk(market: Market, make: Any) -> tuple[Items, Desk]:
     )
     path = Path(*whole(2), *real(1, size * team), *real(2), *whole(2, caps), *real(2, caps), *whole(5))
     standing = Standing(*real(4, 1), *whole(1, 1), *whole(1), *whole(4, 1))
-    room = bundles * min(int(lists.most.max()) + 1, 8) + min(bundles, 2000 if size < 200 else 64) * size
-    found = Found(*whole(1, 1), *whole(1, bundles), *real(1, bundles), *whole(1, bundles), *whole(1, room))
+    # A page of memory is only taken once it is written.
+    positions = np.zeros(bundles * min(int(lists.most.max()) + 1, 8) + MOST_LISTED * size, dtype=np.int64)
+    found = Found(*whole(1, 1), *whole(1, bundles), *real(1, bundles), *whole(1, bundles), positions)
     return items, Desk(Members(*real(10, team)), candidates, path, standing, found)
 
 
@@ -280,10 +283,3 @@ def _lowered(matrix: Sparse, prices: Floats, size: int) -> Floats:
     terms = prices[matrix.row] * matrix.amount
     most_terms = np.bincount(matrix.place, minlength=1).max()
     return np.bincount(matrix.place, terms - NOISE * (most_terms + 1) * np.abs(terms), size).astype(float)
-
-
-def _in_turns(list_of: Ints) -> list[Ints]:
-    """The groups, in sets that share no list."""
-    order = np.argsort(list_of, kind="stable")
-    turn = np.arange(len(order)) - list_of[order].searchsorted(list_of[order])
-    return [order[turn == each] for each in range(turn.max() + 1)]

@@ -25,6 +25,7 @@ from lexnash.pricing.search_kernel import Task
 
 _WINDOW = 1e-7  # what the shortlist allows for the looseness of a ceiling in floating point
 _LARGEST_PRICE = 1e250
+_FEW_BUNDLES = 12
 _DOUBLE = gmpy2.context(precision=53, emax=gmpy2.get_emax_max(), emin=gmpy2.get_emin_min())
 
 
@@ -82,6 +83,8 @@ class ExactPricer:
         self._known: dict[int, tuple[Any, Any, Bundle | None]] = {}
         self._latest: tuple[np.ndarray, Region, Offer] | None = None
         self._shortlists: dict[int, list[int]] = {}
+        self._listed: dict[int, list[Bundle]] = {}
+        self._worths: dict[tuple[int, Bundle], tuple[Any, list[int], Any]] = {}
 
     @contextmanager
     def at_work(self) -> Iterator[None]:
@@ -106,7 +109,8 @@ class ExactPricer:
         return self._values[member, position]
 
     def score(self, group: int, bundle: Sequence[int]) -> Any:
-        return self.score_of(group, self.amounts(group, bundle))
+        known = self._worths.get((group, bundle))  # type: ignore[arg-type]
+        return known[0] if known else self.score_of(group, self.amounts(group, bundle))
 
     def score_of(self, group: int, amounts: Sequence[Any]) -> Any:
         total = mpfr(0)
@@ -151,19 +155,35 @@ class ExactPricer:
         return self._latest[2]
 
     def _shortlist(self, prices: np.ndarray, region: Region, gap: Any) -> Floats:
-        """Note the slots for each group. A bundle that uses others, and is within `gap` of the best, is below the floor
-        that is returned."""
+        """Note each group's slots, and its bundles if they are few. Returns a floor for each group.
+
+        Any other bundle that is within `gap` of the best is below that floor.
+        """
         rough, market = roughly(prices), self.market
+        self._shortlists, self._listed = {}, {}
         if np.abs(rough).max(initial=0) > _LARGEST_PRICE or gap > _LARGEST_PRICE:
-            self._shortlists = {}
             return np.full(len(market.teams), -np.inf)
         demand, window = self.coarse.ask(rough, region), _WINDOW + 2 * float(gap)
         excess_logs = np.full(market.layout.good_count, -np.inf)
         for good, entries in enumerate(market.layout.common):
             if len(entries) == 1 and (excess := prices[good] * (1 - 1e-9) - gap) > 0:
                 excess_logs[good] = _DOUBLE.log(excess)
-        self._shortlists = self.coarse.shortlist(demand, window, excess_logs)
+        marks = self.coarse.shortlist(demand, window, excess_logs)
+        near, is_whole = self.coarse.near(demand, window, _FEW_BUNDLES, marks)
+        slots = np.flatnonzero(marks & market.lists.opens_slot[:-1])
+        cuts = slots.searchsorted(market.lists.start).tolist()
+        # Doubles may not know which goods of a tie are the cheapest.
+        has_tie = np.bincount(market.owners[slots[~market.lists.opens_slot[slots + 1]]], minlength=len(cuts))
+        for group, own in enumerate(market.list_of.tolist()):
+            self._shortlists[group] = slots[cuts[own] : cuts[own + 1]].tolist()
+            if is_whole[group] and not has_tie[own]:
+                self._listed[group] = near[group]
         return demand.ceilings - window
+
+    def _forget_shortlist(self, group: int) -> None:
+        """Floating point was too far off to go by."""
+        del self._shortlists[group]
+        self._listed.pop(group, None)
 
     def slots(self, group: int) -> list[int]:
         """Those that the last call looked at."""
@@ -175,21 +195,52 @@ class ExactPricer:
         prices, ceilings, bundles = self.goal.fitted(prices), [], []
         floors, offer = self._shortlist(prices, region, 0).tolist(), self._offer(prices, region)
         for group, floor in enumerate(floors):
-            ceiling, bundle = self._best(group, offer, region)
-            if ceiling < floor:  # floating point was too far off to go by
-                del self._shortlists[group]
-                ceiling, bundle = self._best(group, offer, region)
+            ceiling, bundle = self._best(group, offer)
+            if ceiling < floor:
+                self._forget_shortlist(group)
+                ceiling, bundle = self._best(group, offer)
             ceilings.append(ceiling)
             bundles.append(bundle)
         return summed(self.goal, prices, region, np.array(ceilings, dtype=object), bundles, self.noise)
 
-    def _best(self, group: int, offer: Offer, region: Region) -> tuple[Any, Bundle | None]:
+    def _highest_surplus(self, group: int, bundle: Bundle, offer: Offer) -> Any:
+        """With the same margin for rounding as the kernel's."""
+        members, own = self.market.member_span(group), offer.list_of[group]
+        if (group, bundle) not in self._worths:
+            amounts = self.amounts(group, bundle)
+            served = [member for member, amount in zip(members, amounts) if amount]
+            steepness = sum(
+                n * self.slope(member, n) for member, n in zip(members, amounts) if n and self._weights[member]
+            )
+            size = sum(self._weights[member] for member in members) / (abs(self._p) or 1) + steepness / (
+                abs(self._p) or 1
+            )
+            blur = bundle_kernel.blur_of(self._lists.magnitude[own], self.goal.shift)
+            self._worths[group, bundle] = (
+                self.score_of(group, amounts),
+                served,
+                (len(bundle) + 8 + blur) * (steepness + size),
+            )
+        score, served, error = self._worths[group, bundle]
+        terms = [score, *(offer.bonus[member] for member in served), *(-offer.extra[position] for position in bundle)]
+        self._spend(len(terms))
+        return sum(terms) + self.noise * (error + (len(terms) + 8) * sum(map(abs, terms)))
+
+    def _best(self, group: int, offer: Offer) -> tuple[Any, Bundle | None]:
+        if group in self._listed:
+            surpluses = ((self._highest_surplus(group, bundle, offer), bundle) for bundle in self._listed[group])
+            return max(surpluses, default=(-math.inf, None))
         standing, items, task = self._desk.standing, self._items, self._gathered(group, offer, -math.inf, 0)
         if task is None:
             return -math.inf, None
-        count, members = items.count[0], self._desk.members
-        key = items.position[:count], items.cost[:count], self._desk.path.paid[0], members.bonus[0], region.of(group)
-        key += (self._desk.path.fixed[: task.fixed],)  # type: ignore[assignment]
+        count, path = items.count[0], self._desk.path
+        key = (
+            items.position[:count],
+            items.cost[:count],
+            path.fixed[: task.fixed],
+            path.paid[0],
+            self._desk.members.bonus[0],
+        )
         if group not in self._known or self._known[group][0] != key:
             self._kernel.search(count, task, self._caps, self._desk)
             bundle = tuple(sorted(standing.bundle[: standing.size[0]])) if standing.best[0] > -math.inf else None
@@ -203,20 +254,43 @@ class ExactPricer:
         near, is_whole = [], np.zeros(len(floors), dtype=bool)
         for group, floor in enumerate((demand.ceilings - window).tolist()):
             if floor < floors[group]:
-                del self._shortlists[group]
-            found.filled[0], task = 0, self._gathered(group, offer, floor, most)
-            if task is not None:
-                self._kernel.search(self._items.count[0], task, self._caps, self._desk)
-            near.append([bundle for _, bundle in found_bundles(found)])
-            if self._desk.standing.listed[0] > most:
-                break
+                self._forget_shortlist(group)
+            if group in self._listed:
+                near.append(
+                    [each for each in self._listed[group] if self._highest_surplus(group, each, offer) >= floor]
+                )
+            else:
+                found.filled[0], task = 0, self._gathered(group, offer, floor, most)
+                if task is not None:
+                    self._kernel.search(self._items.count[0], task, self._caps, self._desk)
+                near.append([bundle for _, bundle in found_bundles(found)])
+                if self._desk.standing.listed[0] > most:
+                    break
             is_whole[group] = True
         return near, is_whole
 
+    def slots_near(self, group: int, bundle: Bundle, rough: Demand, window: Any) -> list[int]:
+        """The shortlist, the bundle's slots, and those that cost at most `window` more than they would add to the bundle."""
+        span, members = self.market.span(group), self.market.member_span(group)
+        losses = self.coarse.costs(rough.prices, rough.region, slice(span.start, span.stop))
+        for member, amount in zip(members, self.amounts(group, bundle)):
+            first = self._lists.log_start[member]
+            logs = self.market.lists.logs[first : first + len(span)]
+            losses -= np.exp((logs + float(gmpy2.log(self.slope(member, amount)))).clip(max=300)) if amount else 0
+        is_near = (losses <= float(window)) & self.market.lists.opens_slot[span.start : span.stop]
+        return sorted(
+            {
+                *self.slots(group),
+                *self.market.slots[list(bundle)].tolist(),
+                *(span.start + np.flatnonzero(is_near)).tolist(),
+            }
+        )
+
     def charges(self, group: int, bundle: Bundle, demand: Demand) -> tuple[Any, dict[int, Any]]:
         """What a place in the bundle is worth to the party, and a place in each of its homes, at the bundle's slope."""
-        task = self._gathered(group, self._offer(demand.prices, demand.region), -math.inf, 0)
-        if task is None:
+        own, lists = self.market.list_of.item(group), self._lists
+        is_free = lists.least[own] < len(bundle) < lists.most[own] and not lists.cap_count[own]
+        if is_free or (task := self._gathered(group, self._offer(demand.prices, demand.region), -math.inf, 0)) is None:
             return 0, {}
         amounts = zip(self.market.member_span(group), self.amounts(group, bundle))
         slopes = [self.slope(member, amount) if amount else 0 for member, amount in amounts]

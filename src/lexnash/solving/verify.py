@@ -189,7 +189,7 @@ class _Audit:
                 shown = f"an allocation with {verdict.best_log_welfare} exists"
             judge(self._verdict, "log_upper_bound", None if is_right else f"it says {quoted(stated)}, but {shown}.")
         if "ratio" in claims:
-            ratio = verdict.ratio
+            ratio = None if verdict.log_welfare is None and claims.get("status") == "bounded" else verdict.ratio
             if verdict.log_welfare is not None and is_number(stated):
                 ratio = math.exp(min(verdict.log_welfare - stated, 1.0))
             judge(
