@@ -1,5 +1,6 @@
 """One party's bundles at given prices: the best surplus, and all bundles that come near it."""
 
+import bisect
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from lexnash.checker.parties import Party, Shape
 from lexnash.model.scores import Scores
 
 _TANGENTS = 4  # that are tried at one node
+_FEW_SLOTS = 3
 
 
 class Decision(NamedTuple):
@@ -109,20 +111,52 @@ class Menu:
     def ceiling(self, hint: Shape | None) -> int | None:
         """At least every surplus. None if there is no bundle. `hint` keeps the party's own rules."""
         floor = [self.surplus(hint) + self.rounding + 1 if hint is not None and self.allows(hint) else None]
-        for surplus, _ in self._search(floor, hint, tries_early=True):
+        for surplus, _ in self._search(floor, hint, None):
             floor[0] = surplus + self.rounding + 1
         return None if floor[0] is None else floor[0] - 1
 
-    def near(self, floor: int, hint: Shape | None) -> Iterator[Shape]:
-        """Every shape whose cheapest bundle may have a surplus of `floor` or more."""
-        return (shape for _, shape in self._search([floor], hint, tries_early=False))
+    def near(self, ceiling: int, gap: int, hint: Shape | None) -> Iterator[Shape]:
+        """Every shape whose cheapest bundle may come within `gap` of the ceiling."""
+        return (shape for _, shape in self._search([ceiling - gap], hint, gap))
 
-    def _search(self, floor: list[int | None], hint: Shape | None, *, tries_early: bool) -> Iterator[tuple[int, Shape]]:
-        """Depth first over the slots. It leaves out what is surely below `floor[0]`, which the caller may raise."""
+    def _search(self, floor: list[int | None], hint: Shape | None, gap: int | None) -> Iterator[tuple[int, Shape]]:
+        """It leaves out what is surely below `floor[0]`, which the caller may raise. `gap` is None for the best."""
         count, nothing = len(self.goods), (0,) * len(self.party.team)
         start = _Partial(list(range(count)), [0] * count, self.most, nothing, 0, 0, {})
-        first = None if self.is_empty else self._narrowed(start, dict(enumerate(zip(self.least, self.most))))
-        stack = [(first, hint.utilities if hint else nothing)]
+        if self.is_empty or not (first := self._narrowed(start, dict(enumerate(zip(self.least, self.most))))):
+            return
+        party = self.party
+        may_drop = not first.size and party.size.least <= 1 and not any(span.least for span in party.caps)
+        is_by_tops = may_drop and self._scores is not None and len(party.team) == 1 and count > _FEW_SLOTS
+        for partial in self._by_tops(first, floor, gap or 0) if is_by_tops else [first]:
+            yield from self._depth_first(partial, floor, hint.utilities if hint else nothing, is_for_best=gap is None)
+
+    def _by_tops(self, first: _Partial, floor: list[int | None], gap: int) -> Iterator[_Partial | None]:
+        """The bundles of a lone agent by their top slot, which rules out most goods below it."""
+        slots = first.undecided
+        value = {slot: self.party.slots[slot].values[0] for slot in slots}
+        cheapest = {slot: self.costs[self.goods[slot][0]] for slot in slots}
+        rest = sum(value[slot] * first.most[slot] for slot in slots)
+        rebate = -sum(min(0, self.costs[good]) for slot in slots for good in self.goods[slot])
+        # Dropping a good below the top must not raise the surplus by more than the gap.
+        scale = max(value.values(), default=0).bit_length()
+        ratios = sorted((((cheapest[s] - gap) << scale) // value[s] if value[s] else -1, s) for s in slots)
+        yield self._narrowed(first._replace(undecided=[]), {})
+        for top in slots:
+            most = max(self.worth((_rounded_up(rest),)), self.worth((0,))) + rebate
+            if floor[0] is not None and most < floor[0]:
+                return
+            rest -= value[top] * first.most[top]
+            if floor[0] is None or most - max(0, cheapest[top]) >= floor[0]:
+                slope = self._term(0, value[top])[1]
+                end = len(ratios) if slope is None else bisect.bisect(ratios, ((slope << scale) // value[top] + 1, -1))
+                below = sorted(slot for _, slot in ratios[:end] if slot > top)
+                yield self._narrowed(first._replace(undecided=[top, *below]), {top: (1, first.most[top])})
+
+    def _depth_first(
+        self, start: _Partial | None, floor: list[int | None], first_guess: tuple[int, ...], *, is_for_best: bool
+    ) -> Iterator[tuple[int, Shape]]:
+        stack = [(start, first_guess)]
         while stack:
             self._tick()
             partial, guess = stack.pop()
@@ -131,7 +165,8 @@ class Menu:
             if not partial.undecided:
                 surplus = self.worth(partial.utilities) - partial.paid
                 if floor[0] is None or surplus >= floor[0]:
-                    yield surplus, Shape(tuple((s, n) for s, n in enumerate(partial.least) if n), partial.utilities)
+                    takes = itertools.compress(enumerate(partial.least), partial.least)
+                    yield surplus, Shape(tuple(takes), partial.utilities)
                 continue
             tangent, point = self._best_tangent(partial, guess, floor[0])
             if tangent is None or (floor[0] is not None and tangent.bound < floor[0]):
@@ -143,7 +178,7 @@ class Menu:
             least, most = partial.least[slot], partial.most[slot]
             halves = [(least, least), (least + 1, most)][:: 1 if tangent.taken.get(slot) else -1]
             stack += [(self._narrowed(partial, {slot: half}), point) for half in halves]
-            if tries_early:  # a good bundle raises the floor
+            if is_for_best:  # a good bundle raises the floor
                 counts = {s: partial.least[s] + tangent.taken.get(s, 0) for s in partial.undecided}
                 stack.append((self._narrowed(partial, {s: (n, n) for s, n in counts.items()}), point))
 
@@ -290,6 +325,12 @@ class Menu:
             if cap not in weighted and seen.isdisjoint(members[cap]):
                 seen.update(members[cap])
                 yield cap, members[cap]
+
+
+def _rounded_up(utility: int) -> int:
+    """To 16 binary digits, so that the scores of many near numbers are worked out once."""
+    cut = max(0, utility.bit_length() - 16)
+    return -(-utility >> cut) << cut
 
 
 def _charge(offers: list[tuple[int, int]], need: int, room: int, usual: int) -> int:

@@ -184,5 +184,5 @@ class Priced:
         menu, team = choice.menu, choice.teams[0]
         if menu.party is not self.stage.problem.parties[team]:
             menu = self._menu(team, NO_DECISIONS, gap)
-        shapes = list(itertools.islice(menu.near(choice.ceiling - gap, self._hint(team, menu)), most + 1))
+        shapes = list(itertools.islice(menu.near(choice.ceiling, gap, self._hint(team, menu)), most + 1))
         return menu, shapes if len(shapes) <= most else None

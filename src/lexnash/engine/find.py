@@ -5,14 +5,15 @@ import numpy as np
 from lexnash.engine.incumbent import Incumbent
 from lexnash.lp import integer
 from lexnash.lp.compact import Compact, Pairs
-from lexnash.lp.compact_lp import CompactLP, neighbourhood
+from lexnash.lp.compact_lp import CompactLP, Relaxed, neighbourhood
 from lexnash.lp.integer import Job
 from lexnash.lp.solution import Solution
 from lexnash.model.numbers import Flags, Floats, Ints
 from lexnash.pricing.market import Market
 
 _FIRST_FREE, _LEAST_FREE, _WIDER = 0.03, 150, 3
-_NODES = 30
+_NODES, _MOST_NODES, _MOST_IN_ALL = 30, 2000, 200_000
+_GOOD_ENOUGH = 5e-3
 _FIRST_PAIRS, _MOST_PAIRS = 500, 6000
 
 
@@ -25,34 +26,48 @@ class Finder:
             integer.get_ready()
         self._compact = Compact(market)
         self._lp = CompactLP(self._compact)
-        self.is_solved = self._lp.solve()
+        self.relaxed = self._lp.solve()
         self._lot, self._size, self.failures = np.random.default_rng(0), _FIRST_PAIRS, 0
 
-    @property
-    def prices(self) -> Floats:
-        """For the rows of the market, with the aims at the weights that they had here."""
-        return self._lp.prices
-
-    def round(self, *, to_the_end: bool = False) -> None:
-        """Free the fractional pairs and those that cost least to change. Free more until an allocation is found."""
-        lp, incumbent = self._lp, self._incumbent
-        pairs, shares = lp.solved_pairs, lp.shares
-        is_fractional = np.abs(shares - shares.round()) > 1e-6
-        if not is_fractional.any() and incumbent.offer(
-            self._compact.allocation(pairs.taken(shares > 0.5)), polished=True
-        ):
+    def round(self) -> None:
+        """Dive. If that loses much or fails, give HiGHS the fractional pairs and those that cost least to change."""
+        relaxed, incumbent, teams = self._relaxed, self._incumbent, len(self._compact.list_of)
+        if (dived := self._lp.dive()) is not None:
+            incumbent.offer(self._compact.allocation(dived[0]), polished=True)
+        elif not self._clock.overdue():
+            self._mend(*self._lp.last_shares())
+        is_fractional = np.abs(relaxed.shares - relaxed.shares.round()) > 1e-6
+        is_good = dived is not None and relaxed.value - dived[1] < _GOOD_ENOUGH * teams
+        if incumbent.bundles is not None and (is_good or is_fractional.sum() > _FIRST_PAIRS // 2):
             return
-        order = np.lexsort((self._lot.random(len(shares)), np.where(is_fractional, -1, lp.regrets.round(6))))
-        count = is_fractional.sum() + min(max(_LEAST_FREE, int(_FIRST_FREE * len(shares))), _MOST_PAIRS // 4)
+        regrets = np.where(is_fractional, -1, relaxed.regrets.round(6))
+        order = np.lexsort((self._lot.random(len(regrets)), regrets))
+        count = is_fractional.sum() + min(max(_LEAST_FREE, int(_FIRST_FREE * len(order))), _MOST_PAIRS // 4)
         while not self._clock.overdue():
-            is_free = np.zeros(len(shares), dtype=bool)
-            is_free[order[:count]] = True
-            self.finish(self._job(pairs, is_free, shares, 1))
-            if incumbent.bundles is not None or count >= len(shares):
+            work = self._job(relaxed.pairs, np.isin(np.arange(len(order)), order[:count]), relaxed.shares, 1)
+            self.finish(work)
+            if work[0].is_found or count >= (
+                len(order) if incumbent.bundles is None else min(len(order), _MOST_PAIRS // 4)
+            ):
                 break
             count *= _WIDER
-        if incumbent.bundles is None and to_the_end:
-            self.try_everything()
+        if incumbent.bundles is None and len(self._market.lists.goods) < _MOST_IN_ALL and not self._clock.expired():
+            pairs = self._compact.all_pairs(np.arange(teams))
+            shares = np.isin(self._keys(pairs), self._keys(relaxed.pairs)[relaxed.shares > 0.1]) * 1.0
+            self.finish(self._job(pairs, shares >= 0, shares, _MOST_NODES))
+
+    def _mend(self, pairs: Pairs, shares: Floats) -> None:
+        """Free the goods on which a dive got stuck, with all pairs of those who hold them."""
+        goods = self._market.lists.goods[pairs.position]
+        is_stuck = np.isin(goods, goods[np.abs(shares - shares.round()) > 1e-6])
+        is_free = np.isin(pairs.team, pairs.team[is_stuck & (shares > 1e-6)])
+        if 0 < is_free.sum() < _MOST_PAIRS:
+            self.finish(self._job(pairs, is_free, shares, 1))
+
+    @property
+    def _relaxed(self) -> Relaxed:
+        assert self.relaxed is not None
+        return self.relaxed
 
     def complete(self, solution: Solution) -> None:
         """Keep what a solution of the master is sure of, and decide the rest."""
@@ -70,32 +85,29 @@ class Finder:
 
     def _known_pairs(self, more: Ints) -> tuple[Pairs, Floats, Floats, Ints]:
         """The pairs of the LP and those of some more keys, their regrets and shares, and the places of those keys."""
-        known = self._keys(self._lp.solved_pairs)
+        known = self._keys(self._relaxed.pairs)
         keys = np.union1d(known, more)
         regrets, shares = np.zeros((2, len(keys)))
-        regrets[keys.searchsorted(known)], shares[keys.searchsorted(known)] = self._lp.regrets.round(6), self._lp.shares
+        regrets[keys.searchsorted(known)], shares[keys.searchsorted(known)] = (
+            self._relaxed.regrets.round(6),
+            self._relaxed.shares,
+        )
         return Pairs(*np.divmod(keys, len(self._market.lists.goods))), regrets, shares, keys.searchsorted(more)
-
-    def try_everything(self, nodes: int = 1000) -> None:
-        pairs = self._compact.all_pairs(np.arange(len(self._compact.list_of)))
-        shares = np.isin(self._keys(pairs), self._keys(self._lp.solved_pairs)[self._lp.shares > 0.1]) * 1.0
-        self.finish(self._job(pairs, np.ones(len(shares), dtype=bool), shares, nodes, is_any_enough=True))
 
     def _keys(self, pairs: Pairs) -> np.ndarray:
         return pairs.team * len(self._market.lists.goods) + pairs.position
 
-    def _job(
-        self, pairs: Pairs, is_free: Flags, shares: Floats, nodes: int, *, is_any_enough: bool = False
-    ) -> tuple[Job, Pairs]:
+    def _job(self, pairs: Pairs, is_free: Flags, shares: Floats, nodes: int) -> tuple[Job, Pairs]:
+        """With _NODES the shares are the incumbent's, and with _MOST_NODES any allocation will do."""
         is_kept = is_free | (shares > 1e-6)
         pairs, is_free, shares = pairs.taken(is_kept), is_free[is_kept], shares[is_kept]
-        model = neighbourhood(self._compact, pairs, is_free, shares, self._lp.cuts, nodes)
+        model = neighbourhood(self._compact, pairs, is_free, shares, self._relaxed.cuts, nodes)
         if nodes == _NODES:
             is_open = np.isin(self._market.switches, self._market.lists.goods[pairs.position[shares > 0.5]])
             model = model._replace(
                 start=np.concatenate([is_open, np.zeros(self._compact.first_pair - len(is_open)), shares])
             )
-        return Job(model._replace(gap=1e12) if is_any_enough else model, self._clock), pairs
+        return Job(model._replace(gap=1e12) if nodes == _MOST_NODES else model, self._clock), pairs
 
     def finish(self, work: tuple[Job, Pairs]) -> bool:
         """Wait for a job, and offer its allocation. Returns whether that is the best so far."""

@@ -14,7 +14,7 @@ _GROW, _SHRINK = 2.5, 0.8
 _SMOOTHING = 0.3
 _LARGEST_RADIUS = 1e5
 _MOST_STALLS = 30
-_SEEDS = 30_000  # columns that are listed before any solve
+_SEEDS = 8_000  # columns that are listed before any solve
 _SEED_WINDOW, _KEPT_LOSS = 3.0, 0.1
 
 
@@ -64,7 +64,7 @@ class Relaxation:
             slots = np.bincount(market.owners, market.lists.opens_slot[:-1], len(is_simple))
             is_simple |= slots <= 4
         if most >= 4 and is_simple.mean() > 0.5:
-            near, _ = self._pricer.near(demand, min(_SEED_WINDOW, 30 * float(np.median(self._radius))), most)
+            near, _ = self._pricer.near(demand, min(_SEED_WINDOW, 10 * float(np.median(self._radius))), most)
             for group, bundles in market.clock.watch(enumerate(near), "setting up the LP"):
                 for bundle in bundles:
                     master.add_bundle(group, bundle, demand)

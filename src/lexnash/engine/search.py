@@ -71,7 +71,7 @@ class Search:
             self.start = Start(incumbent, Service(self._residual, self._clock), self._clock)
             is_plain &= self.start.service.is_valid or not self.aims.mean.serves_first
         if not is_plain and (finder := self.finder()) is not None:
-            finder.round(to_the_end=True)
+            finder.round()
 
     @property
     def _suits_compact(self) -> bool:
@@ -80,7 +80,7 @@ class Search:
     def finder(self) -> Finder | None:
         if self._finder is None and self._suits_compact and len(self.market.lists.goods) > _TINY:
             self._finder = Finder(self.market, self.incumbent)
-        return self._finder if self._finder is not None and self._finder.is_solved else None
+        return self._finder if self._finder is not None and self._finder.relaxed is not None else None
 
     def find_any(self, most_steps: float) -> None:
         """Raises NoAllocation if there is none."""
@@ -173,11 +173,15 @@ class Search:
             guesses.append((self.start.demand(pricer), 0.0))
         if self.start is not None and goal.aim == SERVED:
             guesses.append((pricer.ask(self.start.serving_prices(goal) * goal.unit, region), 0.3))
-        if self._finder is not None and self._finder.is_solved and not (goal.is_welfare and goal.p):
-            prices = self._finder.prices
-            guesses.append(
-                (pricer.ask(prices if goal.is_welfare else prices * goal.unit / -prices[goal.own_row], region), 0.05)
-            )
+        if self._finder is not None and self._finder.relaxed is not None and not (goal.is_welfare and goal.p):
+            prices = self._finder.relaxed.prices
+            if goal.is_welfare:
+                guesses.append((pricer.ask(prices, region), 0.05))
+            else:  # the later aims blur these prices, which alone would most often be simple fractions
+                prices = prices * scales[: len(prices)] / -prices[goal.own_row] / scales[goal.own_row]
+                for parts in (1, 2, 12):
+                    rounded = (prices * parts).round() / parts / scales[: len(prices)] * scales[goal.own_row]
+                    guesses.append((pricer.ask(rounded * goal.unit, region), 0.3))
         if not guesses or not goal.is_welfare:
             guesses.append((pricer.ask(np.zeros(0), region), 1.0))
         demand, radius = min(guesses, key=lambda guess: guess[0].bound)
@@ -220,7 +224,7 @@ class Search:
         self.incumbent.offer(solution.rounded(), polished=True)
         if (
             self._finder is not None
-            and self._finder.is_solved
+            and self._finder.relaxed is not None
             and solution.total >= tree.bar.cutoff
             and solution.mean_size > _SMALL_BUNDLE
             and not self.market.shelf.is_loose.any()

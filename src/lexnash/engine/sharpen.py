@@ -24,7 +24,7 @@ from lexnash.pricing.market import Bundle
 
 _SPARE_BITS = 128
 _RADIUS = 60.0  # how far a price may move in one step, in units of the gap
-_NEAR_BUNDLES = 24
+_NEAR_BUNDLES, _PLAIN_BUNDLES = 200, 24
 _FIRST_MARGIN = 4e-7  # more than all the small goods of a bundle are worth
 _LARGEST_LINEAR = (1e-2, 1e-3, 0.0, 1e-4, 0.0)  # for each try that has gained nothing
 _MOST_STALLS, _MOST_ROUNDS = 18, 150
@@ -130,7 +130,7 @@ class Sharpener:
 
     def _support(self, best: Demand) -> Demand:
         """Look for prices at which the reference is best, and improve the reference on the way."""
-        stalls, least_unit = 0, _FIRST_MARGIN if self._small else 0
+        stalls, least_unit = 0, min(_FIRST_MARGIN, 30 * self._gap(best)) if self._small else 0
         while stalls < len(_LARGEST_LINEAR) and self._has_work(best) and (reference := self._reference) is not None:
             gap, least_before = self._gap(best), least_unit
             unit = min(max(gap, least_unit), mpfr(1))
@@ -199,7 +199,7 @@ class Sharpener:
         return not all(master.has(*each) for each in found)
 
     def _near(self, prices: Floats, window: Any) -> tuple[list[list[Bundle]], Flags]:
-        return self._coarse.near(self._coarse.ask(prices, self._node.region), min(float(window), 1e3), _NEAR_BUNDLES)
+        return self._coarse.near(self._coarse.ask(prices, self._node.region), min(float(window), 1e3), _PLAIN_BUNDLES)
 
     def _held(self, bundles: Frozen) -> list[list[Bundle]]:
         if self._known_held[0] is not bundles or len(self._known_held[1]) < len(self._market.teams):
@@ -223,8 +223,9 @@ class Sharpener:
     ) -> Master:
         """Its bases are the reference. Small goods, and groups with too many near bundles to list, get single moves."""
         market, window, held = self._market, 2 * _RADIUS * unit, self._held(reference)
-        is_small = self._margins(reference).small_positions(market, window / 8)
         rough = self._coarse.ask(roughly(demand.prices), demand.region)
+        is_small = self._margins(reference).small_positions(market, window / 8)
+        is_small &= (rough.prices[: market.layout.good_count] < float(window))[market.lists.goods]
         cores, is_whole = self._coarse.near(rough, min(float(window), 1e3), _NEAR_BUNDLES, ~is_small)
         master = Master(self._exact, demand, [own[0] for own in held], frozen)
         for group, best in market.clock.watch(enumerate(demand.bundles), "proving"):
@@ -235,7 +236,11 @@ class Sharpener:
                 others += [tuple(sorted([*core, *(p for p in base if is_small[p])])) for core in cores[group]]
             for bundle in [best] * (best is not None) + others:
                 # A column on top of moves could give up one good twice, so it is left out where they can make it.
-                if is_whole[group] or market.counts[group] > 1 or self._differs_much(group, base, bundle, largest_linear):
+                if (
+                    is_whole[group]
+                    or market.counts[group] > 1
+                    or self._differs_much(group, base, bundle, largest_linear)
+                ):
                     master.add_bundle(group, bundle, demand, -math.inf if bundle is best else -2 * window)
         movable = self._movable(rough, reference, is_small, ~is_whole, frozen, window)
         add_moves(master, self._exact, demand, movable, window, largest_linear)

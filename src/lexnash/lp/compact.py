@@ -91,6 +91,7 @@ class Compact:
         widest = float(self._weights.max() * (self._score(self._top + 3) - self._score(self._bottom) + 2))
         #: For each row of the market, what a unit adds to the objective.
         self.rewards, reward = np.zeros(market.first_private), max(2 * widest, 1.0)
+        self.least_reward = reward
         for row, aim in reversed(list(enumerate(aims.order, market.first_aim))):
             if aim != WELFARE:
                 self.rewards[row], reward = reward / market.scale[row], min(reward * _AIM_RATIO, _HEAVIEST_AIM)
@@ -109,29 +110,31 @@ class Compact:
         """A row with a switch becomes one for each limit. `_twin[row]` is the one for the lower limit, or −1."""
         market, count = self.market, self.market.first_aim
         least, most = (np.array(each[:count], dtype=float) for each in (market.least, market.most))
-        switch = np.array(market.switch[:count], dtype=np.int64)
-        switched, self._scale = np.flatnonzero(switch != NO_SWITCH), np.array(market.scale[:count], dtype=float)
-        self.sources = np.concatenate([np.arange(count), switched])
+        switch, self._scale = (
+            np.array(market.switch[:count], dtype=np.int64),
+            np.array(market.scale[:count], dtype=float),
+        )
+        uppers, lowers = (np.flatnonzero((switch != NO_SWITCH) & np.isfinite(limits)) for limits in (most, least))
+        self.sources = np.concatenate([np.arange(count), lowers])
+        self.is_lazy = np.array(market.is_lazy, dtype=bool)[self.sources]
         self._twin = np.full(count, -1)
-        self._twin[switched] = np.arange(count, len(self.sources))
-        entries = [
+        self._twin[lowers] = np.arange(count, len(self.sources))
+        terms = sparse([
             (self.switch_column[each], own, amount)
             for row, terms in market.switch_terms.items()
             for each, amount in terms.items()
             for own in {row, self._twin[row]} - {-1}
-        ]
-        for rows, limits in ((switched, most[switched]), (self._twin[switched], least[switched])):
-            has = np.isfinite(limits)
-            entries += zip(
-                self.switch_column[switch[switched[has]]].tolist(), rows[has].tolist(), (-limits[has]).tolist()
-            )
-        self.switch_entries = sparse(entries)
-        self.switch_entries.amount[:] /= self._scale[self.sources[self.switch_entries.row]]
-        self.least = np.concatenate([np.where(switch == NO_SWITCH, least, -np.inf), _zero_if_finite(least[switched])])
-        self.most = np.concatenate(
-            [np.where(switch == NO_SWITCH, most, _zero_if_finite(most)), most[switched] + np.inf]
+        ])  # fmt: skip
+        parts = (
+            (self.switch_column[switch[uppers]], uppers, -most[uppers]),
+            (self.switch_column[switch[lowers]], self._twin[lowers], -least[lowers]),
         )
-        self.least, self.most = self.least / self._scale[self.sources], self.most / self._scale[self.sources]
+        columns, rows, amounts = map(np.concatenate, zip(terms, *parts))
+        self.switch_entries = Sparse(columns, rows, amounts / self._scale[self.sources[rows]])
+        self.plain_most = most[self.sources] / self._scale[self.sources]  # with the switch on
+        least[switch != NO_SWITCH], most[uppers] = -np.inf, 0.0
+        self.least = np.append(least / self._scale, np.zeros(len(lowers)))
+        self.most = np.append(most / self._scale, np.full(len(lowers), np.inf))
 
     def first_columns(self) -> tuple[Floats, Floats, Floats]:
         """Their profits and bounds."""
@@ -277,7 +280,3 @@ class Compact:
             )
             low, high = np.where(is_above, middle, low), np.where(is_above, high, middle)
         return Own.joined(*(Own.of(self.member_team[scored], CUT, scored, low + offset) for offset in offsets))
-
-
-def _zero_if_finite(limits: Floats) -> Floats:
-    return np.where(np.isfinite(limits), 0.0, limits)

@@ -1,152 +1,260 @@
 """The compact model's LP, grown by the rows that it breaks and the pairs that its prices ask for."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from lexnash.lp.compact import CUT, SERVE, Compact, Own, Pairs
 from lexnash.lp.highs import DUAL, PRIMAL, presolve, run_simplex, warm_highs
 from lexnash.lp.integer import Model
 from lexnash.model.numbers import Flags, Floats, Ints
-from lexnash.pricing.market import Sparse
+from lexnash.pricing.market import Sparse, sparse
 
-_ROUNDS = 12
+_ROUNDS, _ENOUGH_STEPS, _STEPS_FOR_CUTS = 12, 3_000_000, 700_000
 _SHORT_LIST = 24
 _CUT_ACCURACY = 5e-3
 _MOST_PRICED = 2_000_000  # pairs at a time
 _ENOUGH = 1e-3  # of the score, for each team
+_DIVES = 400
+
+
+class Relaxed(NamedTuple):
+    """A solution of the LP. `regrets` says for each pair what leaving its share would cost, and `cuts` are in use.
+
+    `prices` are for the rows of the market, with the aims at the weights that they have here.
+    """
+
+    pairs: Pairs
+    shares: Floats
+    regrets: Floats
+    switches: Floats
+    prices: Floats
+    cuts: Own
+    value: float
 
 
 class CompactLP:
-    """Every row that doing nothing would break may be missed at a penalty, so there is always a solution.
-
-    After `solve`, `shares` is for `pairs`, and `regrets` says for each what leaving its share would cost.
-    """
+    """Every row that doing nothing would break may be missed at a penalty, so there is always a solution."""
 
     def __init__(self, compact: Compact) -> None:
         self._compact, self._clock, self._highs = compact, compact.market.clock, warm_highs(1e-6)
-        self.pairs, self._columns = Pairs(*np.zeros((2, 0), dtype=np.int64)), np.zeros(0, dtype=np.int64)
-        self._own, self._column_count, self.steps = Own.of(self._columns, CUT), 0, 0
-        self._add_columns(*compact.first_columns(), Sparse(self._columns, self._columns, np.zeros(0)))
-        self._add_rows(compact.least, compact.most, compact.switch_entries)
+        self._pairs, self._columns = Pairs(*np.zeros((2, 0), dtype=np.int64)), np.zeros(0, dtype=np.int64)
+        self._own, self._own_rows, self._slacks = Own.of(self._columns, CUT), self._columns, self._columns
+        self._shared_rows, self._steps = np.full(len(compact.least), -1), 0
+        self._add_columns(*compact.first_columns(), sparse([]))
+        self._shared = compact.switch_entries  # all entries in the shared rows, by the LP's columns
+        self._add_shared(np.flatnonzero(~compact.is_lazy))
         teams = np.arange(len(compact.list_of))
         pairs, likeliest = self._first_pairs(teams)
         self._add_pairs(pairs)
         cuts = compact.cuts(likeliest, np.ones(len(likeliest.team)), (-0.3, -1.5))
-        self._add_own(Own.joined(compact.first_rows(teams), cuts, self._idle_cuts(cuts)))
-
-    def _idle_cuts(self, cuts: Own) -> Own:
-        """A member that values nothing needs a cut too, to hold its score at 0."""
-        members = np.setdiff1d(np.arange(len(self._compact.member_team)), cuts.number)
-        return Own.of(self._compact.member_team[members], CUT, members)
+        # A member that values nothing needs a cut too, to hold its score at 0.
+        idle = np.setdiff1d(np.arange(len(compact.member_team)), cuts.number)
+        self._add_own(Own.joined(compact.first_rows(teams), cuts, Own.of(compact.member_team[idle], CUT, idle)))
 
     def _first_pairs(self, teams: Ints) -> tuple[Pairs, Pairs]:
-        """The top of each list and a few goods from all over it, and the best bundles by size alone."""
-        compact, lists = self._compact, self._compact.market.lists
+        """The top of each list, with a sample of the rest that favours what few want. And the best bundles by size."""
+        compact, lists, count = self._compact, self._compact.market.lists, self._compact.market.layout.good_count
         pairs = compact.all_pairs(teams)
-        places, most = pairs.position - compact.first[pairs.team], compact.room[pairs.team]
-        usual = np.minimum(most, 2 * compact.market.layout.good_count // len(teams) + lists.least.max() + 1)
+        places, goods = pairs.position - compact.first[pairs.team], lists.goods[pairs.position]
+        usual = np.minimum(compact.room, 2 * count // len(teams) + lists.least.max() + 1)[pairs.team]
         is_top = (places < _SHORT_LIST + 3 * usual) & (lists.logs[pairs.position] > -np.inf)
-        strides = np.maximum(1, compact.lengths[pairs.team] // (3 + 2 * usual))
-        is_kept = is_top | ((places + pairs.team * 7919) % strides == 0) | lists.is_forced[pairs.position]
+        needs = np.array(compact.market.least[:count], dtype=float).clip(min=1)
+        lacking = (5 * needs + 3 - np.bincount(goods[is_top], minlength=count)).clip(min=0) / len(teams)
+        odds = np.maximum(lacking[goods], (2 + usual / 2) / compact.lengths[pairs.team])
+        is_kept = is_top | (np.random.default_rng(0).random(len(odds)) < odds) | lists.is_forced[pairs.position]
         return pairs.taken(is_kept), pairs.taken(places < usual)
 
-    def _add_columns(self, profits: Floats, lower: Floats, upper: Floats, entries: Sparse) -> None:
-        self._highs.addCols(
-            len(profits), -profits, lower, upper, *_packed(entries.place, entries.row, entries.amount, len(profits))
-        )
-        self._column_count += len(profits)
+    def _add_columns(self, profits: Floats, lower: Floats, upper: Floats, entries: Sparse) -> Ints:
+        first = self._highs.getNumCol()
+        self._highs.addCols(len(profits), -profits, lower, upper, *_packed(*entries, len(profits)))
+        return first + np.arange(len(profits))
 
-    def _add_rows(self, least: Floats, most: Floats, entries: Sparse) -> None:
+    def _add_rows(self, least: Floats, most: Floats, entries: Sparse) -> Ints:
         first = self._highs.getNumRow()
         self._highs.addRows(len(least), least, most, *_packed(entries.row, entries.place, entries.amount, len(least)))
         for sign, rows in ((1.0, np.flatnonzero(least > 0)), (-1.0, np.flatnonzero(most < 0))):
             ones = np.ones(len(rows))
-            slacks = Sparse(np.arange(len(rows)), first + rows, sign * ones)
-            self._add_columns(-self._compact.penalty * ones, 0 * ones, np.inf * ones, slacks)
+            entries = Sparse(np.arange(len(rows)), first + rows, sign * ones)
+            slacks = self._add_columns(-self._compact.penalty * ones, 0 * ones, np.inf * ones, entries)
+            self._slacks = np.append(self._slacks, slacks)
+        return first + np.arange(len(least))
+
+    def _add_shared(self, rows: Ints) -> None:
+        places, (columns, sources, amounts) = np.full(len(self._shared_rows), -1), self._shared
+        places[rows] = np.arange(len(rows))
+        entries = Sparse(*(each[places[sources] >= 0] for each in (columns, places[sources], amounts)))
+        self._shared_rows[rows] = self._add_rows(self._compact.least[rows], self._compact.most[rows], entries)
 
     def _add_pairs(self, pairs: Pairs) -> None:
-        compact, count = self._compact, len(pairs.team)
+        compact = self._compact
         (profits, shared), own = compact.shared_entries(pairs), compact.own_entries(self._own, pairs)
-        entries = Sparse(*map(np.concatenate, zip(shared, own._replace(row=own.row + len(compact.least)))))
-        columns = np.concatenate([self._columns, self._column_count + np.arange(count)])
-        self._add_columns(profits, compact.market.lists.is_forced[pairs.position] * 1.0, np.ones(count), entries)
-        joined = Pairs(*map(np.concatenate, zip(self.pairs, pairs)))
+        parts = shared._replace(row=self._shared_rows[shared.row]), own._replace(row=self._own_rows[own.row])
+        entries = Sparse(*map(np.concatenate, zip(*parts)))
+        entries = Sparse(*(each[entries.row >= 0] for each in entries))
+        columns = self._add_columns(
+            profits, compact.market.lists.is_forced[pairs.position] * 1.0, profits * 0 + 1, entries
+        )
+        self._shared = Sparse(*map(np.concatenate, zip(self._shared, shared._replace(place=columns[shared.place]))))
+        joined = Pairs(*map(np.concatenate, zip(self._pairs, pairs)))
         order = np.lexsort(joined[::-1])
-        self.pairs, self._columns = joined.taken(order), columns[order]
+        self._pairs, self._columns = joined.taken(order), np.append(self._columns, columns)[order]
 
     def _add_own(self, own: Own) -> None:
-        (least, most, first), entries = self._compact.own_sides(own), self._compact.own_entries(own, self.pairs)
-        self._add_rows(
-            least, most, Sparse(*map(np.concatenate, zip(first, entries._replace(place=self._columns[entries.place]))))
+        (least, most, first), entries = self._compact.own_sides(own), self._compact.own_entries(own, self._pairs)
+        entries = Sparse(*map(np.concatenate, zip(first, entries._replace(place=self._columns[entries.place]))))
+        self._own, self._own_rows = (
+            Own.joined(self._own, own),
+            np.append(self._own_rows, self._add_rows(least, most, entries)),
         )
-        self._own = Own.joined(self._own, own)
 
-    def solve(self) -> bool:
-        """False if HiGHS fails at once. Later failures leave the solution before."""
-        compact, strategy = self._compact, DUAL
-        iterations = presolve(self._highs, self._clock) if len(self._own.team) > 1000 else 0
+    def _run(self, strategy: int) -> bool:
+        is_solved, iterations = run_simplex(self._highs, strategy, self._clock.overdue)
+        self._steps += self._highs.getNumCol() + iterations * (20 + self._highs.getNumNz() // 3000)
+        if is_solved:
+            self._found, self._value = self._highs.getSolution(), -self._highs.getInfo().objective_function_value
+            self._values = np.array(self._found.col_value)
+        return is_solved
+
+    @property
+    def _is_missing_a_row(self) -> bool:
+        return bool(self._values[self._slacks].max(initial=0) > 1e-6)
+
+    def solve(self) -> Relaxed | None:
+        """None if HiGHS fails at once. Later failures leave the solution before."""
+        if len(self._own.team) > 1000:
+            self._steps += presolve(self._highs, self._clock) * (20 + self._highs.getNumNz() // 3000)
+        relaxed, strategy = None, DUAL
         for count in range(_ROUNDS):
             self._clock.report("finding an allocation", count=count)
-            is_solved, more = run_simplex(self._highs, strategy, self._clock.overdue)
-            self.steps += 5 * self._column_count + (iterations + more) * (20 + len(self._own.team) // 30)
-            if not is_solved:
-                return count > 0
-            self._read()
-            if self._clock.expired() or count == _ROUNDS - 1:
+            if not self._run(strategy):
                 break
-            rows, pairs, iterations = self._broken_rows(), self._wanted_pairs(), 0
-            if not len(pairs.team) and len(rows.team) <= len(compact.list_of) // 50:
+            relaxed, duals = self._read()
+            if (
+                self._clock.expired()
+                or count == _ROUNDS - 1
+                or (self._steps > _ENOUGH_STEPS and not self._is_missing_a_row)
+            ):
                 break
-            strategy = DUAL if len(rows.team) else PRIMAL
+            pairs = self._wanted_pairs(duals)
+            accuracy = _CUT_ACCURACY if self._steps < _STEPS_FOR_CUTS else np.inf
+            rows = 0 if len(pairs.team) and self._is_missing_a_row else self._add_broken_rows(accuracy)
             self._add_pairs(pairs)
-            self._add_own(rows)
-        return True
+            strategy = DUAL if rows else PRIMAL
+            if not len(pairs.team) and rows <= len(self._compact.list_of) // 50:
+                break
+        return relaxed
 
-    def _read(self) -> None:
-        compact, found = self._compact, self._highs.getSolution()
-        self._values, self._duals = np.array(found.col_value), -np.array(found.row_dual)
-        self.solved_pairs, self.shares = self.pairs, self._values[self._columns]
-        self.regrets, self.switches = (
-            np.abs(np.array(found.col_dual)[self._columns]),
+    def _read(self) -> tuple[Relaxed, Floats]:
+        """With the duals of all shared rows and then the own ones."""
+        compact, duals = self._compact, np.append(-np.array(self._found.row_dual), 0.0)
+        shared, own = duals[self._shared_rows], duals[self._own_rows]
+        prices = np.bincount(compact.sources, shared, compact.market.first_private)
+        relaxed = Relaxed(
+            self._pairs, self._values[self._columns], np.abs(np.array(self._found.col_dual)[self._columns]),
             self._values[: compact.first_served],
-        )
-        self.prices = np.bincount(compact.sources, self._duals[: len(compact.least)], compact.market.first_private)
-        self.prices = self.prices / np.array(compact.market.scale[: len(self.prices)], dtype=float) - compact.rewards
-        self.cuts = self._own.taken((self._own.kind == CUT) & (np.abs(self._duals[len(compact.least) :]) > 1e-9))
+            prices / np.array(compact.market.scale[: len(prices)], dtype=float) - compact.rewards,
+            self._own.taken((self._own.kind == CUT) & (np.abs(own) > 1e-9)), self._value,
+        )  # fmt: skip
+        return relaxed, np.append(shared, own)
 
-    def _broken_rows(self) -> Own:
-        compact, is_used = self._compact, self.shares > 1e-6
-        pairs, shares = self.pairs.taken(is_used), self.shares[is_used]
+    def _add_broken_rows(self, accuracy: float) -> int:
+        compact, values, is_used = self._compact, self._values, self._values[self._columns] > 1e-6
+        pairs, shares = self._pairs.taken(is_used), values[self._columns[is_used]]
         cuts = compact.cuts(pairs, shares)
         entries, (_, _, first) = compact.own_entries(cuts, pairs), compact.own_sides(cuts)
         excess = np.bincount(entries.row, entries.amount * shares[entries.place], len(cuts.team))
-        excess = excess + np.bincount(first.row, first.amount * self._values[first.place], len(cuts.team))
-        links = compact.broken_links(pairs, shares, self.switches)
-        return Own.joined(cuts.taken(excess > _CUT_ACCURACY), compact.broken_caps(pairs, shares), links)
+        excess = excess + np.bincount(first.row, first.amount * values[first.place], len(cuts.team))
+        links = compact.broken_links(pairs, shares, values[: compact.first_served])
+        own = Own.joined(cuts.taken(excess > accuracy), compact.broken_caps(pairs, shares), links)
+        sums = np.bincount(self._shared.row, self._shared.amount * values[self._shared.place], len(compact.most))
+        shared = np.flatnonzero((sums > compact.most + 1e-4) & (self._shared_rows < 0))
+        self._add_shared(shared)
+        self._add_own(own)
+        return len(shared) + len(own.team)
 
-    def _wanted_pairs(self) -> Pairs:
+    def _wanted_pairs(self, all_duals: Floats) -> Pairs:
         """For each team, a few of those that would gain most."""
-        compact, parts = self._compact, [self.pairs.taken(slice(0))]  # type: ignore[arg-type]
-        teams = np.flatnonzero(np.bincount(self.pairs.team, minlength=len(compact.list_of)) < compact.lengths)
-        duals = self._duals[len(compact.least) :]
-        own, duals = self._own.taken(duals != 0), duals[duals != 0]
-        known = self.pairs.team * len(compact.market.lists.goods) + self.pairs.position
+        compact, parts, size = (
+            self._compact,
+            [self._pairs.taken(self._columns[:0])],
+            len(self._compact.market.lists.goods),
+        )
+        teams = np.flatnonzero(np.bincount(self._pairs.team, minlength=len(compact.list_of)) < compact.lengths)
+        duals = all_duals[len(compact.least) :]
+        own, duals, known = (
+            self._own.taken(duals != 0),
+            duals[duals != 0],
+            self._pairs.team * size + self._pairs.position,
+        )
         for some in np.array_split(teams, 1 + compact.lengths[teams].sum() // _MOST_PRICED):
             self._clock.check()
             pairs = compact.all_pairs(some)
             (gains, shared), entries = compact.shared_entries(pairs), compact.own_entries(own, pairs)
-            gains -= np.bincount(shared.place, shared.amount * self._duals[shared.row], len(gains))
+            gains -= np.bincount(shared.place, shared.amount * all_duals[shared.row], len(gains))
             gains -= np.bincount(entries.place, entries.amount * duals[entries.row], len(gains))
             wanted = np.flatnonzero(gains > _ENOUGH)
-            wanted = wanted[
-                ~np.isin(pairs.team[wanted] * len(compact.market.lists.goods) + pairs.position[wanted], known)
-            ]
+            wanted = wanted[~np.isin(pairs.team[wanted] * size + pairs.position[wanted], known)]
             # Teams break ties differently, so that they do not all ask for the same goods.
-            luck = (pairs.position[wanted] * 2654435761 + pairs.team[wanted] * 40503) % 1009
-            wanted = wanted[np.lexsort((luck, -gains[wanted].round(6), pairs.team[wanted]))]
+            luck = np.random.default_rng(0).uniform(1, 1.5, len(wanted))
+            wanted = wanted[np.lexsort((-gains[wanted] * luck, pairs.team[wanted]))]
             ranks = np.arange(len(wanted)) - pairs.team[wanted].searchsorted(pairs.team[wanted])
-            parts.append(pairs.taken(np.sort(wanted[ranks < 4])))
-            self.steps += len(gains) // 5
+            parts.append(pairs.taken(np.sort(wanted[ranks < 3])))
+            self._steps += len(gains) // 5
         return Pairs(*map(np.concatenate, zip(*parts)))
+
+    def dive(self) -> tuple[Pairs, float] | None:
+        """Round some fractions and solve again, until none is left. Returns the pairs that are held, and their value.
+
+        A step that breaks a row, or loses much of an aim, is taken back and halved. This spoils the LP.
+        """
+        share, self._kept_values = 0.5, np.zeros(self._highs.getNumCol())
+        if not self._run(DUAL):
+            return None
+        for _ in range(_DIVES):
+            self._clock.report("finding an allocation")
+            (columns, targets), self._kept_values = self._fractions(), self._values
+            if not len(columns) and not self._add_broken_rows(np.inf):
+                return (
+                    (self._pairs.taken(self._values[self._columns] > 0.5), self._value)
+                    if not self._is_missing_a_row
+                    else None
+                )
+            count, (values, value) = math.ceil(len(columns) * share), (self._values, self._value)
+            columns, targets = columns[:count].astype(np.int32), targets[:count]
+            self._highs.changeColsBounds(count, columns, targets, targets)
+            is_solved = self._run(DUAL) and not self._is_missing_a_row
+            if is_solved and (count <= 1 or value - self._value < self._compact.least_reward * (0.5 + count / 4)):
+                share = min(0.5, share * 1.5)
+                if self._add_broken_rows(np.inf) and not self._run(DUAL):
+                    return None
+            elif count > 1:
+                self._highs.changeColsBounds(count, columns, 0 * targets, 0 * targets + 1)
+                share, self._values, self._value = share / 3, values, value
+            else:
+                self._highs.changeColsBounds(count, columns, 1 - targets, 1 - targets)
+                if not count or not self._run(DUAL) or self._is_missing_a_row:
+                    return None
+        return None
+
+    def last_shares(self) -> tuple[Pairs, Floats]:
+        """Those of the last solution that kept every row."""
+        return self._pairs, self._kept_values[self._columns]
+
+    def _fractions(self) -> tuple[Ints, Floats]:
+        """The switches' columns if any is fractional, and otherwise pairs', the surest first. And what each rounds to."""
+        switches = self._values[: self._compact.first_served]
+        if len(columns := np.flatnonzero(np.abs(switches - switches.round()) > 1e-4)):
+            columns = columns[np.argsort(-np.abs(switches[columns] - 0.5), kind="stable")]
+            return columns, switches[columns].round()
+        shares = self._values[self._columns]
+        places = np.flatnonzero(np.abs(shares - shares.round()) > 1e-4)
+        places = places[np.argsort(-shares[places].round(4), kind="stable")]
+        # Two pairs of one team or one good may not both fit.
+        for keys in (self._pairs.team, self._compact.market.lists.goods[self._pairs.position]):
+            places = places[np.sort(np.unique(keys[places], return_index=True)[1])]
+        return self._columns[places], np.ones(len(places))
 
 
 def neighbourhood(compact: Compact, pairs: Pairs, is_free: Flags, shares: Floats, cuts: Own, nodes: int) -> Model:
@@ -162,6 +270,11 @@ def neighbourhood(compact: Compact, pairs: Pairs, is_free: Flags, shares: Floats
     )  # fmt: skip
     (least, most, first), entries = compact.own_sides(own), compact.own_entries(own, active)
     (profits, shared), count = compact.shared_entries(pairs), len(compact.least)
+    # A lazy row needs no place here if even all the free pairs could not break it, since each has its link.
+    reach = np.bincount(shared.row, shared.amount * np.where(is_free, 1.0, shares)[shared.place], count)
+    is_needed = (
+        ~compact.is_lazy | (reach > compact.plain_most) | (np.bincount(shared.row, shared.amount < 0, count) > 0)
+    )
     parts = (
         compact.switch_entries,
         shared._replace(place=shared.place + compact.first_pair),
@@ -169,6 +282,8 @@ def neighbourhood(compact: Compact, pairs: Pairs, is_free: Flags, shares: Floats
         Sparse(np.flatnonzero(is_open)[entries.place] + compact.first_pair, entries.row + count, entries.amount),
     )
     columns, rows, amounts = map(np.concatenate, zip(*parts))
+    stays = np.append(is_needed, np.ones(len(least), dtype=bool))[rows]
+    columns, rows, amounts = columns[stays], rows[stays], amounts[stays]
     first_profits, lower, upper = compact.first_columns()
     is_cut, is_counted = (np.isin(np.arange(len(compact.member_team)), own.number[own.kind == k]) for k in (CUT, SERVE))
     is_idle = np.concatenate([np.zeros(compact.first_served, dtype=bool), ~is_counted, ~is_cut])

@@ -64,6 +64,7 @@ class Job:
         self._thread: threading.Thread | None = None
         self._worker: subprocess.Popen[bytes] | None = None
         self._answer: Floats | None = None
+        self._is_answered = False
 
     def start(self) -> None:
         """Begin now, while the caller goes on."""
@@ -81,8 +82,6 @@ class Job:
             self._answer = pickle.load(worker.stdout)
             self._is_answered = True
 
-    _is_answered = False
-
     def result(self) -> Floats | None:
         """The values of all columns, or None if no solution was found."""
         self.start()
@@ -96,6 +95,10 @@ class Job:
             return None
         self._values[self._is_free] = self._answer
         return self._values
+
+    @property
+    def is_found(self) -> bool:
+        return self._answer is not None
 
     def stop(self) -> None:
         worker, self._worker = self._worker, None

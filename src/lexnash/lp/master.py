@@ -43,6 +43,8 @@ class Master:
         self._rows: dict[int, list[int]] = {}
         self._boxed: list[tuple[int, int, int]] = []  # a row of the LP, the market's, and which limits it has
         self._worths: dict[int, tuple[Any, int]] = {}
+        self._waiting: list[tuple[int, int, int]] = []  # the entries in shared rows that are not open yet
+        self._waiting_table = np.zeros((3, 0))
         self._banned_bases: set[int] = set()
         self._box_table = np.zeros((3, 0), dtype=np.int64)
         self._base_total: float | None = None
@@ -76,13 +78,23 @@ class Master:
                 not price or use[row] == goal.limit(row, price)
             )
             has_switch = market.switch[row] != NO_SWITCH or row in market.switch_terms
-            if bool(price) if row >= market.first_private else has_switch or not is_suited:
+            if bool(price) if self._is_lazy(row) else has_switch or not is_suited:
                 self._open(row)
+        lazy = [
+            row
+            for row in np.flatnonzero(market.is_lazy).tolist()
+            if row not in self._rows and market.most[row] < math.inf
+        ]
+        self._lazy_rows, self._lazy_use = np.array(lazy, dtype=np.int64), np.array([use[row] for row in lazy], float)
+        self._lazy_switches = np.array([market.switch[row] for row in lazy], dtype=np.int64)
         for switch, entries in self._switch_entries.items():
             profit = -sum(self.lp.duals[row] * amount for row, amount in entries)
             self.switches[switch] = self.lp.add_column(profit, entries, 0.0, 1.0)
         for group, bundle in enumerate(self.bases) if self._has_pools else ():
             self._add_flows(group, bundle, demand)
+
+    def _is_lazy(self, row: int) -> bool:
+        return row >= self.market.first_private or (row < self.market.first_aim and self.market.is_lazy[row])
 
     def _open(self, row: int, entries: Sequence[tuple[int, int]] = ()) -> list[int]:
         """The rows of the LP for one of the market. With a switch, each limit is a row of its own."""
@@ -143,10 +155,12 @@ class Master:
             profit -= charged[row] * amount if row < len(charged) else 0
         if profit < floor:
             return None
+        waiting = [row for row in amounts if row not in self._rows and self._is_lazy(row)]
         for row, amount in amounts.items():
-            if amount and (row in self._rows or row < market.first_private):
+            if amount and row not in waiting:
                 entries += [(each, amount) for each in (self._rows[row] if row in self._rows else self._open(row))]
         column = self.lp.add_column(profit, entries, 0.0, upper)
+        self._waiting += [(row, column, amounts[row]) for row in waiting if row < market.first_aim]
         self.variables[column] = variable._replace(
             gain=float(score) * self.goal.is_welfare + self.goal.unit * amounts.get(self.goal.own_row, 0),
             entries=entries,
@@ -238,7 +252,32 @@ class Master:
         )
 
     def add_broken_rows(self, solution: Solution) -> int:
-        """Add the links, and the caps of loose parties, that the solution breaks."""
+        """Add the rows that were left out and that the last solution breaks. Returns how many."""
+        return self._add_broken_shared(solution) + self._add_broken_private(solution)
+
+    def _add_broken_shared(self, solution: Solution) -> int:
+        market = self.market
+        if not len(lazy := self._lazy_rows):
+            return 0
+        if self._waiting:
+            self._waiting_table, self._waiting = np.append(self._waiting_table, np.array(self._waiting, float).T, 1), []
+        (rows, columns), amounts = self._waiting_table[:2].astype(np.int64), self._waiting_table[2]
+        values = np.append(self.lp.values, np.zeros(len(self.lp.reduced) - len(self.lp.values)))
+        used = np.bincount(rows, amounts * values[columns], market.first_aim)[lazy] + self._lazy_use
+        shares = np.ones(market.layout.switch_count + 1)
+        shares[list(solution.switches)] = list(solution.switches.values())
+        is_broken = used > self.goal.limits[1][lazy] * shares[self._lazy_switches] + _VIOLATION
+        entries: dict[int, list[tuple[int, int]]] = {
+            row: [] for row in lazy[is_broken].tolist() if row not in self._rows
+        }
+        for entry in np.flatnonzero(np.isin(rows, list(entries))).tolist() if entries else ():
+            entries[rows.item(entry)].append((columns.item(entry), int(amounts.item(entry))))
+        for row, own in entries.items():
+            self._open(row, own)
+        return len(entries)
+
+    def _add_broken_private(self, solution: Solution) -> int:
+        """Links, and the caps of loose parties."""
         market, layout, rows = self.market, self.market.layout, []
         groups = np.flatnonzero(market.is_lone & (market.shelf.is_loose | bool(self.switches))).tolist()
         for group in market.clock.watch(groups, "setting up the LP"):

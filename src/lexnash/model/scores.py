@@ -14,6 +14,7 @@ from lexnash.model.numbers import Rational
 from lexnash.model.objective import PowerMean
 
 _LARGEST_EXPONENT = 400
+_FEW_BITS = 200  # a score to so few is quick, and a result's bound needs it even when time is up
 
 
 class Scores:
@@ -57,7 +58,8 @@ class Scores:
         if not utility:
             score = -weight / p if p > 0 else mpq(0)
             return self._floor(score), -self._floor(-score), None
-        self.mean.clock.check(self.bits**1.5 * 2e-9)
+        if self.bits > _FEW_BITS:
+            self.mean.clock.check(self.bits**1.5 * 2e-9)
         low = down.log(exact.rounded(utility, down))
         high = up.add(low, up.mul(up.add(up.abs(low), 1), self._slack))
         low, high = down.sub(low, self.shift), up.sub(high, self.shift)

@@ -80,6 +80,11 @@ class Market:
         self.least: list[Limit] = [row.least if row.least > 0 or is_signed else -math.inf for row, is_signed in limits]
         self.least += [-math.inf] * aim_count
         self.most: list[Limit] = [row.most for row in layout.shared] + [math.inf] * aim_count
+        #: Rows over some agents that only limit from above. They are many and seldom bind, so an LP adds them late.
+        self.is_lazy = [
+            row.agents is not None and least == -math.inf and not row.switches
+            for row, least in zip(layout.shared, self.least)
+        ]
         self.switch_terms = {number: row.switches for number, row in enumerate(layout.shared) if row.switches}
         #: What the LP divides each row by.
         self.scale = [_largest(layout.shared[rows[0]].agents) for rows in layout.audiences]
