@@ -17,7 +17,7 @@ from lexnash.lp.rounding import lottery
 from lexnash.lp.solution import Solution
 from lexnash.model import numbers
 from lexnash.model.aims import Aims
-from lexnash.model.instance import Instance
+from lexnash.model.instance import Frozen, Instance
 from lexnash.model.numbers import Bundles
 from lexnash.model.objective import Objective, PowerMean
 from lexnash.model.residual import Residual
@@ -89,7 +89,7 @@ def solve_lp(instance: Instance, epsilon: float, clock: Clock) -> Fractional:
     search = Search(Aims(instance, PowerMean(instance.entitlements)), Residual(instance), clock, pools_ties=False)
     search.log_enough = -math.inf  # so it stops once it has the root of the welfare's tree
     search.run(0.5, 0)
-    bundles, tree, solution = search.incumbent.bundles or [], search.trees.get(1), None
+    bundles, tree, solution = search.incumbent.bundles or Frozen([]), search.trees.get(1), None
     if tree is not None:
         relaxation, reached = tree.relaxation, float(tree.bar.total())
         weight = float(search.aims.mean.served_weight(instance.utilities(bundles)) / search.market.weight_unit)

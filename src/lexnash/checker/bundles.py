@@ -16,7 +16,7 @@ class Decision(NamedTuple):
     """A party holds the good or not. With a `count`, it takes more than that from the good's slot, or does not."""
 
     good: int
-    count: int | None
+    count: int | None  # type: ignore[assignment]
     is_more: bool
 
 

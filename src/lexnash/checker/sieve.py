@@ -56,7 +56,7 @@ class Sieve:
         most = self._score(np.logaddexp(logs, np.append(below[1:], -np.inf)), weight)
         # Every bundle with a good in it has one reward for being served, so that is left out of both sides.
         known = [np.array([valuation.position(good) for good in hint])] * bool(hint)
-        known += [np.argmax(self._score(logs, weight) - costs)[None]] * (not party.rules.caps)
+        known += [np.array([np.argmax(self._score(logs, weight) - costs)])] * (not party.rules.caps)
         floor = max((self._surplus(logs[each], costs[each], weight) for each in known), default=-math.inf)
         if not floor > -math.inf or not self._p * logs[0] < _LARGEST_EXPONENT - 20:
             return None

@@ -38,11 +38,11 @@ class Chooser:
         self._falls[candidate.key, is_more] = total + max(fall, 0.0) / moved, count + 1
 
     def _merit(self, candidate: Candidate) -> float | None:
-        falls = [self._falls.get((candidate.key, is_more)) for is_more in (True, False)]
-        if falls[0] is None or falls[1] is None:
+        more, less = (self._falls.get((candidate.key, is_more)) for is_more in (True, False))
+        if more is None or less is None:
             return None
-        sides = zip(falls, (1 - candidate.share, candidate.share))
-        return math.prod(max(total / count * moved, _TINY) for (total, count), moved in sides)  # type: ignore[misc]
+        sides = (more, 1 - candidate.share), (less, candidate.share)
+        return math.prod([max(total / count * moved, _TINY) for (total, count), moved in sides])
 
     def choose(
         self, solution: Solution, region: Region, probing: tuple[Master, float] | None = None
@@ -57,8 +57,8 @@ class Chooser:
         before = probing[0].lp.probe() if unknown else 0.0
         for place in unknown[: _PROBES if before > -math.inf else 0]:
             self._probe(found[place], region, *probing, before)
-            merit = (self._merit(found[place]) or 0.0, -place)
-            best, misses = max(best, merit), 0 if merit > best else misses + 1
+            probed = (self._merit(found[place]) or 0.0, -place)
+            best, misses = max(best, probed), 0 if probed > best else misses + 1
             if misses >= _LOOKAHEAD or solution.market.clock.expired():
                 break
         return found[-best[1]]
@@ -90,7 +90,7 @@ def candidates(solution: Solution, region: Region) -> Iterator[Candidate]:
 
 
 def _fractions(solution: Solution, group: int) -> Iterator[tuple[int, int, float, float]]:
-    """A place and count on which the group's bundles differ, how many take more, and that slot's part of the utility."""
+    """A place and count on which the group's bundles differ, how many take more, and the slot's part of the value."""
     market, first = solution.market, solution.market.span(group).start
     shapes = [(shape, amount) for shape, amount in solution.shapes(group) if amount > FRACTION]
     logs, weight = market.lists.logs, market.weights[market.member_span(group)].sum()

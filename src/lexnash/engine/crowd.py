@@ -63,8 +63,10 @@ def rationed(bids: Bids, market: Market, demand: Demand) -> Bundles:
     room, bundles = residual.capacity.tolist(), [list(base) for base in residual.base]
     for place in range(max(len(bundle or ()) for bundle in demand.bundles)):
         for teams, bundle in market.clock.watch(zip(market.teams, demand.bundles), "rationing"):
-            good = goods[bundle[place]] if bundle and place < len(bundle) else None
-            for agent in () if good is None else (agent for team in teams for agent in parties[team]):
+            if not bundle or place >= len(bundle):
+                continue
+            good = goods[bundle[place]]
+            for agent in (agent for team in teams for agent in parties[team]):
                 if good not in bundles[agent] and all(room[resource] for resource in residual.resources_of[good]):
                     bundles[agent].append(good)
                     for resource in residual.resources_of[good]:

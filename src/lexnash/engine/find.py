@@ -53,7 +53,7 @@ class Finder:
             count *= _WIDER
         if incumbent.bundles is None and len(self._market.lists.goods) < _MOST_IN_ALL and not self._clock.expired():
             pairs = self._compact.all_pairs(np.arange(teams))
-            shares = np.isin(self._keys(pairs), self._keys(relaxed.pairs)[relaxed.shares > 0.1]) * 1.0
+            shares = np.isin(self._keys(pairs), self._keys(relaxed.pairs)[relaxed.shares > 0.1]).astype(float)
             self.finish(self._job(pairs, shares >= 0, shares, _MOST_NODES))
 
     def _mend(self, pairs: Pairs, shares: Floats) -> None:
@@ -137,7 +137,7 @@ class Finder:
         if is_likely.sum() > self._size:
             is_free = is_likely & self._related(pairs, is_likely, is_doubtful)[pairs.team]
         is_free |= is_held & np.isin(pairs.team, pairs.team[is_free]) & (compact.room[pairs.team] <= 4)
-        return self._job(pairs, is_free, is_held * 1.0, _NODES)
+        return self._job(pairs, is_free, is_held.astype(float), _NODES)
 
     def _related(self, pairs: Pairs, is_likely: Flags, is_doubtful: Flags) -> Flags:
         """Some teams that have about as many likely pairs as one job takes, each sharing a good with those before."""

@@ -121,7 +121,7 @@ def written(root: Node, bar: Bar) -> tuple[Proof, Any]:
 
 
 def _fixed_prices(goal: Goal, prices: np.ndarray, bits: int) -> Prices:
-    market, rows, links, caps = goal.market, {}, {}, {}
+    market, rows, links, caps = goal.market, {}, dict[Any, int](), dict[Any, int]()
     bits += 2 * max(market.scale).bit_length() - 2
     scale = bits - round(math.log2(goal.unit))
     priced = np.flatnonzero(prices).tolist()
@@ -133,4 +133,4 @@ def _fixed_prices(goal: Goal, prices: np.ndarray, bits: int) -> Prices:
             continue
         own, cap, good, _ = market.privates[row - market.first_private]
         (links if cap is None else caps)[market.shelf.parties[own][0], good if cap is None else cap] = whole
-    return Prices(bits, rows, links, caps)  # type: ignore[arg-type]
+    return Prices(bits, rows, links, caps)

@@ -23,9 +23,9 @@ _PASSES_UNDER_RULES = 6
 def polish(bids: Bids, bundles: Bundles, clock: Clock) -> Bundles:
     """Improve a valid allocation, at no cost to the aims before the welfare.
 
-    Floating point screens; exact arithmetic decides. For Nash welfare without rules the result is EF1, or WWEF1 with weights (Caragiannis et al. 2019;
-    Chakraborty et al. 2021), and Pareto optimal on strict lexicographic values. Those guarantees need
-    the polish to end, so there it uses the clock's grace. A pass costs O(preferences).
+    Floating point screens; exact arithmetic decides. For Nash welfare without rules the result is EF1, or WWEF1 with
+    weights (Caragiannis et al. 2019; Chakraborty et al. 2021), and Pareto optimal on strict lexicographic values.
+    Those guarantees need the polish to end, so there it uses the clock's grace. A pass costs O(preferences).
     """
     if clock.overdue():
         return bundles

@@ -237,15 +237,15 @@ class Search:
 
     def _bound_early(self) -> None:
         """Bound the welfare while an earlier aim is unproved: hold it as it is, and ignore those after it."""
-        held, incumbent = self.incumbent.values[: self.proved + 1], self.incumbent
-        if incumbent.welfare > -math.inf and (self._bounding is None or self._bounding.pricer.goal.held != held):
-            if not self._clock.expired() or self._bounding is None or len(self._bounding.pricer.goal.held) > len(held):
-                self._bounding = tree = self._tree(
-                    WELFARE, held, incumbent.bids.centre(incumbent.welfare) or incumbent.welfare
-                )
-                if not self._clock.expired():
-                    tree.aim_for(1e-4 * self.market.layout.agent_count)
-                    tree.solve(tree.root)
+        incumbent, held = self.incumbent, self.incumbent.values[: self.proved + 1]
+        known = None if self._bounding is None else self._bounding.pricer.goal.held
+        is_good_enough = known == held or (known is not None and len(known) <= len(held) and self._clock.expired())
+        if incumbent.welfare == -math.inf or is_good_enough:
+            return
+        self._bounding = tree = self._tree(WELFARE, held, incumbent.bids.centre(incumbent.welfare) or incumbent.welfare)
+        if not self._clock.expired():
+            tree.aim_for(1e-4 * self.market.layout.agent_count)
+            tree.solve(tree.root)
 
     def finding(self) -> tuple[Certificate, float]:
         """The certificate, and the bound that it puts on the log welfare."""

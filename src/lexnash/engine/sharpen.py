@@ -88,7 +88,7 @@ class Sharpener:
             return whole
         groups = range(len(market.teams)) if region.switches else region.decisions
         is_here = all(region.allows(market, group, own) for group in groups for own in market.bundles_of(group, best))
-        return best if is_here or whole is None and not region.decisions else whole
+        return best if is_here or (whole is None and not region.decisions) else whole
 
     def _gap(self, demand: Demand) -> Any:
         return self._bar.gap(demand.bound, self._exact.precision + 32)
@@ -234,7 +234,7 @@ class Sharpener:
             base, others = held[group][0], sorted(self._pool.get(group, set()) - {best})
             if is_whole[group]:
                 others += [tuple(sorted([*core, *(p for p in base if is_small[p])])) for core in cores[group]]
-            for bundle in [best] * (best is not None) + others:
+            for bundle in others if best is None else [best, *others]:
                 # A column on top of moves could give up one good twice, so it is left out where they can make it.
                 if (
                     is_whole[group]

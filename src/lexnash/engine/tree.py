@@ -46,8 +46,8 @@ class Tree:
         self.branches: dict[Branch, None] = {}
         self._chooser, self._origins = Chooser(), dict[Node, tuple[Candidate, bool, float]]()
         self._open: list[tuple[float, int, Node]] = []
-        self._tickets, self._current, self._stuck = itertools.count(), None, set[Node]()
-        self._current: Node | None
+        self._tickets, self._stuck = itertools.count(), set[Node]()
+        self._current: Node | None = None
         self._most_steps, self._is_rounded = math.inf, False
         self._improved: Frozen | None = None
 
@@ -201,7 +201,7 @@ class Tree:
 
     def _is_plainly_level(self, node: Node) -> bool:
         """At the prices in hand. Those are too rough if the incumbent has a good that adds less than the gap."""
-        bar, bundles = self.bar, self.bar.incumbent.bundles or []
+        bar, bundles = self.bar, self.bar.incumbent.bundles or Frozen([])
         if 2.0 ** -Margins(bar.incumbent.bids, bundles, self.pricer.goal.shift).bits > bar.gap(node.bound, node.bits):
             demand = self.pricer.ask(roughly(node.prices), node.region)
             if is_level(self.pricer, demand, bar.gap(demand.bound), bundles, MOST_LISTED):
@@ -229,10 +229,9 @@ class Tree:
         for row, excess in itertools.islice(broken.items(), 1):
             dearer = endgame.penalised(demand.prices, row, excess, bar.gap(demand.bound, bits))
             node.tighten(pricer.ask(dearer, region), pricer.precision)
-        best = bar.incumbent.bundles
-        if not node.is_closed(bar) and best is not None and pricer.goal.is_welfare and bar.is_set:
-            if is_level(pricer, demand, bar.gap(demand.bound, bits), best, 1):
-                node.set_level(demand, pricer.precision)
+        may_be_level = not node.is_closed(bar) and pricer.goal.is_welfare and bar.is_set
+        if may_be_level and is_level(pricer, demand, bar.gap(demand.bound, bits), bar.incumbent.bundles or [], 1):
+            node.set_level(demand, pricer.precision)
         self._stuck.add(node)
         return None
 

@@ -43,14 +43,14 @@ class Own(NamedTuple):
     @staticmethod
     def of(team: Ints, kind: int, number: Ints | None = None, point: Floats | None = None) -> "Own":
         zeros = np.zeros(len(team), dtype=np.int64)
-        return Own(team, zeros + kind, zeros if number is None else number, zeros * 0.0 if point is None else point)
+        return Own(team, zeros + kind, zeros if number is None else number, np.zeros(len(team)) if point is None else point)
 
     @staticmethod
     def joined(*parts: "Own") -> "Own":
         return Own(*map(np.concatenate, zip(*parts)))
 
     def taken(self, which: Ints | Flags) -> "Own":
-        return Own(*(each[which] for each in self))
+        return Own._make(each[which] for each in self)
 
 
 class Compact:
@@ -129,7 +129,7 @@ class Compact:
             (self.switch_column[switch[uppers]], uppers, -most[uppers]),
             (self.switch_column[switch[lowers]], self._twin[lowers], -least[lowers]),
         )
-        columns, rows, amounts = map(np.concatenate, zip(terms, *parts))
+        columns, rows, amounts = Sparse.joined(terms, *parts)
         self.switch_entries = Sparse(columns, rows, amounts / self._scale[self.sources[rows]])
         self.plain_most = most[self.sources] / self._scale[self.sources]  # with the switch on
         least[switch != NO_SWITCH], most[uppers] = -np.inf, 0.0
@@ -171,21 +171,20 @@ class Compact:
         market, count = self.market, len(pairs.team)
         which, rows, amounts = expanded(market.common, market.lists.goods[pairs.position])
         parts = (which, rows, amounts * self._sizes[pairs.team[which]]), expanded(market.particular, pairs.position)
-        which, rows, amounts = map(np.concatenate, zip(*parts))
+        which, rows, amounts = Sparse.joined(*parts)
         profits = np.bincount(which, amounts * self.rewards[rows], count).astype(float)
-        single = np.flatnonzero(self.room[pairs.team] <= 1)
+        single: Ints = np.flatnonzero(self.room[pairs.team] <= 1)
         sizes = self._sizes[pairs.team[single]]
-        sources, single = (
-            ranges(market.lists.member_start[self.list_of[pairs.team[single]]], sizes),
-            single.repeat(sizes),
-        )
+        sources = ranges(market.lists.member_start[self.list_of[pairs.team[single]]], sizes)
+        single = single.repeat(sizes)
         logs = self._logs(sources, pairs.taken(single))
-        single, sources, logs = (each[logs > -np.inf] for each in (single, sources, logs))
+        is_valued = logs > -np.inf
+        single, sources, logs = single[is_valued], sources[is_valued], logs[is_valued]
         profits += np.bincount(single, self._weights[sources] * self._score(logs) + self._bonus[sources], count)
-        which, rows, amounts = (each[rows < market.first_aim] for each in (which, rows, amounts))
+        which, rows, amounts = Sparse(which, rows, amounts).taken(rows < market.first_aim)
         amounts, twice = amounts / self._scale[rows], np.flatnonzero(self._twin[rows] >= 0)
         again = which[twice], self._twin[rows[twice]], amounts[twice]
-        return profits, Sparse(*map(np.concatenate, zip((which, rows, amounts), again)))
+        return profits, Sparse.joined((which, rows, amounts), again)
 
     def own_entries(self, own: Own, pairs: Pairs) -> Sparse:
         """`place` is the index of the pair, and `row` that of the own row."""
@@ -227,7 +226,7 @@ class Compact:
             (self.first_served + count + own.number[cut], cut, np.ones(len(cut))),
             (self.switch_column[own.number[link]], link, -np.ones(len(link))),
         )
-        return np.where(least > 0, least, -np.inf), most, Sparse(*map(np.concatenate, zip(*parts)))
+        return np.where(least > 0, least, -np.inf), most, Sparse.joined(*parts)
 
     def first_rows(self, teams: Ints) -> Own:
         """The size of each team's bundle, its caps that have a minimum, and that its members are served."""
@@ -268,7 +267,8 @@ class Compact:
         counts = self.member_team.searchsorted(pairs.team, "right") - firsts
         members, which = ranges(firsts, counts), np.repeat(np.arange(len(firsts)), counts)
         logs = self._logs(self._sources[members], pairs.taken(which))
-        members, logs, amounts = (each[logs > -np.inf] for each in (members, logs, shares[which]))
+        is_valued = logs > -np.inf
+        members, logs, amounts = members[is_valued], logs[is_valued], shares[which[is_valued]]
         scored, index = np.unique(members, return_inverse=True)
         low, high = np.full(len(scored), np.inf), np.full(len(scored), -np.inf)
         np.minimum.at(low, index, logs)

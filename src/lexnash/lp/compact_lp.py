@@ -39,7 +39,8 @@ class CompactLP:
 
     def __init__(self, compact: Compact) -> None:
         self._compact, self._clock, self._highs = compact, compact.market.clock, warm_highs(1e-6)
-        self._pairs, self._columns = Pairs(*np.zeros((2, 0), dtype=np.int64)), np.zeros(0, dtype=np.int64)
+        self._columns: Ints = np.zeros(0, dtype=np.int64)
+        self._pairs = Pairs(self._columns, self._columns)
         self._own, self._own_rows, self._slacks = Own.of(self._columns, CUT), self._columns, self._columns
         self._shared_rows, self._steps = np.full(len(compact.least), -1), 0
         self._add_columns(*compact.first_columns(), sparse([]))
@@ -84,26 +85,26 @@ class CompactLP:
     def _add_shared(self, rows: Ints) -> None:
         places, (columns, sources, amounts) = np.full(len(self._shared_rows), -1), self._shared
         places[rows] = np.arange(len(rows))
-        entries = Sparse(*(each[places[sources] >= 0] for each in (columns, places[sources], amounts)))
+        entries = Sparse(columns, places[sources], amounts).taken(places[sources] >= 0)
         self._shared_rows[rows] = self._add_rows(self._compact.least[rows], self._compact.most[rows], entries)
 
     def _add_pairs(self, pairs: Pairs) -> None:
         compact = self._compact
         (profits, shared), own = compact.shared_entries(pairs), compact.own_entries(self._own, pairs)
         parts = shared._replace(row=self._shared_rows[shared.row]), own._replace(row=self._own_rows[own.row])
-        entries = Sparse(*map(np.concatenate, zip(*parts)))
-        entries = Sparse(*(each[entries.row >= 0] for each in entries))
+        entries = Sparse.joined(*parts)
+        entries = entries.taken(entries.row >= 0)
         columns = self._add_columns(
             profits, compact.market.lists.is_forced[pairs.position] * 1.0, profits * 0 + 1, entries
         )
-        self._shared = Sparse(*map(np.concatenate, zip(self._shared, shared._replace(place=columns[shared.place]))))
+        self._shared = Sparse.joined(self._shared, shared._replace(place=columns[shared.place]))
         joined = Pairs(*map(np.concatenate, zip(self._pairs, pairs)))
         order = np.lexsort(joined[::-1])
         self._pairs, self._columns = joined.taken(order), np.append(self._columns, columns)[order]
 
     def _add_own(self, own: Own) -> None:
         (least, most, first), entries = self._compact.own_sides(own), self._compact.own_entries(own, self._pairs)
-        entries = Sparse(*map(np.concatenate, zip(first, entries._replace(place=self._columns[entries.place]))))
+        entries = Sparse.joined(first, entries._replace(place=self._columns[entries.place]))
         self._own, self._own_rows = (
             Own.joined(self._own, own),
             np.append(self._own_rows, self._add_rows(least, most, entries)),
@@ -243,7 +244,7 @@ class CompactLP:
         return self._pairs, self._kept_values[self._columns]
 
     def _fractions(self) -> tuple[Ints, Floats]:
-        """The switches' columns if any is fractional, and otherwise pairs', the surest first. And what each rounds to."""
+        """The fractional columns, the surest first, and what each rounds to. Switches go before any pair."""
         switches = self._values[: self._compact.first_served]
         if len(columns := np.flatnonzero(np.abs(switches - switches.round()) > 1e-4)):
             columns = columns[np.argsort(-np.abs(switches[columns] - 0.5), kind="stable")]
@@ -281,7 +282,7 @@ def neighbourhood(compact: Compact, pairs: Pairs, is_free: Flags, shares: Floats
         first._replace(row=first.row + count),
         Sparse(np.flatnonzero(is_open)[entries.place] + compact.first_pair, entries.row + count, entries.amount),
     )
-    columns, rows, amounts = map(np.concatenate, zip(*parts))
+    columns, rows, amounts = Sparse.joined(*parts)
     stays = np.append(is_needed, np.ones(len(least), dtype=bool))[rows]
     columns, rows, amounts = columns[stays], rows[stays], amounts[stays]
     first_profits, lower, upper = compact.first_columns()

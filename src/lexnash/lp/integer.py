@@ -46,11 +46,12 @@ class Model(NamedTuple):
         least, most = self.least - fixed, self.most - fixed
         has_row = (np.bincount(self.rows[stays], minlength=len(least)) > 0) | (least > 1e-6) | (most < -1e-6)
         order = np.flatnonzero(stays)[np.argsort(self.columns[stays], kind="stable")]
-        model = Model(
-            *(each[is_free] for each in self[:4]), least[has_row], most[has_row],  # type: ignore[index]
-            (np.cumsum(has_row) - 1)[self.rows[order]], (np.cumsum(is_free) - 1)[self.columns[order]],
-            self.amounts[order], self.gap, self.nodes, None if self.start is None else self.start[is_free],
-        )  # type: ignore[call-arg,misc] # fmt: skip
+        model = self._replace(
+            profits=self.profits[is_free], lower=self.lower[is_free], upper=self.upper[is_free],
+            is_whole=self.is_whole[is_free], least=least[has_row], most=most[has_row],
+            rows=(np.cumsum(has_row) - 1)[self.rows[order]], columns=(np.cumsum(is_free) - 1)[self.columns[order]],
+            amounts=self.amounts[order], start=None if self.start is None else self.start[is_free],
+        )  # fmt: skip
         return model, is_free
 
 

@@ -71,7 +71,7 @@ class Master:
                     use[row] += count * amount
             if market.served_row is not None and not goal.serves_all:
                 use[market.served_row] += count * market.served_units(group, bundle)
-        self.switches = {switch: -1 for switch in market.switches}
+        self.switches = dict.fromkeys(market.switches, -1)
         self._switch_entries: dict[int, list[tuple[int, int]]] = {switch: [] for switch in market.switches}
         for row, price in enumerate(self._charged):
             is_suited = goal.least(row) <= use[row] <= market.most[row] and (

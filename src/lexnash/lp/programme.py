@@ -56,7 +56,8 @@ class Programme:
         self._scales.append(scale)
         self._columns_of.append(list(entries) if self.is_exact else [])
         least, most = least / scale, most / scale
-        self._new_rows.append((*((0.0, 0.0) if has_slack else (least, most)), [(c, n / scale) for c, n in entries]))
+        scaled = [(column, amount / scale) for column, amount in entries]
+        self._new_rows.append((0.0, 0.0, scaled) if has_slack else (least, most, scaled))
         if has_slack:
             self._slacks[row] = self.add_column(dual * scale, [(row, -scale)], least, most)
         self._strategy = DUAL if entries else self._strategy

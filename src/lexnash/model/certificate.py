@@ -34,7 +34,7 @@ class Split(NamedTuple):
 
     good: int
     agent: int | None = None
-    count: int | None = None
+    count: int | None = None  # type: ignore[assignment]
     twins: bool = False
 
 

@@ -108,7 +108,7 @@ class Layout:
         found: dict[int, list[int]] = {}
         for index, row in enumerate(self.shared):
             for switch in {row.switch, *row.switches} - {None}:
-                found.setdefault(switch, []).append(index)  # type: ignore[arg-type]
+                found.setdefault(switch, []).append(index)
         return found
 
     @cached_property
@@ -119,7 +119,7 @@ class Layout:
     @cached_property
     def shut(self) -> frozenset[int]:
         """The switches that can only be off, since one of their rows has its lower limit above its upper one."""
-        return frozenset(row.switch for row in self.shared if row.switch is not None and row.least > row.most)  # type: ignore[misc]
+        return frozenset(row.switch for row in self.shared if row.switch is not None and row.least > row.most)
 
     @cached_property
     def common(self) -> list[list[tuple[int, int]]]:
@@ -199,9 +199,9 @@ class Layout:
             (agent,) = party
             least, most = self.least_goods.item(agent), self.most_goods.item(agent)
             return OwnRules(least, most, self.caps_of(agent), self.forced[agent], self.barred[agent])
-        least, most, caps, forced, barred = zip(*(self.own_rules([agent]) for agent in party))
+        lows, highs, caps, forced, barred = zip(*(self.own_rules([agent]) for agent in party))
         joined = (frozenset().union(*each) for each in (forced, barred))
-        return OwnRules(max(least), min(most), tuple(sorted(set().union(*caps))), *joined)
+        return OwnRules(max(lows), min(highs), tuple(sorted(set().union(*caps))), *joined)
 
     def signature(self, agent: int) -> Hashable:
         """Equal for agents that no row tells apart."""

@@ -1,7 +1,7 @@
 """What every rule comes down to: a sum over (agent, good) pairs and switches, with two limits."""
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -24,7 +24,7 @@ class Row(NamedTuple):
     least: Limit = 0
     most: Limit = math.inf
     each_agent: bool = False
-    switch: Hashable | None = None
+    switch: Any = None
     switches: Mapping[Any, int] = MappingProxyType({})
 
     def of_good(self, good: int) -> int:

@@ -147,7 +147,7 @@ class Pricer:
         if new := self.market.privates[self._private_count :]:
             rows = enumerate(new, self.market.first_private + self._private_count)
             more = sparse([(place, row, amount) for row, own in rows for place, amount in own.amounts.items()])
-            self._privates = Sparse(*map(np.concatenate, zip(self._privates, more)))
+            self._privates = Sparse.joined(self._privates, more)
             self._private_count += len(new)
         return self._privates
 
@@ -274,7 +274,7 @@ def new_desk(market: Market, make: Any) -> tuple[Items, Desk]:
     standing = Standing(*real(4, 1), *whole(1, 1), *whole(1), *whole(4, 1))
     # A page of memory is only taken once it is written.
     positions = np.zeros(bundles * min(int(lists.most.max()) + 1, 8) + MOST_LISTED * size, dtype=np.int64)
-    found = Found(*whole(1, 1), *whole(1, bundles), *real(1, bundles), *whole(1, bundles), positions)
+    found = Found._make([*whole(1, 1), *whole(1, bundles), *real(1, bundles), *whole(1, bundles), positions])
     return items, Desk(Members(*real(10, team)), candidates, path, standing, found)
 
 

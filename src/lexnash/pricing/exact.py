@@ -132,7 +132,7 @@ class ExactPricer:
     def _curve(self, member: int) -> Curve:
         return Curve(self._weights[member], self._p)
 
-    def costs(self, prices: np.ndarray, region: Region, positions: Sequence[int]) -> list[Any]:
+    def costs(self, prices: np.ndarray, region: Region, positions: Any) -> list[Any]:
         offer = self._offer(prices, region)
         return [offer.common[self._lists.goods[position]] + offer.extra[position] for position in positions]
 
@@ -146,11 +146,11 @@ class ExactPricer:
 
             closed = (switch for switch, is_on in region.switches.items() if not is_on)
             reward = mpfr(0 if market.served_row is None else -charged[market.served_row])
-            offer = Offer(
+            offer = Offer._make([
                 defaultdict(int, dict.fromkeys(market.layout.closable.intersection(closed), math.inf)), _Lazy(cost),
                 self._weights, _Lazy(lambda member: reward * market.units[member]), self._idle,
                 market.list_of.tolist(), *(each.tolist() for each in decision_arrays(region)), None,
-            )  # fmt: skip
+            ])  # fmt: skip
             self._latest = prices, region, offer
         return self._latest[2]
 
@@ -270,7 +270,7 @@ class ExactPricer:
         return near, is_whole
 
     def slots_near(self, group: int, bundle: Bundle, rough: Demand, window: Any) -> list[int]:
-        """The shortlist, the bundle's slots, and those that cost at most `window` more than they would add to the bundle."""
+        """The shortlist, the bundle's slots, and those that cost at most `window` more than they would add to it."""
         span, members = self.market.span(group), self.market.member_span(group)
         losses = self.coarse.costs(rough.prices, rough.region, slice(span.start, span.stop))
         for member, amount in zip(members, self.amounts(group, bundle)):

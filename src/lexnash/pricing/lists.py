@@ -86,7 +86,7 @@ class Shelf:
         flat, instance = self._instance.flat, self._instance
         lone = np.flatnonzero(self.sizes == 1)
         agents = np.array([self.parties[party][0] for party in lone.tolist()], dtype=np.int64)
-        is_everyone = len(agents) == len(flat.lengths)
+        is_everyone = np.array_equal(agents, np.arange(len(flat.lengths)))
         places = slice(None) if is_everyone else ranges(flat.start[agents], flat.lengths[agents])
         owner = np.repeat(lone.astype(np.int32), flat.lengths[agents])
         parts = [_Pairs(owner, flat.goods[places], flat.tiers[places], flat.logs()[places])]

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,13 @@ class Sparse(NamedTuple):
     place: Ints
     row: Ints
     amount: Floats
+
+    @staticmethod
+    def joined(*parts: tuple[Any, Any, Any]) -> "Sparse":
+        return Sparse._make(map(np.concatenate, zip(*parts)))
+
+    def taken(self, which: np.ndarray) -> "Sparse":
+        return Sparse(self.place[which], self.row[which], self.amount[which])
 
 
 class Market:
@@ -210,10 +217,8 @@ class Market:
     @cached_property
     def particular(self) -> Sparse:
         """The other `entries` but the private ones, by position."""
-        parts = [sparse([]), *self._audience_entries(), *self._aim_entries()]
-        whole = Sparse(*map(np.concatenate, zip(*parts)))
-        order = np.argsort(whole.place, kind="stable")
-        return Sparse(*(each[order] for each in whole))
+        whole = Sparse.joined(sparse([]), *self._audience_entries(), *self._aim_entries())
+        return whole.taken(np.argsort(whole.place, kind="stable"))
 
     def _audience_entries(self) -> Iterable[Sparse]:
         audiences: dict[int, dict[int, int]] = {}
