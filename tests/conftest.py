@@ -36,9 +36,10 @@ def run(monkeypatch, tmp_path):
 
 
 @pytest.fixture
-def no_stages(monkeypatch):
-    """Leave the search for upper limits on its own, with no certificate for the checker after it."""
-    monkeypatch.setattr("lexnash.engine.optimise._MOST_CERTIFIED", -1)
+def plain_kernel(monkeypatch):
+    """Run the pricing as Python, so that a change to its source counts."""
+    monkeypatch.setattr("lexnash.pricing.demand.KERNEL.compiled", False)
+    monkeypatch.setattr("lexnash.pricing.demand.KERNEL.prepare", lambda *_: None)
 
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]

@@ -42,14 +42,16 @@ class Oracle:
         self.weights = {agent: int(weight * self.scale) for agent, weight in weights.items()}
         self.is_product = not self.p and max(self.weights.values()) <= 20
         self.is_exact = self.is_product or (self.p.denominator == 1 and -8 <= self.p < 0)
-        self._terms = {}
+        self._terms, self._values = {}, {}
 
     def rule(self, key, name, default):
         rule = self.spec.get(key, default)
         return rule.get(name, default) if isinstance(rule, dict) else rule
 
     def value(self, agent, bundle):
-        return sum((self.values[agent].get(good, 0) for good in bundle), Fraction(0))
+        if (key := (agent, *bundle)) not in self._values:
+            self._values[key] = sum((self.values[agent].get(good, 0) for good in bundle), Fraction(0))
+        return self._values[key]
 
     def quotas(self, each):
         """(agents, goods, min, max) of the quotas with this `each`."""
@@ -238,6 +240,8 @@ class Oracle:
 
     def worth(self, agent, bundle):
         """The value of the best part of a bundle that the agent may hold."""
+        if self.may_hold(agent, bundle):
+            return self.value(agent, bundle)
         return max(self.value(agent, part) for part in subsets(bundle) if self.may_hold(agent, part))
 
     def fairness(self, allocation):

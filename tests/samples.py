@@ -117,7 +117,7 @@ def with_more_rules(rng, spec, odds):
         "min_goods": rng.choice([1, {agent: rng.choice([0, 1, 1, 2]) for agent in agents}]),
         "min_copies": rng.choice([1, 2, {good: rng.choice([0, 0, 1, 2, 3]) for good in goods}]),
         "quotas": [quota() for _ in range(rng.randint(1, 2))],
-        "together": [rng.sample(agents, 2) for _ in range(rng.randint(1, 2))],
+        "together": [rng.sample(agents, min(len(agents), 2)) for _ in range(rng.randint(1, 2))],
         "keep": {agent: rng.sample(goods, rng.randint(0, 2)) for agent in agents},
     }
     loosening = {"optional": rng.choice([True, some(goods)]), "allow_unranked": True, "copies": rng.randint(2, 4)}

@@ -21,7 +21,7 @@ NAMES = {
     "lexnash.fairpyx": "from_fairpyx max_nash_welfare",
 }
 PARAMETERS = {
-    "solve": "instance method p objective gap exact time_limit epsilon lottery tree progress seed rules",
+    "solve": "instance method p objective gap exact time_limit epsilon lottery tree progress seed threads rules",
     "verify": "instance result p time_limit progress rules",
     "explain": "result agent most",
     "what_if": "result agent good options",
@@ -38,7 +38,7 @@ PARAMETERS = {
 }
 INSTANCE = "from_rankings from_valuations from_dict agents goods weights notes value ranking with_rules to_dict "
 INSTANCE += "lexicographic ordered doubling identical weighted"
-SOLVING = "--method --p --exact --gap --time-limit --epsilon --lottery --objective --seed"
+SOLVING = "--method --p --exact --gap --time-limit --epsilon --lottery --objective --seed --threads"
 READING = "--copies --max-goods --rules --agents --goods --layout --scale --transpose --sheet --name-column --ignore "
 READING += "--encoding --decimal --min-copies --min-goods --optional --allow-unranked --place-everyone --keep "
 READING += "--no-headings --columns --unwanted --periods"
@@ -92,4 +92,5 @@ def test_only_the_command_prints():
     package = ROOT / "src" / "lexnash"
     for path in package.rglob("*.py"):
         names = {node.attr for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.Attribute)}
-        assert path.parent.name == "cli" or not names & {"stdout", "stderr"}, path
+        is_piped = path.name == "integer.py"  # it reads the output of its own workers
+        assert path.parent.name == "cli" or is_piped or not names & {"stdout", "stderr"}, path

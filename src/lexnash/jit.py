@@ -51,7 +51,7 @@ class Kernel:
     @property
     def is_warm(self) -> bool:
         """Whether its compiled form is loaded, and so can run in several threads at once."""
-        return self.compiled and bool(self._dispatcher.signatures)
+        return self.compiled and bool(self._dispatcher.overloads)
 
     def prepare(self, steps: int, clock: Clock) -> None:
         """Decide how to run, given a rough count of the steps that are about to be taken."""
@@ -84,7 +84,7 @@ class Kernel:
             self._cache.seal()
 
     def __call__(self, *arguments: Any) -> Any:
-        if self.compiled and not self._dispatcher.signatures:
+        if self.compiled and not self._dispatcher.overloads:
             self._fetch(arguments)
         if self.compiled:
             return self._dispatcher(*arguments)

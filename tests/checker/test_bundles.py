@@ -3,88 +3,121 @@
 import itertools
 
 import pytest
-from edges import lower_limits, near_the_cutoff, near_ties, ruled, spoil, tied_tops
+from edges import lower_limits, near_the_cutoff, near_ties, spoil, tied_tops
+from markets import aims_of, long_bundles
 from oracle import subsets
-from samples import seeds
+from samples import sample, seeds
 
-import lexnash
-from lexnash.checker import bundles
-from lexnash.checker.bundles import Limits, Menu
+from lexnash.checker.bundles import Decision, Menu
 from lexnash.checker.parties import Problem
-from lexnash.checker.scores import Scores
+from lexnash.checker.sieve import Sieve
 from lexnash.clock import Clock
-from lexnash.model.aims import Aims
-from lexnash.model.objective import PowerMean
-from lexnash.solving.options import power
+from lexnash.model.scores import Scores
 
 BITS = 60
 
 
-def menus(rng):
+def costs_near_the_gains(rng, party, factors):
     """Each cost is near what its good adds to some bundle, so that many bundles come near the best."""
-    spec, p = rng.choice([near_the_cutoff, near_ties, tied_tops, ruled, lower_limits, lower_limits])(rng)
-    instance = lexnash.Instance.from_dict(spec)
-    aims = Aims(instance, PowerMean(instance.entitlements, power(p if abs(power(p)) < 3 else 0)), "nash")
-    scores = Scores(aims.mean, 0.0, BITS) if rng.random() < 0.9 else None
-    for party in Problem(aims, Clock()).parties:
-        values = {good: sum(slot.values) for slot in party.slots for good in slot.goods}
-        base = max(1, sum(rng.sample(list(values.values()), len(values) // 2)))
-        costs = {g: (v << BITS) * rng.choice([-3, 0, 5, 9, 10, 10, 11, 20]) // (10 * base) for g, v in values.items()}
-        forced, banned = (frozenset(good for good in values if rng.random() < 0.05) for _ in range(2))
-        steps = itertools.count()
+    values = {good: sum(slot.values) for slot in party.slots for good in slot.goods}
+    base = max(1, sum(rng.sample(list(values.values()), len(values) // 2)))
+    return {good: int(value << BITS) * rng.choice(factors) // int(10 * base) for good, value in values.items()}
 
-        def spend(_, steps=steps):
+
+def menus(rng):
+    aims = aims_of(*rng.choice([near_the_cutoff, near_ties, tied_tops, long_bundles, long_bundles, lower_limits])(rng))
+    scores = Scores(aims.mean, 0.0, BITS) if rng.random() < 0.9 else None
+    for party in Problem(aims, (), Clock()).parties:
+        costs, steps = costs_near_the_gains(rng, party, [-3, 0, 5, 9, 10, 10, 11, 20]), itertools.count()
+        goods = [good for good in costs if rng.random() < 0.08]
+        decisions = frozenset(Decision(good, rng.choice([None, 0, 1]), rng.random() < 0.5) for good in goods)
+
+        def tick(steps=steps):
             assert next(steps) < 20_000, "the search goes round in a circle"
 
-        yield Menu(party, costs, Limits(forced, banned), scores, rng.choice([0, 3 << BITS]), spend), banned
+        yield Menu(party, costs, decisions, frozenset(), scores, rng.choice([0, 3 << BITS]), tick), decisions
 
 
-def surplus_of_each_shape(menu, banned):
+def is_allowed(party, decisions, goods):
+    def is_kept(good, count, is_more):
+        among = [good] if count is None else party.slots[party.slot_of[good]].goods
+        return (len(goods.intersection(among)) > (count or 0)) == is_more
+
+    caps = map(party.problem.layout.caps.__getitem__, party.rules.caps)
+    return (
+        party.rules.forced <= goods
+        and party.size.least <= len(goods) <= party.size.most
+        and all(cap.least <= sum(map(cap.of_good, goods)) <= cap.most for cap in caps)
+        and all(itertools.starmap(is_kept, decisions))
+    )
+
+
+def surplus_of_each_shape(menu, decisions):
     party, found = menu.party, {}
     for goods in map(set, subsets(party.slot_of)):
-        shape = party.shape_of(list(goods))
-        counts = [count for good in goods for count in (0, *party.slots[party.slot_of[good]].counts)]
-        used = map(counts.count, range(len(party.limits)))
-        if menu.forced <= goods and not banned & goods and all(a <= n <= b for n, (a, b) in zip(used, party.limits)):
+        if is_allowed(party, decisions, goods):
+            shape = party.shape_of(list(goods))
             surplus = menu.worth(shape.utilities) - sum(menu.costs[good] for good in goods)
             found[shape] = max(surplus, found.get(shape, surplus))
     return found
 
 
 def agrees(rng):
-    for menu, banned in menus(rng):
-        truth = surplus_of_each_shape(menu, banned)
-        best = menu.best(rng.choice([None, *truth]))
-        if best is None or not truth:
-            if best is not None or truth:
+    for menu, decisions in menus(rng):
+        truth = surplus_of_each_shape(menu, decisions)
+        ceiling = menu.ceiling(hint := rng.choice([None, *truth]))
+        if ceiling is None or not truth:
+            if ceiling is not None or truth:
                 return False
             continue
         ranked = sorted(truth.values(), reverse=True)
-        gap = best[0] - rng.choice(ranked[:6]) + 50
-        near = {shape for shape, surplus in truth.items() if surplus >= best[0] - gap + 50}
-        if not ranked[0] <= best[0] <= truth[best[1]] + 50 or not near <= set(menu.near(best[0], gap)) <= set(truth):
+        gap = ceiling - rng.choice(ranked[:6]) + 50
+        near = {shape for shape, surplus in truth.items() if surplus >= ceiling - gap + 50}
+        if not ranked[0] <= ceiling <= ranked[0] + 200 or not near <= set(menu.near(ceiling, gap, hint)) <= set(truth):
+            return False
+        shapes = menu.party.shapes
+        listed = menu.among(shapes, [menu.worth(shape.utilities) for shape in shapes])
+        if {shape: surplus for surplus, shape in listed} != truth:
             return False
     return True
 
 
-@pytest.mark.parametrize("leap", [0, 24])
-def test_the_best_and_the_near_bundles_are_those_of_a_full_list(leap, monkeypatch):
-    monkeypatch.setattr(bundles, "_LEAP", leap)
-    for rng in seeds(300, f"menus {leap}"):
-        assert agrees(rng)
+def sieve_keeps_the_near(rng):
+    spec = sample(rng, ["halving", "tight", "additive", "ties"], agents=(1, 1), goods=(4, 7), partial=0)
+    aims = aims_of(spec | rng.choice([{}, {"max_goods": rng.randint(1, 3)}]), rng.choice(["0", "0", "1/2", "-1"]))
+    (party,), scores = Problem(aims, (), Clock()).parties, Scores(aims.mean, aims.instance.largest_log - 1, BITS)
+    costs = costs_near_the_gains(rng, party, [0, 5, 9, 10, 11, 20, 40])
+    costs, gap = [costs[good] for good in sorted(costs)], rng.choice([0, 1 << BITS - 5, 1 << BITS - 2])
+    menu = Menu(party, costs, frozenset(), frozenset(), scores, 99 << BITS, bool)
+    bundles = [list(each) for each in subsets(party.allowed) if 0 < len(each) <= party.size.most]
+    surpluses = [menu.worth(party.shape_of(each).utilities) - sum(costs[g] for g in each) for each in bundles]
+    needed = {good for each, surplus in zip(bundles, surpluses) if surplus >= max(surpluses) - gap for good in each}
+    return needed <= set(
+        Sieve(costs, frozenset(), gap, scores).survivors(party, bundles[surpluses.index(max(surpluses))])
+    )
+
+
+@pytest.mark.parametrize("check", [agrees, sieve_keeps_the_near])
+def test_the_best_and_the_near_bundles_are_those_of_a_full_list(check):
+    for rng in seeds(300, "menus"):
+        assert check(rng)
 
 
 SHORTCUTS = {
-    "leaving a good out": (Menu._search, "bound + gains[slot][0] >= floor[0]", "gains[slot][0] > 0"),
-    "forcing a good in": (Menu._search, "gains[slot][-1] > spare", "2 * gains[slot][-1] > spare"),
-    "the rebates of a top": (Menu._starts, "nothing) + rebate", "nothing)"),
-    "the goods below a top": (Menu._starts, "cheapest[s] - gap", "cheapest[s]"),
-    "a member with no tangent": (Menu._tangent, "utility + rest", "utility"),
-    "the greedy choice": (Menu._best_choice, "if gain > 0 or rank < short", "if rank < short"),
+    "forcing a good in": (agrees, Menu._settled, "sum(loss > spare", "sum(2 * loss > spare"),
+    "leaving a good out": (agrees, Menu._settled, "sum(-loss <= spare", "sum(-2 * loss <= spare"),
+    "the rebates of a top": (agrees, Menu._by_tops, " + rebate", ""),
+    "the goods below a top": (agrees, Menu._by_tops, "cheapest[s] - gap", "cheapest[s]"),
+    "a member may stay idle": (agrees, Menu._tangent, "max(term, self._term(member, 0)[0])", "term"),
+    "the rent of a home": (agrees, Menu._best_choice, "extra * (room if extra > 0 else need)", "0"),
+    "a sifted top has all below it": (sieve_keeps_the_near, Sieve.survivors, "np.append(below[1:], -np.inf)", "-np.inf"),
+    "and may be the gap short": (sieve_keeps_the_near, Sieve.survivors, " - self._gap * 2", ""),
+    "the slope is at the poorest top": (sieve_keeps_the_near, Sieve.survivors, "logs[poorest]", "logs[0]"),
 }  # fmt: skip
 
 
 @pytest.mark.parametrize("name", SHORTCUTS)
 def test_the_full_list_catches_a_spoilt_shortcut(name, monkeypatch):
-    spoil(monkeypatch, *SHORTCUTS[name])
-    assert not all(map(agrees, seeds(300, "menus 24")))
+    check, *fault = SHORTCUTS[name]
+    spoil(monkeypatch, *fault)
+    assert not all(map(check, seeds(300, "menus")))

@@ -6,15 +6,15 @@ import subprocess
 import sys
 
 import pytest
-from edges import lower_limits, near_ties, one_each
+from edges import lower_limits, near_ties, one_each, twins
 from oracle import Oracle
 from samples import seeds
 
 import lexnash
 from lexnash.checker.confirm import confirm
-from lexnash.checker.scores import Unconfirmed
 from lexnash.clock import Clock
 from lexnash.model.aims import Aims
+from lexnash.model.certificate import BadCertificate, Certificate
 from lexnash.model.objective import PowerMean
 from lexnash.solving.options import power
 
@@ -33,7 +33,9 @@ def mutated(rng, stages):
     if rng.random() < 0.25:
         del holder[key]
     elif isinstance(holder[key], str) and rng.random() < 0.7:
-        holder[key] = f"{int(holder[key], 16) * rng.choice([-1, 0, 2]) + rng.choice([0, 1, -1 << 80]):x}"
+        digits, _, zeros = holder[key].partition("p")
+        price = int(digits, 16) << int(zeros or 0)
+        holder[key] = f"{price * rng.choice([-1, 0, 2]) + rng.choice([0, 1, -1 << 80]):x}"
     else:
         holder[key] = rng.choice(JUNK)
     return stages
@@ -41,12 +43,13 @@ def mutated(rng, stages):
 
 def is_confirmed(aims, allocation, stages):
     try:
-        return confirm(aims, aims.instance.numbered(allocation), stages, Clock()).is_optimal
-    except Unconfirmed:
+        certificate = Certificate.read({"stages": stages}, Clock())
+        return confirm(aims, aims.instance.numbered(allocation), certificate, Clock()).is_optimal
+    except BadCertificate:
         return False
 
 
-@pytest.mark.parametrize("generator", [lower_limits, one_each, near_ties])
+@pytest.mark.parametrize("generator", [lower_limits, one_each, near_ties, twins])
 def test_no_change_to_a_certificate_confirms_the_runner_up(generator):
     tried = 0
     for rng in seeds(25, f"mutants {generator.__name__}"):

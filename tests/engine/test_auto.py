@@ -56,7 +56,7 @@ def test_crossing_groups_agree_with_brute_force():
         result = solve_and_check(spec)
         assert result.status == "optimal"
         certificates.append(result.certificate)
-    assert any("service" in certificate for certificate in certificates)
+    assert any(certificate["stages"][0] for certificate in certificates)
 
 
 def test_a_fractional_lp_is_closed_by_branching():
@@ -76,7 +76,7 @@ def test_a_difference_past_the_200th_bit_decides():
 
 
 @pytest.mark.parametrize("method", ["ordered", "doubling"])
-def test_long_lists_agree_with_the_searches_of_the_paper(method, no_stages):
+def test_long_lists_agree_with_the_searches_of_the_paper(method):
     kinds = STRICT if method == "ordered" else ["halving", "doubling"]
     for rng in seeds(25, method):
         spec = sample(rng, kinds, agents=(2, 4), goods=(20, 70), common=method == "ordered", weighted=0)
@@ -87,7 +87,7 @@ def test_long_lists_agree_with_the_searches_of_the_paper(method, no_stages):
 
 
 @pytest.mark.parametrize("p", [0, "1/2"])
-def test_many_exact_ties_agree_with_the_doubling_search(p, no_stages):
+def test_many_exact_ties_agree_with_the_doubling_search(p):
     """Near one order, with halving values, many choices tie until far down the lists."""
     for rng in seeds(10, f"exact ties {p}"):
         shape = {"phi": rng.choice([0.02, 0.1, 0.3]), "seed": rng.randrange(10**6), "max_weight": rng.choice([1, 1, 2])}
@@ -158,7 +158,7 @@ def test_each_family_is_proved_and_repeatable(phi, values):
     assert lexnash.solve(instance).allocation == result.allocation
 
 
-def test_values_below_the_range_of_a_double(no_stages):
+def test_values_below_the_range_of_a_double():
     instance = generators.random(3, 1200, phi=0.5, seed=1)
     result = lexnash.solve(instance)
     assert (result.status, result.unallocated) == ("optimal", [])

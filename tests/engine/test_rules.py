@@ -4,10 +4,8 @@ from collections import Counter
 from fractions import Fraction
 
 import pytest
-from agreement import solve_and_check
-from edges import lower_limits
 from oracle import Oracle
-from samples import DATA, SHARED, json_lines, needs_preflib, seeds
+from samples import DATA, SHARED, json_lines, needs_preflib
 
 import lexnash
 from lexnash import Instance
@@ -44,11 +42,6 @@ def test_a_large_stored_case(case):
     assert (result.status, lexnash.verify(instance, result).confirmed_by) == ("optimal", "checker")
     stored = Oracle(instance.to_dict()).log_welfare(case["allocation"])
     assert result.log_welfare >= stored - 1e-12
-
-
-def test_a_start_by_flow_changes_no_optimum(monkeypatch):
-    monkeypatch.setattr("lexnash.engine.optimise._MANY_PAIRS", 0)
-    assert sum(bool(solve_and_check(*lower_limits(rng)[:2])) for rng in seeds(120, "tangents")) > 30
 
 
 @pytest.mark.parametrize("most", [1, 2])

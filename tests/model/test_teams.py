@@ -7,7 +7,7 @@ from samples import DATA, seeds
 
 import lexnash
 from lexnash import Instance
-from lexnash.model.teams import team_warnings, teams
+from lexnash.model.teams import team_warnings
 
 SILENT = DATA / "faults" / "silent-partner.json"
 
@@ -53,4 +53,4 @@ def test_a_warning_is_true_in_every_allocation():
 def test_lists_that_overlap_are_one_team():
     rankings = dict.fromkeys("abcdef", ())
     instance = Instance.from_rankings(rankings, goods=["x"], together=[["a", "e"], ["b", "d"], ["d", "e"]])
-    assert teams(instance) == [[0, 1, 3, 4], [2], [5]]
+    assert instance.rules.layout.parties == [[0, 1, 3, 4], [2], [5]]

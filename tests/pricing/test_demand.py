@@ -1,51 +1,75 @@
-import numpy as np
+"""The solver's search over one party's bundles, in doubles and in long numbers, against a list of them all."""
+
+import math
+
 import pytest
-from gmpy2 import mpq
-from oracle import Oracle, log
-from samples import sample, seeds, with_rules
+from edges import spoil, table
+from markets import aims_of, priced
+from samples import seeds
 
 import lexnash
-from lexnash import Instance, generators
+from lexnash import generators
 from lexnash.clock import Clock
 from lexnash.flows import assignment
-from lexnash.flows.service import Service
 from lexnash.jit import Kernel
-from lexnash.model.objective import PowerMean
-from lexnash.model.residual import Residual
-from lexnash.pricing import demand
+from lexnash.pricing import bundle_kernel, demand, search_kernel
+from lexnash.pricing.exact import ExactPricer, exactly
 from lexnash.pricing.market import Market
-from lexnash.pricing.restrictions import Restrictions
 from lexnash.pricing.warm_up import warm_up
-from lexnash.proof.ceiling import PricedLeaf
 
 
-@pytest.mark.parametrize("p", ["0", "1/2", "-1"])
-def test_both_searches_for_a_best_bundle_equal_trying_all(p):
-    for rng in seeds(100, f"demand {p}"):
-        spec = with_rules(rng, sample(rng, ["halving", "tight", "ties", "additive"], agents=(1, 1), goods=(3, 9)))
-        spec.pop("groups", None)
-        spec.pop("copies", None)
-        instance, oracle = Instance.from_dict(spec), Oracle(spec)
-        bundles = [bundle for bundle in oracle.bundles("a1") if oracle.value("a1", bundle)]
-        if not bundles:
-            continue
-        residual = Residual(instance)
-        market = Market(residual, PowerMean(instance.entitlements, mpq(p)), Service(residual))
-        market.set_shift(log(max(oracle.value("a1", bundle) for bundle in bundles)))
-        prices = np.zeros(len(market.capacity))
-        prices[: market.good_count] = [rng.random() * 4.0 ** -rng.randint(0, 4) for _ in instance.goods]
-        price = dict(zip(instance.goods, prices)) | dict.fromkeys(oracle.rule("required", "a1", ()), 0)
-        best = max(
-            float(market.score(0, log(oracle.value("a1", bundle)))) - sum(map(price.get, bundle)) for bundle in bundles
-        )
-        best = max(best, -1 / market.p) if market.p > 0 else best
-        found = demand.Pricer(market, Clock()).ask(prices)
-        assert found.surpluses[0] == pytest.approx(best, abs=1e-11)
-        assert best <= found.ceilings[0] <= best + 1e-9
-        leaf = PricedLeaf(market, Restrictions(), prices, Clock())
-        leaf.tighten()
-        assert float(leaf.ceilings[0]) == pytest.approx(best, abs=1e-11)
-        assert leaf.ceilings[0] <= found.ceilings[0]
+def agrees(rng, precision=0):
+    case = priced(rng)
+    pricer, market, window = demand.Pricer(case.goal), case.goal.market, rng.choice([1e-9, 0.02, 0.3])
+    if precision:
+        pricer, slack = ExactPricer(pricer, precision), 2.0 ** (40 - precision)
+        with pricer.at_work():
+            found = pricer.ask(exactly(case.prices), case.region)
+            near = pricer.near(found, window, 999)[0]
+    else:
+        found, slack = pricer.ask(case.prices, case.region), 1e-9
+        near = pricer.near(found, window, 999)[0]
+    for group, (ceiling, bundle) in enumerate(zip(found.ceilings.tolist(), found.bundles)):
+        truth = case.surpluses(group)
+        best = max(truth.values(), default=-math.inf)
+        if best > ceiling or (truth and ceiling - truth.get(bundle, -math.inf) > slack * (1 + abs(best))) or (bundle and not truth):
+            return False
+        wanted = [each for each, surplus in truth.items() if ceiling - surplus <= window]
+        shapes = [{tuple(market.slots[list(each)].tolist()) for each in own} for own in (wanted, near[group])]
+        if not shapes[0] <= shapes[1] or not truth.keys() >= set(near[group]):
+            return False
+    return True
+
+
+@pytest.mark.parametrize("precision", [0, 192])
+def test_the_best_and_the_near_bundles_are_those_of_a_full_list(precision):
+    for rng in seeds(300, "demand"):
+        assert agrees(rng, precision)
+
+
+SHORTCUTS = {
+    "a margin for rounding": (bundle_kernel.price_groups, " + request.tolerance", " - 2 * request.tolerance"),
+    "a top's bound has all below it": (bundle_kernel._try_tops, "log if task.room == 1 else lists.rest[items.slot[item]]", "log"),
+    "and their rebates": (bundle_kernel._least_costs, "max(rebates, lowest * max(task.room - 1, 0))", "0.0"),
+    "a minimum may need a dear good": (bundle_kernel._search_below, "task.need <= 0 and task.needy == 0", "task.need <= 0"),
+    "a near bundle may have one": (bundle_kernel._search_below, "cost - window <= slope * amount", "cost <= slope * amount"),
+    "a good is settled by its loss": (search_kernel._visit, "TAKEN if loss > spare", "TAKEN if 2 * loss > spare"),
+    "a member may stay idle": (search_kernel._tangent, "max(term, members.idle[member])", "term"),
+    "a home's places have a rent": (search_kernel._charge, "extra * (limit - path.used[home])", "0.0"),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", SHORTCUTS)
+def test_the_full_list_catches_a_spoilt_shortcut(name, monkeypatch, plain_kernel):
+    spoil(monkeypatch, *SHORTCUTS[name])
+    assert not all(map(agrees, seeds(300, "demand")))
+
+
+def test_twins_that_are_kept_apart_keep_their_own_lists():
+    spec = table([[3, 3, 1], [1, 2, 2], [3, 3, 1]]) | {"copies": 2}
+    market = Market(aims_of(spec), Clock())
+    assert market.members.tolist() == [0, 2, 1]
+    assert market.lists.goods.tolist() == [0, 1, 2, 0, 1, 2, 1, 2, 0]
 
 
 def test_compiled_and_interpreted_kernels_give_the_same_result(monkeypatch):

@@ -13,7 +13,6 @@ from trials import trial
 
 import lexnash
 from lexnash import Instance, generators
-from lexnash.engine.bound import Challenger
 
 FAULTS = DATA / "faults"
 FORGED = ["forged-capped-slope", "forged-minus-inf-ceiling", "forged-nan-gap", "forged-overflow-crash", "false-optimal"]
@@ -55,18 +54,17 @@ def test_a_false_optimum_is_refuted_with_a_better_allocation(name):
 
 
 @pytest.mark.parametrize("name", FORGED)
-def test_a_forged_certificate_proves_nothing_even_if_no_better_allocation_is_sought(name, monkeypatch):
-    for search in ("nearby", "anywhere"):
-        monkeypatch.setattr(Challenger, search, lambda _: None)
+def test_a_forged_certificate_proves_nothing_without_the_quick_look_for_a_better_allocation(name, monkeypatch):
+    monkeypatch.setattr("lexnash.solving.optimality.better_than", lambda *_, **__: None)
     verdict = lexnash.verify(Instance.from_dict(fault(name)), fault(name, ".result.json"), time_limit=5)
     assert (verdict.valid, verdict.status) == (False, "bounded")
 
 
 def test_verify_stops_at_its_time_limit(fast_clock):
     instance, claims = Instance.from_dict(fault("verify-overrun")), fault("verify-overrun", ".result.json")
-    started, verdict = time.monotonic(), lexnash.verify(instance, claims, time_limit=0.5)
+    started, verdict = time.monotonic(), lexnash.verify(instance, claims, time_limit=0.01)
     assert "before the time limit" in verdict.problems[0]
-    assert time.monotonic() - started < 2.5
+    assert time.monotonic() - started < 2.0
 
 
 def test_a_comparison_that_there_is_no_time_for_claims_nothing():
@@ -86,7 +84,7 @@ def test_a_plainly_worse_allocation_is_refuted_without_the_exact_search(rules, k
     claims = {"allocation": dict(zip(instance.agents, bundles[1:] + bundles[:1])), "status": "optimal"}
     lexnash.write(instance, tmp_path / "in.json")
     (tmp_path / "out.json").write_text(json.dumps(claims | {key: honest[key] for key in kept}))
-    monkeypatch.setattr("lexnash.proof.effort.Effort.spend", None)
+    monkeypatch.setattr("lexnash.engine.sharpen.Sharpener.settle", None)
     done = run("verify", "in.json", "out.json")
     assert (done.status, "A better allocation differs in these bundles" in done.out) == (1, True)
 

@@ -11,10 +11,10 @@ from samples import DATA, agents_of, seeds
 
 import lexnash
 from lexnash import Instance, generators
-from lexnash.checker.stage import Region
-from lexnash.engine.staged import endgame
-from lexnash.engine.staged.tree import Tree
-from lexnash.lp.refined import RefinedLP
+from lexnash.checker.parties import Problem
+from lexnash.engine import endgame
+from lexnash.engine.tree import Tree
+from lexnash.lp.programme import Programme
 
 FAULTS = DATA / "faults"
 ALL_BUT_THE_CANCELLED = {"A": ["Open", *(f"r{number}" for number in range(10))]}
@@ -126,14 +126,17 @@ def test_a_team_that_fits_nowhere_needs_no_search(least):
 def test_a_team_that_just_fits_is_not_kept_out(monkeypatch):
     spec = table([[1], [1], [1]]) | {"copies": 2, "together": [["a1", "a2"]]}
     assert is_confirmed(spec)
-    spoil(monkeypatch, Region.whole, "size > counts", "size >= counts")
-    with pytest.raises(AssertionError):
-        is_confirmed(spec)
+    worse = {"allocation": {"a1": [], "a2": [], "a3": ["g1"]}, "status": "optimal"}
+    worse["certificate"] = lexnash.solve(Instance.from_dict(spec | {"copies": 1})).certificate
+    monkeypatch.setattr("lexnash.solving.optimality.better_than", lambda *_, **__: None)
+    assert not lexnash.verify(Instance.from_dict(spec), worse).valid
+    spoil(monkeypatch, Problem.overfills, "amount > shared", "amount > 1 and amount >= shared")
+    worse["certificate"]["stages"][0] = {"prices": [{"bits": 0, "rows": {}}], "tree": [{"prices": 0}]}
+    assert lexnash.verify(Instance.from_dict(spec), worse).serves_most
 
 
 def without_the_lp(monkeypatch, count):
-    monkeypatch.setattr(RefinedLP, "step", lambda *_: False)
-    monkeypatch.setattr(RefinedLP, "best_whole", lambda *_: None)
+    monkeypatch.setattr(Programme, "_run", lambda *_: False)
     for rng in seeds(count, "no LP"):
         spec, p, *more = rng.choice([lower_limits, decimal_weights, misfit_teams])(rng)
         if len(spec["goods"]) * len(agents_of(spec)) <= 9:
@@ -147,9 +150,9 @@ def test_the_search_ends_even_if_the_lp_always_fails(monkeypatch):
 @pytest.mark.parametrize(
     ("function", "right", "wrong"),
     [
-        (endgame.penalty, "change if excess > 0 else -change", "change"),
-        (endgame.any_split, "(split for team, choice in parties for split in _within_slots(team, choice)),", ""),
-        (Tree._without_lp, "not broken and record.offer(bundles)", "False"),
+        (endgame.penalised, "2 * gap / excess", "2 * gap / abs(excess)"),
+        (endgame.any_branch, "demand.region, branches)", "demand.region, ())"),
+        (Tree._without_lp, "not broken and bar.incumbent.offer(bundles)", "False"),
     ],
 )
 def test_each_part_of_the_endgame_is_needed(function, right, wrong, monkeypatch):

@@ -34,7 +34,19 @@ def flipped(notion):
 
 
 def priced(change):
-    return lambda result: result["certificate"] | {"prices": [list(map(change, result["certificate"]["prices"][0]))]}
+    def changed(result):
+        prices = result["certificate"]["stages"][-1]["prices"]
+        return last_stage(prices=[own | {"rows": change(own["rows"])} for own in prices])(result)
+
+    return changed
+
+
+def last_stage(**changes):
+    def changed(result):
+        *earlier, last = result["certificate"]["stages"]
+        return result["certificate"] | {"stages": [*earlier, last | changes]}
+
+    return changed
 
 
 FORGERIES = [
@@ -63,10 +75,11 @@ FORGERIES = [
     ("fairness", "fairness", lambda _: {"MMS": True}),
     *(("fairness", notion, flipped(notion)) for notion in ("EF", "EF1", "EFX", "PROP", "WEF1", "WWEF1", "PO")),
     ("certificate", "certificate", lambda _: {"kind": "trust me"}),
-    ("certificate", "certificate", lambda result: result["certificate"] | {"tree": []}),
-    ("certificate", "certificate", lambda result: result["certificate"] | {"prices": [[1.0]]}),
-    ("certificate", "certificate", priced(lambda price: price - 1)),
-    ("certificate", "certificate", priced(lambda _: math.nan)),
+    ("certificate", "certificate", lambda result: result["certificate"] | {"version": 3}),
+    ("certificate", "certificate", last_stage(tree=[])),
+    ("certificate", "certificate", last_stage(prices=[[1.0]])),
+    ("certificate", "certificate", priced(lambda rows: rows | {"999": "1"})),
+    ("certificate", "certificate", priced(lambda rows: dict.fromkeys(rows, math.nan))),
 ]
 
 
@@ -89,16 +102,16 @@ def test_a_forged_lottery_is_named():
 
 def test_a_bound_must_follow_from_the_prices():
     result = honest(gap=1e-6)
-    result["certificate"] = priced(lambda price: price / 2)(result)
+    result["certificate"] = priced(lambda rows: dict(list(rows.items())[1:]))(result)
     assert [problem.split(":")[0] for problem in problems(INSTANCE, result)] == ["log_upper_bound"]
 
 
 def test_a_branch_of_the_tree_cannot_be_left_out():
     instance = Instance.from_dict(fractional(random.Random(1)))
     result = lexnash.solve(instance).to_dict()
-    tree = result["certificate"]["tree"]
+    tree = result["certificate"]["stages"][-1]["tree"]
     assert len(tree) > 1
-    result["certificate"]["tree"] = tree[:-1]
+    result["certificate"] = last_stage(tree=tree[:-1])(result)
     assert "leaves a branch out" in problems(instance, result)[0]
 
 
@@ -137,7 +150,7 @@ def test_no_other_allocation_passes_as_optimal():
 @pytest.mark.parametrize("shift", [-1e8, -2000, -200, 200, 2000, 1e8])
 def test_a_forged_shift_proves_nothing(p, shift):
     instance = Instance.from_valuations([[8, 4, 2, 1], [11, 7, 2, 1]])
-    certificate = lexnash.solve(instance, p=p).certificate | {"shift": shift}
+    certificate = last_stage(shift=shift)(lexnash.solve(instance, p=p).to_dict())
     forged = {"allocation": {"a1": ["g4"], "a2": ["g1", "g2", "g3"]}, "p": p, "status": "optimal"}
     assert problems(instance, forged | {"certificate": certificate})[0].startswith("status")
 

@@ -91,6 +91,7 @@ def solve_lp(instance: Instance, epsilon: float, clock: Clock) -> Fractional:
     search.run(0.5, 0)
     bundles, tree, solution = search.incumbent.bundles or Frozen([]), search.trees.get(1), None
     if tree is not None:
+        tree.aim_for(0.0)
         relaxation, reached = tree.relaxation, float(tree.bar.total())
         weight = float(search.aims.mean.served_weight(instance.utilities(bundles)) / search.market.weight_unit)
         with contextlib.suppress(OutOfTime):

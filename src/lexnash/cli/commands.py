@@ -147,7 +147,7 @@ def explain(
     _write(result, [page] if page else [], file, "agent", agent)
     explainer = Explainer(result)
     texts = [str(explainer.explain(number, None if everything else 10)) for number in agents]
-    kept = {key: value for key, value in solving.items() if key in ("time_limit", "gap", "exact")}
+    kept = {key: value for key, value in solving.items() if key in ("time_limit", "threads", "gap", "exact")}
     with console.progress() as progress:
         if what_if is not None:
             texts.append(str(lexnash.what_if(result, agent, what_if, progress=progress, **kept)))

@@ -14,6 +14,8 @@ from lexnash.model.numbers import Bundles
 from lexnash.model.objective import PowerMean
 from lexnash.model.residual import Residual
 
+NEARBY, AFRESH, ANYWHERE = range(3)
+
 
 def search_from(aims: Aims, bundles: Bundles, clock: Clock) -> Search:
     """One that begins with a valid allocation."""
@@ -43,16 +45,18 @@ def bounded(search: Search, bundles: Bundles) -> Outcome:
     return outcome
 
 
-def better_than(aims: Aims, bundles: Bundles, clock: Clock, *, is_thorough: bool) -> Bundles | None:
+def better_than(aims: Aims, bundles: Bundles, clock: Clock, reach: int) -> Bundles | None:
     """Look for an allocation that beats a valid one, and stop at the first. Finding none shows nothing.
 
-    Unless it `is_thorough`, it tries only transfers and trades, which need no LP.
+    NEARBY tries transfers and trades, which need no LP. AFRESH adds the first allocation, and ANYWHERE the tree.
     """
     search = search_from(aims, bundles, clock)
     first = search.incumbent.bundles
     with contextlib.suppress(OutOfTime, NoAllocation):
         search.incumbent.polish()
-        if is_thorough and search.incumbent.bundles is first:
+        if reach == AFRESH and search.incumbent.bundles is first:
+            search.find()
+        elif reach == ANYWHERE and search.incumbent.bundles is first:
             search.log_enough = search.incumbent.welfare + 1e-12 * (1 + abs(search.incumbent.welfare))
             search.run(DEFAULT_GAP, math.inf)
     found = search.incumbent.bundles

@@ -90,7 +90,8 @@ class Search:
             tree = self._tree(self.aims.order[0], [])
             tree.aim_for(0.0, most_steps)
             tree.run(math.inf, lambda: self.incumbent.bundles is not None)
-            self._note_if_closed(tree)
+            if not self._note_if_closed(tree) and self.incumbent.bundles is None:
+                self.find()
 
     def prove_counts(self) -> bool:
         """Prove the aims before the welfare. May raise OutOfTime or NoAllocation."""

@@ -55,14 +55,15 @@ class Sharpener:
     def settle(self, node: Node, whole: Frozen | None) -> tuple[ExactPricer, Demand, Solution | None] | None:
         """None if the node needs no more work. Otherwise the last pricing, and the LP's solution if it has one."""
         self._node, self._reference, self.misses_an_aim = node, self._first_reference(node, whole), False
-        precision = self._first_precision()
-        for doublings in range(_MOST_DOUBLINGS + 1):
+        # The powers of a p-mean can differ by any number of digits. Splits tell those apart sooner than digits do.
+        precision, most_doublings = self._first_precision(), 1 if self._goal.p else _MOST_DOUBLINGS
+        for doublings in range(most_doublings + 1):
             self._exact = self.pricer(precision)
             with self._exact.at_work():
                 demand, solution, is_blurred = self._refine()
                 if self._is_settled(demand, is_blurred):
                     return None
-            if not is_blurred or not self._goal.is_welfare or doublings == _MOST_DOUBLINGS:
+            if not is_blurred or not self._goal.is_welfare or doublings == most_doublings:
                 break
             precision = min(2 * precision, MOST_BITS // 2)
         return self._exact, demand, None if is_blurred else solution
@@ -75,7 +76,8 @@ class Sharpener:
             self._refine(is_plain_too=False)
 
     def _first_precision(self) -> int:
-        precision = max(_SPARE_BITS + 2 * max(self._market.units).bit_length(), self._node.precision)
+        inherited = 0 if self._goal.p else self._node.precision
+        precision = max(_SPARE_BITS + 2 * max(self._market.units).bit_length(), inherited)
         if self._reference is not None and self._goal.is_welfare:
             # A steep p-mean makes some scores far too small to follow. Splits settle those.
             span = int(np.ptp(np.append(self._market.instance.flat.rung_logs, 0)) / math.log(2))

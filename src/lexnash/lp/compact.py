@@ -43,7 +43,9 @@ class Own(NamedTuple):
     @staticmethod
     def of(team: Ints, kind: int, number: Ints | None = None, point: Floats | None = None) -> "Own":
         zeros = np.zeros(len(team), dtype=np.int64)
-        return Own(team, zeros + kind, zeros if number is None else number, np.zeros(len(team)) if point is None else point)
+        return Own(
+            team, zeros + kind, zeros if number is None else number, np.zeros(len(team)) if point is None else point
+        )
 
     @staticmethod
     def joined(*parts: "Own") -> "Own":

@@ -117,7 +117,9 @@ class Solution:
         """Each good's copies go to those with the largest shares of it, while they have room."""
         market, groups = self.market, range(len(self.market.teams))
         is_whole = set(groups).difference(self.fractional_groups)
-        held: list[Bundles] = [self.dealt(group) if group in is_whole else [[] for _ in market.teams[group]] for group in groups]
+        held: list[Bundles] = [
+            self.dealt(group) if group in is_whole else [[] for _ in market.teams[group]] for group in groups
+        ]
         used = Counter(market.lists.goods.item(p) for own in held for bundle in own for p in bundle)
         wishes = ((-share, p, group) for group in self.fractional_groups for p, share in self.shares(group).items())
         for share, position, group in sorted(wishes):

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from types import MappingProxyType
 from typing import Any, NamedTuple
 
 #: Number of an agent or a good → its whole coefficient. Rows that share one such object are laid out faster.
 Terms = Mapping[int, int]
 #: A whole number, or ±∞ for none.
 Limit = Any
+
+NO_TERMS: Terms = {}
 
 
 class Row(NamedTuple):
@@ -25,7 +26,7 @@ class Row(NamedTuple):
     most: Limit = math.inf
     each_agent: bool = False
     switch: Any = None
-    switches: Mapping[Any, int] = MappingProxyType({})
+    switches: Mapping[Any, int] = NO_TERMS
 
     def of_good(self, good: int) -> int:
         return 1 if self.goods is None else self.goods.get(good, 0)

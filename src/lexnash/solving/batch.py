@@ -13,6 +13,8 @@ from lexnash.formats import files
 from lexnash.formats.options import ReadOptions
 from lexnash.solving.many import run_many, solve_one
 
+_EFFORT = ("time_limit", "threads")
+
 
 def run_batch(
     paths: Sequence[Path], output: Path, options: dict[str, Any], jobs: int | None, executor: Executor | None
@@ -24,8 +26,8 @@ def run_batch(
     named = {path.resolve(): path for path in paths}
     files.check_writable(output, paths)
     options = ReadOptions.with_files_loaded(options)
-    # A longer time limit is a fair way to go on with a batch.
-    settings = _digest(repr(sorted((k, v) for k, v in options.items() if k != "time_limit")).encode())
+    # A longer time limit, or more threads, is a fair way to go on with a batch.
+    settings = _digest(repr(sorted(each for each in options.items() if each[0] not in _EFFORT)).encode())
     stamps = {key: {"options": settings, "input": _file_digest(path)} for key, path in named.items()}
 
     kept, lines = set(), []

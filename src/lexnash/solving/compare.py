@@ -15,6 +15,8 @@ from lexnash.solving import options as checked
 from lexnash.solving.solve import build_result, solve, with_rules
 from lexnash.solving.turns import take_turns
 
+_FOR_EVERY_OBJECTIVE = ("time_limit", "threads", "progress", "seed", "exact")
+
 BASELINE = "serial-dictatorship"
 
 
@@ -82,9 +84,7 @@ def compare(instance: Instance, **options: Any) -> Comparison:
         if name != "nash" and instance.rules.layout.most_goods.max() > 1:
             left_out[name] = "it needs everyone to take at most one good"
         else:
-            shared: dict[str, Any] = {
-                key: options[key] for key in ("time_limit", "progress", "seed", "exact") if key in options
-            }
+            shared = {key: options[key] for key in _FOR_EVERY_OBJECTIVE if key in options}
             results[name] = solve(instance, objective=name, **(options if name == "nash" else shared))
     seed, clock = (
         options.get("seed") or 0,

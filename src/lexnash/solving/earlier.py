@@ -13,8 +13,8 @@ from lexnash.solving.verdict import is_number
 _KINDS = ("prices", "largest", "nobody")
 
 
-def is_earlier(certificate: Mapping[str, Any]) -> bool:
-    return "version" not in certificate
+def is_earlier(certificate: Any) -> bool:
+    return isinstance(certificate, Mapping) and "version" not in certificate
 
 
 def as_stages(certificate: Mapping[str, Any]) -> Mapping[str, Any]:

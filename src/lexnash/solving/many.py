@@ -24,6 +24,7 @@ from lexnash.formats.options import READ_OPTIONS, ReadOptions
 from lexnash.formats.reader import read_bytes
 from lexnash.model.instance import Instance
 from lexnash.model.result import Result
+from lexnash.solving.options import threads
 from lexnash.solving.solve import solve
 
 Source = Instance | str | os.PathLike[str]
@@ -69,7 +70,9 @@ def run_many(
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs must be at least 1, not {jobs}.")
     options = ReadOptions.with_files_loaded(options)
-    width = jobs or (_WAITING_TASKS if executor else _cores())
+    width = jobs or (_WAITING_TASKS if executor else threads(None))
+    if options.get("threads") is None:  # the workers share the cores
+        options = options | {"threads": max(1, threads(None) // width)}
     running: dict[Future[Any], tuple[int, Executor]] = {}
     idle: list[Executor] = []
     with ExitStack() as stack:
@@ -107,10 +110,6 @@ def _until_lost(outcomes: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, Any]
             yield position, outcome
     if lost is not None:
         raise lost
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _outcome(future: Future[Any]) -> Any:

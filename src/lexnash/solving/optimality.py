@@ -7,7 +7,7 @@ from typing import Any
 
 from lexnash.checker.confirm import confirm
 from lexnash.clock import Clock, OutOfTime
-from lexnash.engine.bound import better_than, search_from
+from lexnash.engine.bound import AFRESH, ANYWHERE, NEARBY, better_than, search_from
 from lexnash.engine.optimise import DEFAULT_GAP, outcome_of
 from lexnash.engine.outcome import Outcome
 from lexnash.errors import TimeLimitError
@@ -17,7 +17,7 @@ from lexnash.model.lot import Lot, check_seed
 from lexnash.model.numbers import Bundles
 from lexnash.solving import earlier, options
 from lexnash.solving.solve import run_method
-from lexnash.solving.verdict import Verdict, is_number
+from lexnash.solving.verdict import Verdict, is_number, reading
 
 _SEARCHES = ("identical", "ordered", "doubling", "brute-force")
 
@@ -33,18 +33,19 @@ class Assessor:
     def assess(self, claims: Mapping[str, Any]) -> None:
         """The checker has the first word. What it does not confirm is searched, to say what is better."""
         raw, verdict = claims.get("certificate") or {}, self._verdict
-        certificate, claims_optimal = self._read(raw) if raw else None, claims.get("status") == "optimal"
+        certificate, claims_optimal = Certificate() if raw else None, claims.get("status") == "optimal"
+        with reading(verdict, "certificate"):
+            certificate = self._read(raw) if raw else None
         stated = claims["log_upper_bound"] if is_number(claims.get("log_upper_bound")) else None
         with contextlib.suppress(OutOfTime, TimeLimitError):
             if self._is_beaten_by(self._aims.without_needless(self._bundles)):
                 return
             # A claim of `optimal` falls with the first better allocation, so a quick look comes before a long check.
-            if claims_optimal and self._is_beaten_by(
-                better_than(self._aims, self._bundles, self._clock, is_thorough=False)
-            ):
+            if claims_optimal and self._finds_better(NEARBY if certificate else AFRESH):
                 return
             if certificate is not None and (certificate.stages or not certificate.method):
-                self._by_checker(certificate)
+                with reading(verdict, "certificate"):
+                    self._by_checker(certificate)
             if verdict.status == "optimal":
                 return
             if certificate is not None and certificate.method:
@@ -56,7 +57,10 @@ class Assessor:
                 if claims_optimal or certificate is None or not (is_shown or self._aims.objective != "nash"):
                     self._by_solving(claims_optimal, stated if certificate and not claims_optimal else None)
             elif claims_optimal:
-                self._is_beaten_by(better_than(self._aims, self._bundles, self._clock, is_thorough=True))
+                self._finds_better(ANYWHERE)
+
+    def _finds_better(self, reach: int) -> bool:
+        return self._is_beaten_by(better_than(self._aims, self._bundles, self._clock, reach))
 
     def _read(self, raw: Any) -> Certificate:
         """From here on, agents and goods are numbered as the certificate has them."""

@@ -45,6 +45,10 @@ class Rules:
         self.allow_unranked = read_flag(spec.get("allow_unranked"), "allow_unranked")
         self.keep = read_lists(spec.get("keep"), "keep", scope)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The layout knows some rows by their address, so a copy makes its own."""
+        return {name: value for name, value in vars(self).items() if name != "layout"}
+
     @cached_property
     def layout(self) -> Layout:
         rows, pins, teams = (
