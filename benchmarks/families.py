@@ -8,17 +8,10 @@ from measure import FAMILIES, apart, command, family, heading, proved, row, seco
 
 import lexnash
 from lexnash.checks.validity import breaches
-from lexnash.engine import optimise
 from lexnash.model.numbers import fraction
 
 SCIP_SECONDS = 60
 SIZES = (10, 30, 100, 300, 1000, 2000)
-
-
-def _warm_without_certificates():
-    """These tables time the proof. The part `certificates` times the certificate for the checker."""
-    optimise._MOST_CERTIFIED = 0
-    warm()
 
 
 def _product(instance, bundles):
@@ -32,7 +25,7 @@ def _log(product):
 
 
 def _ours(agents, phi, values):
-    _warm_without_certificates()
+    warm()
     to_gap, near = timed_solve(lambda: family(agents, phi, values), gap=1e-9)
     to_proof, best = timed_solve(lambda: family(agents, phi, values), exact=True)
     assert near.ratio >= 1 - 1e-9
@@ -77,7 +70,7 @@ def peer(_):
 
 
 def _times(phi, values):
-    _warm_without_certificates()
+    warm()
     cells = []
     for agents in SIZES:
         times = []

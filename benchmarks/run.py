@@ -15,8 +15,10 @@ from measure import apart, warm
 from minimums import certificates, minimums
 from searches import searches
 from throughput import batch, extremes, reader
+from whole_jobs import jobs, large
 
-_IN_ORDER = (peer, scale, whole, searches, rules, minimums, certificates, crowds, several, reader, extremes, batch, web)
+_IN_ORDER = [jobs, large, peer, scale, whole, searches, rules, minimums, certificates, crowds, several, reader]
+_IN_ORDER += [extremes, batch, web]
 PARTS = {part.__name__: part for part in _IN_ORDER}
 
 
@@ -26,6 +28,7 @@ def main():
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"All by default. {about}")
     parser.add_argument("--preflib", type=Path, metavar="FOLDER", help="Where the PrefLib files are.")
     parser.add_argument("--cases", type=Path, metavar="FILE", help="JSON lines, each with a name and an instance.")
+    parser.add_argument("--seed", type=int, default=1, help="Of the jobs.")
     parser.add_argument("--plots", type=Path, default=Path(), metavar="FOLDER", help="Where to write the plots.")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):

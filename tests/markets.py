@@ -27,6 +27,8 @@ def long_bundles(rng):
     """Enough goods, and limits of their own, for a search over one party's bundles to take shortcuts."""
     spec = sample(rng, ["halving", "tight", "ties", "additive", "small whole"], agents=(2, 2), goods=(5, 7))
     spec = with_more_rules(rng, with_rules(rng, spec, 0.2), 0.25)
+    if rng.random() < 0.25:
+        spec["quotas"] = [{"goods": rng.sample(spec["goods"], 3), "each": "agent", "min": rng.randint(1, 2)}]
     return spec | {"copies": 2}, rng.choice(["0", "0", "1/2", "-1"])
 
 

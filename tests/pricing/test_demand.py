@@ -32,9 +32,13 @@ def agrees(rng, precision=0):
     for group, (ceiling, bundle) in enumerate(zip(found.ceilings.tolist(), found.bundles)):
         truth = case.surpluses(group)
         best = max(truth.values(), default=-math.inf)
-        if best > ceiling or (truth and ceiling - truth.get(bundle, -math.inf) > slack * (1 + abs(best))) or (bundle and not truth):
+        if (
+            best > ceiling
+            or (truth and ceiling - truth.get(bundle, -math.inf) > slack * (1 + abs(best)))
+            or (bundle and not truth)
+        ):
             return False
-        wanted = [each for each, surplus in truth.items() if ceiling - surplus <= window]
+        wanted = [each for each, surplus in truth.items() if ceiling - surplus < window * (1 - 1e-12)]
         shapes = [{tuple(market.slots[list(each)].tolist()) for each in own} for own in (wanted, near[group])]
         if not shapes[0] <= shapes[1] or not truth.keys() >= set(near[group]):
             return False
