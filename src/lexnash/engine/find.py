@@ -8,24 +8,24 @@ from lexnash.lp.compact import Compact, Pairs
 from lexnash.lp.compact_lp import CompactLP, Relaxed, neighbourhood
 from lexnash.lp.integer import Job
 from lexnash.lp.solution import Solution
-from lexnash.model.numbers import Flags, Floats, Ints
+from lexnash.model.numbers import Bundles, Flags, Floats, Ints
 from lexnash.pricing.market import Market
 
 _FIRST_FREE, _LEAST_FREE, _WIDER = 0.03, 150, 3
 _NODES, _MOST_NODES, _MOST_IN_ALL = 30, 2000, 200_000
 _GOOD_ENOUGH = 5e-3
-_FIRST_PAIRS, _MOST_PAIRS = 500, 6000
+_FIRST_PAIRS, _QUICK_PAIRS, _MOST_PAIRS = 500, 2000, 6000
 
 
 class Finder:
     """It guarantees nothing. Its work is counted in nodes and drawn by a fixed lot, so a run is repeatable."""
 
-    def __init__(self, market: Market, incumbent: Incumbent) -> None:
+    def __init__(self, market: Market, incumbent: Incumbent, hint: Bundles | None) -> None:
         self._market, self._incumbent, self._clock = market, incumbent, market.clock
         if self._clock.threads > 1 and len(market.lists.goods) > _FIRST_PAIRS:
             integer.get_ready()
         self._compact = Compact(market)
-        self._lp = CompactLP(self._compact)
+        self._lp = CompactLP(self._compact, hint)
         self.relaxed = self._lp.solve()
         self._lot, self._size, self.failures = np.random.default_rng(0), _FIRST_PAIRS, 0
 
@@ -120,6 +120,10 @@ class Finder:
         self.failures = 0 if is_better else self.failures + 1
         self._size = self._size if is_better else min(int(self._size * 1.3), _MOST_PAIRS)
         return is_better
+
+    @property
+    def is_quick(self) -> bool:
+        return self._size <= _QUICK_PAIRS
 
     def next_job(self) -> tuple[Job, Pairs]:
         """One that frees the likelier pairs of some related parties of the incumbent."""

@@ -33,6 +33,7 @@ _MOST_COMPACT = 150_000  # pairs in the compact LP
 _LONG_LIST = 40
 _WHOLE_NODES = 100
 _OPEN_GAP = 1e-4  # the compact model is too rough to close a smaller one
+_LARGE, _MOST_MISSES, _NARROW_GAP, _USUAL_GAP = 50_000, 5, 1e-3, 2e-2
 _SMALL_BUNDLE = 6  # the columns for larger ones seldom fit together
 
 
@@ -79,7 +80,7 @@ class Search:
 
     def finder(self) -> Finder | None:
         if self._finder is None and self._suits_compact and len(self.market.lists.goods) > _TINY:
-            self._finder = Finder(self.market, self.incumbent)
+            self._finder = Finder(self.market, self.incumbent, self.start and self.start.matched)
         return self._finder if self._finder is not None and self._finder.relaxed is not None else None
 
     def find_any(self, most_steps: float) -> None:
@@ -199,9 +200,11 @@ class Search:
         tree.run(_FIRST_SLICE, is_done)
         steps = _FIRST_SLICE
         while tree.has_work and not tree.should_stop() and not is_done():
-            if not tree.pricer.goal.is_welfare and self.aims.objective == "nash" and steps > 8 * _FIRST_SLICE:
+            self._improve(tree)
+            is_dragging = self._is_large or steps > 8 * _FIRST_SLICE
+            if not tree.pricer.goal.is_welfare and self.aims.objective == "nash" and is_dragging and not is_done():
                 self._bound_early()
-            gap = tree.bar.gap(tree.root.bound, tree.root.bits) / self.market.layout.agent_count
+            gap = self._gap(tree)
             is_open = not tree.pricer.goal.is_welfare or (gap > _OPEN_GAP and bool(tree.nodes or self._finder))
             finder = self.finder() if is_open and self.incumbent.bundles is not None else None
             work = finder and finder.next_job()
@@ -216,6 +219,26 @@ class Search:
                 if work:
                     work[0].stop()
 
+    def _gap(self, tree: Tree) -> float:
+        """Of the root, for each agent."""
+        return tree.bar.gap(tree.root.bound, tree.root.bits) / self.market.layout.agent_count
+
+    def _improve(self, tree: Tree) -> None:
+        """In a large market a node costs many searches for a better allocation, so those go on while they gain."""
+        incumbent, misses = self.incumbent, 0
+        finder = self._finder and self.finder() if self._is_large and incumbent.bundles is not None else None
+        while finder and finder.is_quick and misses < _MOST_MISSES and not self._clock.expired():
+            gap = self._gap(tree) if tree.pricer.goal.is_welfare else _USUAL_GAP
+            if gap < _NARROW_GAP or tree.root.is_accepted(tree.bar):
+                return
+            values, welfare = incumbent.values, incumbent.welfare
+            finder.finish(finder.next_job())
+            misses = 0 if incumbent.values > values or incumbent.welfare - welfare > gap / 40 else misses + 1
+
+    @property
+    def _is_large(self) -> bool:
+        return len(self.market.teams) * self.market.layout.good_count > _LARGE
+
     def _round(self, tree: Tree, solution: Solution) -> None:
         """Ever more seldom, ask HiGHS for a whole solution among the columns at hand."""
         master = tree.relaxation.master
@@ -223,6 +246,7 @@ class Search:
             return
         self._next_rounding[tree] = max(20, 4 * tree.nodes)
         self.incumbent.offer(solution.rounded(), polished=True)
+        self._improve(tree)
         if (
             self._finder is not None
             and self._finder.relaxed is not None

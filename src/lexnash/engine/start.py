@@ -10,7 +10,7 @@ from lexnash.engine import crowd
 from lexnash.engine.incumbent import Incumbent
 from lexnash.engine.matching import best_assignment, keenest_prices
 from lexnash.flows.service import Service
-from lexnash.model.numbers import Floats
+from lexnash.model.numbers import Bundles, Floats
 from lexnash.pricing.demand import Demand, Pricer
 from lexnash.pricing.goal import Goal, Region
 
@@ -26,6 +26,11 @@ class Start:
             incumbent.offer(self._assignment.bundles)
         if not crowd.is_crowd(self._bids):
             incumbent.polish()
+
+    @property
+    def matched(self) -> Bundles | None:
+        """A good for each agent, which shows about how well it will do."""
+        return None if self._assignment is None else self._assignment.bundles
 
     def _on_rows(self, goal: Goal, of_resources: Floats) -> Floats:
         prices = np.zeros(goal.market.row_count)

@@ -27,6 +27,7 @@ _TIGHT = 1e-4
 _SMALL_BITS, _SMALL_GAP = 20, 0.03
 _PENALTIES_TRIED = 3
 _MOST_PROBED_ROWS = 3000
+_LONG_ROOT = 1_000_000  # steps
 
 
 class Tree:
@@ -49,6 +50,7 @@ class Tree:
         self._tickets, self._stuck = itertools.count(), set[Node]()
         self._current: Node | None = None
         self._most_steps, self._is_rounded = math.inf, False
+        self._pause, self._is_paused = math.inf, False
         self._improved: Frozen | None = None
 
     @property
@@ -73,11 +75,12 @@ class Tree:
 
     def run(self, steps: float, until: Callable[[], bool] = bool) -> None:
         """Take nodes for about so many steps. May raise OutOfTime."""
-        end = self.steps + steps
-        while self.has_work and self.steps < end and not self.should_stop() and not until():
+        self._pause = self.steps + steps
+        while self.has_work and self.steps < self._pause and not self.should_stop() and not until():
             node = self._current or heapq.heappop(self._open)[2]
             self._current = node
             self._current = None if node.is_accepted(self.bar) else self._process(node)
+        self._pause = math.inf
 
     def should_stop(self) -> bool:
         """The grace is for a first allocation."""
@@ -91,7 +94,7 @@ class Tree:
         solution = None if node.is_near else self.solve(node, to_the_end=node is self.root and self._is_rounded)
         if node.is_accepted(self.bar) or self.bar.is_off_centre:
             return None
-        if self.should_stop():
+        if self.should_stop() or self._is_paused:
             return node
         if solution is not None and not node.is_near and self._is_plainly_above(solution):
             before = self.bar.incumbent.bundles
@@ -114,7 +117,7 @@ class Tree:
         if node is not self.root or len(relaxation.best.bundles) < len(self._market.teams):
             relaxation.begin(self.pricer.ask(roughly(node.prices), node.region))
             node.tighten(relaxation.best)
-        offered = None
+        offered, self._is_paused = None, False
         for _ in () if node.is_accepted(bar) or not math.isfinite(relaxation.best.bound) else relaxation.improve():
             node.tighten(relaxation.best)
             self._report(node)
@@ -126,11 +129,14 @@ class Tree:
                 enough = min(0.05 * (solution.total - bar.cutoff), self._accuracy if to_the_end else math.inf)
                 if relaxation.best.bound - solution.total < (enough if bar.is_set else min(enough, 1e-2)):
                     break
-            if node.is_accepted(bar) or bar.is_off_centre or self.should_stop():
+            # The root can take long, and a better allocation should not wait for it.
+            self._is_paused = node is self.root and self.steps > self._pause + _LONG_ROOT
+            if node.is_accepted(bar) or bar.is_off_centre or self.should_stop() or self._is_paused:
                 break
         node.tighten(relaxation.best)
         self._learn(node, relaxation.solution)
         node.is_near = bar.is_set and bar.gap(node.bound, node.bits) < _NEAR and not self.should_stop()
+        self._is_paused &= not node.is_near
         return relaxation.solution
 
     @property

@@ -5,6 +5,7 @@ than the point of contact counts with its own score, so that a sliver of a top g
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -82,6 +83,14 @@ class Compact:
         self._cap_keys = self._caps.place * len(layout.caps) + self._caps.row
         self._cap_limits = np.array([(cap.least, cap.most) for cap in layout.caps] + [(0, 0)], dtype=float).T
         self._lay_out_shared()
+
+    @cached_property
+    def lowest_logs(self) -> Floats:
+        """For each team, that of the least value above 0 in its list."""
+        lists, lowest = self.market.lists, np.full(len(self.market.is_lone), np.inf)
+        logs = lists.logs[: len(lists.goods)]
+        np.minimum.at(lowest, self.market.owners[logs > -np.inf], logs[logs > -np.inf])
+        return lowest[self.list_of]
 
     def _weigh_aims(self) -> None:
         market, aims = self.market, self.market.aims

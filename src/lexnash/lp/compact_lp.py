@@ -8,12 +8,12 @@ import numpy as np
 from lexnash.lp.compact import CUT, SERVE, Compact, Own, Pairs
 from lexnash.lp.highs import DUAL, PRIMAL, presolve, run_simplex, warm_highs
 from lexnash.lp.integer import Model
-from lexnash.model.numbers import Flags, Floats, Ints
+from lexnash.model.numbers import Bundles, Flags, Floats, Ints
 from lexnash.pricing.market import Sparse, sparse
 
 _ROUNDS, _ENOUGH_STEPS, _STEPS_FOR_CUTS = 12, 3_000_000, 700_000
 _SHORT_LIST = 24
-_CUT_ACCURACY = 5e-3
+_CUT_ACCURACY, _DIVE_ACCURACY = 5e-3, 0.3
 _MOST_PRICED = 2_000_000  # pairs at a time
 _ENOUGH = 1e-3  # of the score, for each team
 _DIVES = 400
@@ -37,7 +37,7 @@ class Relaxed(NamedTuple):
 class CompactLP:
     """Every row that doing nothing would break may be missed at a penalty, so there is always a solution."""
 
-    def __init__(self, compact: Compact) -> None:
+    def __init__(self, compact: Compact, hint: Bundles | None) -> None:
         self._compact, self._clock, self._highs = compact, compact.market.clock, warm_highs(1e-6)
         self._columns: Ints = np.zeros(0, dtype=np.int64)
         self._pairs = Pairs(self._columns, self._columns)
@@ -48,8 +48,12 @@ class CompactLP:
         self._add_shared(np.flatnonzero(~compact.is_lazy))
         teams = np.arange(len(compact.list_of))
         pairs, likeliest = self._first_pairs(teams)
-        self._add_pairs(pairs)
         cuts = compact.cuts(likeliest, np.ones(len(likeliest.team)), (-0.3, -1.5))
+        if hint is not None:
+            hinted = compact.pairs_of(hint)
+            cuts = Own.joined(cuts, compact.cuts(hinted, np.ones(len(hinted.team)), (0.2, -2.0, -6.0)))
+            pairs = Pairs(*np.unique(np.concatenate([pairs, hinted], axis=1), axis=1))
+        self._add_pairs(pairs)
         # A member that values nothing needs a cut too, to hold its score at 0.
         idle = np.setdiff1d(np.arange(len(compact.member_team)), cuts.number)
         self._add_own(Own.joined(compact.first_rows(teams), cuts, Own.of(compact.member_team[idle], CUT, idle)))
@@ -216,7 +220,7 @@ class CompactLP:
         for _ in range(_DIVES):
             self._clock.report("finding an allocation")
             (columns, targets), self._kept_values = self._fractions(), self._values
-            if not len(columns) and not self._add_broken_rows(np.inf):
+            if not len(columns) and not self._add_broken_rows(_DIVE_ACCURACY):
                 return (
                     (self._pairs.taken(self._values[self._columns] > 0.5), self._value)
                     if not self._is_missing_a_row
@@ -228,7 +232,7 @@ class CompactLP:
             is_solved = self._run(DUAL) and not self._is_missing_a_row
             if is_solved and (count <= 1 or value - self._value < self._compact.least_reward * (0.5 + count / 4)):
                 share = min(0.5, share * 1.5)
-                if self._add_broken_rows(np.inf) and not self._run(DUAL):
+                if self._add_broken_rows(_DIVE_ACCURACY) and not self._run(DUAL):
                     return None
             elif count > 1:
                 self._highs.changeColsBounds(count, columns, 0 * targets, 0 * targets + 1)
@@ -265,6 +269,9 @@ def neighbourhood(compact: Compact, pairs: Pairs, is_free: Flags, shares: Floats
     active, used = pairs.taken(is_open), is_open & (shares > 1e-6)
     highest = np.where(is_free, 1.0, shares)[is_open]
     near = compact.cuts(pairs.taken(used), shares[used], (-0.7, -0.35, -0.15, 0.0, 0.15, 0.35, 0.7))
+    # Without cuts further down, losing a good that is most of a bundle would seem cheap.
+    far = compact.cuts(pairs.taken(used), shares[used], (-2.0, -5.0, -12.0))
+    near = Own.joined(near, far.taken(far.point > compact.lowest_logs[far.team] - 1))
     own = Own.joined(
         compact.first_rows(teams), near, cuts.taken(np.isin(cuts.team, teams)), compact.broken_caps(active, highest),
         compact.broken_links(pairs.taken(is_free), np.ones(is_free.sum()), np.zeros(compact.first_served)),
