@@ -91,7 +91,10 @@ class Bar:
         if self._bundles is not self.incumbent.bundles:
             self._bundles, self._totals = self.incumbent.bundles, {}
         if bits not in self._totals:
-            self._totals[bits] = self._total(bits)
+            try:
+                self._totals[bits] = self._total(bits)
+            except OutOfTime:  # a few digits are always to be had
+                return self._total(COARSE_BITS)
         return self._totals[bits]
 
     def _total(self, bits: int) -> Any:

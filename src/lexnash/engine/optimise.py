@@ -64,10 +64,7 @@ def outcome_of(search: Search) -> Outcome:
     """Raises OutOfTime if it has no allocation."""
     if search.incumbent.bundles is None:
         raise OutOfTime
-    try:
-        certificate, bound = search.finding()
-    except OutOfTime:
-        return unproved(search.aims, search.incumbent.bundles)
+    certificate, bound = search.finding()
     outcome = _outcome(search.aims, search.incumbent.bundles, certificate, search.proved, bound)
     outcome.stats |= search.stats()
     if search.start is not None and search.aims.instance.rules.are_upper_limits:

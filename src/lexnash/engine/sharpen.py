@@ -1,6 +1,8 @@
 """Prices in long numbers, for a node whose bound floating point cannot tell from the incumbent's total."""
 
+import itertools
 import math
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -17,7 +19,7 @@ from lexnash.lp.moves import add_margins, add_moves
 from lexnash.lp.solution import Solution, is_fraction
 from lexnash.model.certificate import MOST_BITS
 from lexnash.model.instance import Frozen
-from lexnash.model.numbers import Flags, Floats, Ints
+from lexnash.model.numbers import Bundles, Flags, Floats, Ints
 from lexnash.pricing.demand import MOST_LISTED, Demand, Pricer
 from lexnash.pricing.exact import ExactPricer, exactly, roughly
 from lexnash.pricing.market import Bundle
@@ -55,8 +57,7 @@ class Sharpener:
     def settle(self, node: Node, whole: Frozen | None) -> tuple[ExactPricer, Demand, Solution | None] | None:
         """None if the node needs no more work. Otherwise the last pricing, and the LP's solution if it has one."""
         self._node, self._reference, self.misses_an_aim = node, self._first_reference(node, whole), False
-        # The powers of a p-mean can differ by any number of digits. Splits tell those apart sooner than digits do.
-        precision, most_doublings = self._first_precision(), 1 if self._goal.p else _MOST_DOUBLINGS
+        precision, most_doublings = self._precisions()
         for doublings in range(most_doublings + 1):
             self._exact = self.pricer(precision)
             with self._exact.at_work():
@@ -71,18 +72,25 @@ class Sharpener:
     def improve(self, node: Node) -> None:
         """Try only to support the incumbent. That finds what it could gain by small goods, however many they are."""
         self._node, self._reference = node, self._first_reference(node, None)
-        self._exact = self.pricer(self._first_precision())
+        self._exact = self.pricer(self._precisions()[0])
         with self._exact.at_work():
             self._refine(is_plain_too=False)
 
-    def _first_precision(self) -> int:
-        inherited = 0 if self._goal.p else self._node.precision
-        precision = max(_SPARE_BITS + 2 * max(self._market.units).bit_length(), inherited)
+    def _precisions(self) -> tuple[int, int]:
+        """The first to try, and how often it may be doubled.
+
+        The powers of a p-mean can differ by any number of digits. Splits tell those apart sooner than digits do.
+        """
+        precision, doublings = _SPARE_BITS + 2 * max(self._market.units).bit_length(), 1
+        if not self._goal.p:
+            precision, doublings = max(precision, self._node.precision), _MOST_DOUBLINGS
         if self._reference is not None and self._goal.is_welfare:
-            # A steep p-mean makes some scores far too small to follow. Splits settle those.
             span = int(np.ptp(np.append(self._market.instance.flat.rung_logs, 0)) / math.log(2))
-            precision = max(precision, _SPARE_BITS + min(self._margins(self._reference).bits, 2 * span + 200))
-        return min(-(-precision // 64) * 64, MOST_BITS // 2)
+            if (bits := self._margins(self._reference).bits) <= 2 * span + 200:
+                precision = max(precision, _SPARE_BITS + bits)
+            else:
+                doublings = 0
+        return min(-(-precision // 64) * 64, MOST_BITS // 2), doublings
 
     def _first_reference(self, node: Node, whole: Frozen | None) -> Frozen | None:
         market, best, region = self._market, self._bar.incumbent.bundles, node.region
@@ -315,12 +323,21 @@ class Sharpener:
         incumbent, bundles = self._bar.incumbent, Frozen(solution.allocation())
         if self._reference is not None and all(sorted(a) == sorted(b) for a, b in zip(bundles, self._reference)):
             return False
-        if incumbent.offer(bundles, polished=True):
+        if incumbent.offer(self._without_overdrawn(bundles), polished=True):
             self._reference = self._first_reference(self._node, bundles)
             return True
         if self._reference is not incumbent.bundles and not broken_rows(self._goal, self._node.region, bundles):
             self._reference = bundles
         return False
+
+    def _without_overdrawn(self, bundles: Frozen) -> Bundles:
+        """The LP does not count the goods whose prices are frozen. Those stay put, and the polish moves them."""
+        holders, most = Counter(itertools.chain.from_iterable(bundles)), self._market.most
+        overdrawn = {good for good in self._small if holders[good] > most[good]}
+        if not overdrawn or self._reference is None:
+            return bundles
+        pairs = zip(bundles, self._reference)
+        return [[good for good in new if good not in overdrawn or good in old] for new, old in pairs]
 
     def _pushed(self, solution: Solution, demand: Demand) -> Demand | None:
         """A whole solution may miss an earlier aim by less than the LP can see. If so, price it out."""
