@@ -109,7 +109,8 @@ class _Clash:
         for key in [key for key in self.selection if key not in _COUNTS[2:] or type(self._spec.get(key)) is not int]:
             pending = [self.selection[key]]
             for _ in range(_MOST_SPLITS):
-                if pending and len(parts := pending.pop(0)) > 1:
+                has_time = self._clock.elapsed < self._clock.seconds / 3  # the rest is for the remedies
+                if has_time and pending and len(parts := pending.pop(0)) > 1:
                     halves = parts[len(parts) // 2 :], parts[: len(parts) // 2]
                     pending += [
                         half for half in halves if key in self.selection and not self._clashes_without(key, half)

@@ -1,18 +1,20 @@
 """Find good allocations under any rules: round the compact LP, and then free a few parties at a time."""
 
+from collections import deque
+
 import numpy as np
 
 from lexnash.engine.incumbent import Incumbent
 from lexnash.lp import integer
-from lexnash.lp.compact import Compact, Pairs
+from lexnash.lp.compact import Compact, Own, Pairs
 from lexnash.lp.compact_lp import CompactLP, Relaxed, neighbourhood
 from lexnash.lp.integer import Job
 from lexnash.lp.solution import Solution
 from lexnash.model.numbers import Bundles, Flags, Floats, Ints
-from lexnash.pricing.market import Market
 
 _FIRST_FREE, _LEAST_FREE, _WIDER = 0.03, 150, 3
 _NODES, _MOST_NODES, _MOST_IN_ALL = 30, 2000, 200_000
+_MOST_LEARNT = 6
 _GOOD_ENOUGH = 5e-3
 _FIRST_PAIRS, _QUICK_PAIRS, _MOST_PAIRS = 500, 2000, 6000
 
@@ -20,14 +22,19 @@ _FIRST_PAIRS, _QUICK_PAIRS, _MOST_PAIRS = 500, 2000, 6000
 class Finder:
     """It guarantees nothing. Its work is counted in nodes and drawn by a fixed lot, so a run is repeatable."""
 
-    def __init__(self, market: Market, incumbent: Incumbent, hint: Bundles | None) -> None:
-        self._market, self._incumbent, self._clock = market, incumbent, market.clock
-        if self._clock.threads > 1 and len(market.lists.goods) > _FIRST_PAIRS:
+    def __init__(self, compact: Compact, incumbent: Incumbent, hint: Bundles | None) -> None:
+        self._compact, self._market, self._incumbent, self._clock = (
+            compact,
+            compact.market,
+            incumbent,
+            compact.market.clock,
+        )
+        if self._clock.threads > 1 and len(self._market.lists.goods) > _FIRST_PAIRS:
             integer.get_ready()
-        self._compact = Compact(market)
         self._lp = CompactLP(self._compact, hint)
         self.relaxed = self._lp.solve()
         self._lot, self._size, self.failures = np.random.default_rng(0), _FIRST_PAIRS, 0
+        self._learnt: deque[Own] = deque(maxlen=_MOST_LEARNT)  # cuts at solutions that the model had overrated
 
     def round(self) -> None:
         """Dive. If that loses much or fails, give HiGHS the fractional pairs and those that cost least to change."""
@@ -101,22 +108,25 @@ class Finder:
         """With _NODES the shares are the incumbent's, and with _MOST_NODES any allocation will do."""
         is_kept = is_free | (shares > 1e-6)
         pairs, is_free, shares = pairs.taken(is_kept), is_free[is_kept], shares[is_kept]
-        model = neighbourhood(self._compact, pairs, is_free, shares, self._relaxed.cuts, nodes)
+        model = neighbourhood(
+            self._compact, pairs, is_free, shares, Own.joined(self._relaxed.cuts, *self._learnt), nodes
+        )
         if nodes == _NODES:
-            is_open = np.isin(self._market.switches, self._market.lists.goods[pairs.position[shares > 0.5]])
-            model = model._replace(
-                start=np.concatenate([is_open, np.zeros(self._compact.first_pair - len(is_open)), shares])
-            )
+            model = model._replace(start=self._compact.point(pairs, shares))
         return Job(model._replace(gap=1e12) if nodes == _MOST_NODES else model, self._clock), pairs
 
     def finish(self, work: tuple[Job, Pairs]) -> bool:
         """Wait for a job, and offer its allocation. Returns whether that is the best so far."""
         job, pairs = work
         self._clock.report("finding an allocation")
-        values = job.result()
-        is_better = values is not None and self._incumbent.offer(
-            self._compact.allocation(pairs.taken(values[self._compact.first_pair :] > 0.5)), polished=True
-        )
+        is_better = False
+        if (values := job.result()) is not None:
+            chosen = pairs.taken(values[self._compact.first_pair :] > 0.5)
+            is_better = self._incumbent.offer(self._compact.allocation(chosen), polished=True)
+            if not is_better and self._incumbent.bundles is not None:
+                is_new = ~np.isin(self._keys(chosen), self._keys(self._compact.pairs_of(self._incumbent.bundles)))
+                changed = chosen.taken(np.isin(chosen.team, chosen.team[is_new]))
+                self._learnt.append(self._compact.cuts(changed, np.ones(len(changed.team))))
         self.failures = 0 if is_better else self.failures + 1
         self._size = self._size if is_better else min(int(self._size * 1.3), _MOST_PAIRS)
         return is_better

@@ -80,6 +80,7 @@ class Relaxation:
         after a round that overshoots. Such a round also tries prices part of the way there (Wentges 1997).
         """
         master, pricer, region, stalls = self._prepared(), self._pricer, self.best.region, 0
+        last_total = -np.inf
         while stalls < _MOST_STALLS:
             centre = pricer.goal.fitted(self.best.prices)
             self._radius = np.append(
@@ -101,7 +102,10 @@ class Relaxation:
                 master.add_demand(between)
                 is_better = between.bound < self.best.bound
                 self.best = between if is_better else self.best
-            self._adapt_radius(solution, has_columns=bool(columns), is_better=is_better)
+            # Where many bundles tie, new columns keep coming although only the boxes stand in the way.
+            is_stuck = not solution.is_feasible and abs(solution.total - last_total) < 1e-6
+            self._adapt_radius(solution, has_columns=bool(columns), is_better=is_better or is_stuck)
+            last_total = solution.total
             stalls = 0 if columns or rows else stalls + 1
             yield
             if not columns and not rows and not len(solution.held_back):

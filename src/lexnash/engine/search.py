@@ -14,13 +14,16 @@ from lexnash.engine.bids import Bids
 from lexnash.engine.find import Finder
 from lexnash.engine.incumbent import COARSE_BITS, Bar, Incumbent
 from lexnash.engine.node import written
+from lexnash.engine.repair import repaired
 from lexnash.engine.start import Start
 from lexnash.engine.tree import Tree
 from lexnash.flows.service import Service
+from lexnash.lp.compact import Compact
 from lexnash.lp.integer import Job
 from lexnash.lp.solution import Solution
 from lexnash.model.aims import SERVED, WELFARE, Aim, Aims
 from lexnash.model.certificate import Certificate
+from lexnash.model.numbers import Bundles
 from lexnash.model.residual import Residual
 from lexnash.model.scores import Scores
 from lexnash.pricing.demand import Demand, Pricer
@@ -30,7 +33,7 @@ from lexnash.pricing.market import Market
 _FIRST_SLICE, _LONGEST_SLICE = 150_000, 4_000_000  # steps of the tree between looks for a better allocation
 _TINY = 100  # pairs; so few need no search of their own for an allocation
 _MOST_COMPACT = 150_000  # pairs in the compact LP
-_LONG_LIST = 40
+_LONG_LIST, _MANY_PAIRS = 40, 10_000
 _WHOLE_NODES = 100
 _OPEN_GAP = 1e-4  # the compact model is too rough to close a smaller one
 _LARGE, _MOST_MISSES, _NARROW_GAP, _USUAL_GAP = 50_000, 5, 1e-3, 2e-2
@@ -61,6 +64,10 @@ class Search:
     def market(self) -> Market:
         return Market(self.aims, self._clock, pools_ties=self._pools_ties)
 
+    @cached_property
+    def _compact(self) -> Compact:
+        return Compact(self.market)
+
     def find(self) -> None:
         """Look for a first allocation, in the ways that suit the rows. May raise OutOfTime."""
         layout, flat, incumbent = self.aims.instance.rules.layout, self.aims.instance.flat, self.incumbent
@@ -71,8 +78,21 @@ class Search:
         if self.aims.objective == "nash" and (is_plain or flat.lengths.max() > _LONG_LIST or not self._suits_compact):
             self.start = Start(incumbent, Service(self._residual, self._clock), self._clock)
             is_plain &= self.start.service.is_valid or not self.aims.mean.serves_first
+        if incumbent.bundles is None and self.start is not None and len(self.market.lists.goods) > _MANY_PAIRS:
+            self._repair(self._guess())
         if not is_plain and (finder := self.finder()) is not None:
             finder.round()
+
+    def _guess(self) -> Bundles:
+        """A good allocation that may break any rule."""
+        start, held = self.start, [self.aims.ideal([])] * self.aims.mean.serves_first
+        if start is not None and crowd.is_crowd(self.incumbent.bids):
+            start.demand(Pricer(Goal(self.market, WELFARE, held)))
+        return (start and (start.rationed or start.matched)) or self._residual.base
+
+    def _repair(self, guess: Bundles) -> None:
+        if self.incumbent.bundles is None and (bundles := repaired(self._compact, guess)) is not None:
+            self.incumbent.offer(bundles, polished=True)
 
     @property
     def _suits_compact(self) -> bool:
@@ -80,7 +100,7 @@ class Search:
 
     def finder(self) -> Finder | None:
         if self._finder is None and self._suits_compact and len(self.market.lists.goods) > _TINY:
-            self._finder = Finder(self.market, self.incumbent, self.start and self.start.matched)
+            self._finder = Finder(self._compact, self.incumbent, self.start and self.start.matched)
         return self._finder if self._finder is not None and self._finder.relaxed is not None else None
 
     def find_any(self, most_steps: float) -> None:
@@ -88,11 +108,13 @@ class Search:
         with contextlib.suppress(OutOfTime):
             if self.aims.instance.rules.layout.has_crossed_limits:
                 raise NoAllocation
-            tree = self._tree(self.aims.order[0], [])
-            tree.aim_for(0.0, most_steps)
-            tree.run(math.inf, lambda: self.incumbent.bundles is not None)
-            if not self._note_if_closed(tree) and self.incumbent.bundles is None:
-                self.find()
+            if len(self.market.lists.goods) > _TINY:
+                self._repair(self._residual.base)
+            if self.incumbent.bundles is None:
+                tree = self._tree(self.aims.order[0], [])
+                tree.aim_for(0.0, most_steps)
+                tree.run(math.inf, lambda: self.incumbent.bundles is not None)
+                self._note_if_closed(tree)
 
     def prove_counts(self) -> bool:
         """Prove the aims before the welfare. May raise OutOfTime or NoAllocation."""
@@ -224,9 +246,10 @@ class Search:
         return tree.bar.gap(tree.root.bound, tree.root.bits) / self.market.layout.agent_count
 
     def _improve(self, tree: Tree) -> None:
-        """In a large market a node costs many searches for a better allocation, so those go on while they gain."""
+        """In a large market, or with a wide gap, searches for a better allocation go on for as long as they gain."""
         incumbent, misses = self.incumbent, 0
-        finder = self._finder and self.finder() if self._is_large and incumbent.bundles is not None else None
+        is_worth_it = self._is_large or (tree.pricer.goal.is_welfare and self._gap(tree) > _USUAL_GAP)
+        finder = self._finder and self.finder() if is_worth_it and incumbent.bundles is not None else None
         while finder and finder.is_quick and misses < _MOST_MISSES and not self._clock.expired():
             gap = self._gap(tree) if tree.pricer.goal.is_welfare else _USUAL_GAP
             if gap < _NARROW_GAP or tree.root.is_accepted(tree.bar):

@@ -26,6 +26,7 @@ class Start:
             incumbent.offer(self._assignment.bundles)
         if not crowd.is_crowd(self._bids):
             incumbent.polish()
+        self.rationed: Bundles | None = None
 
     @property
     def matched(self) -> Bundles | None:
@@ -68,6 +69,7 @@ class Start:
         if crowd.is_crowd(bids):
             demand = crowd.adjusted(pricer, demand)
             with contextlib.suppress(OutOfTime):
-                self._incumbent.offer(crowd.rationed(bids, goal.market, demand), polished=True)
+                self.rationed = crowd.rationed(bids, goal.market, demand)
+                self._incumbent.offer(self.rationed, polished=True)
             self._incumbent.polish()
         return demand

@@ -27,7 +27,7 @@ _TIGHT = 1e-4
 _SMALL_BITS, _SMALL_GAP = 20, 0.03
 _PENALTIES_TRIED = 3
 _MOST_PROBED_ROWS = 3000
-_LONG_ROOT = 1_000_000  # steps
+_LONG_ROOT = 600_000  # steps
 
 
 class Tree:
@@ -130,7 +130,7 @@ class Tree:
                 if relaxation.best.bound - solution.total < (enough if bar.is_set else min(enough, 1e-2)):
                     break
             # The root can take long, and a better allocation should not wait for it.
-            self._is_paused = node is self.root and self.steps > self._pause + _LONG_ROOT
+            self._is_paused = node is self.root and self.steps > self._pause + _LONG_ROOT * self.bar.is_set
             if node.is_accepted(bar) or bar.is_off_centre or self.should_stop() or self._is_paused:
                 break
         node.tighten(relaxation.best)

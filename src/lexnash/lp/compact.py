@@ -173,6 +173,11 @@ class Compact:
                 bundles[agent].append(good)
         return bundles
 
+    def point(self, pairs: Pairs, shares: Floats) -> Floats:
+        """The columns of a model over these pairs, with just the held goods open and no member counted as served."""
+        is_open = np.isin(self.market.switches, self.market.lists.goods[pairs.position[shares > 0.5]])
+        return np.concatenate([is_open, np.zeros(self.first_pair - len(is_open)), shares])
+
     def _logs(self, sources: Ints, pairs: Pairs) -> Floats:
         lists = self.market.lists
         return lists.logs[lists.log_start[sources] + pairs.position - self.first[pairs.team]]

@@ -262,8 +262,13 @@ class CompactLP:
         return self._columns[places], np.ones(len(places))
 
 
-def neighbourhood(compact: Compact, pairs: Pairs, is_free: Flags, shares: Floats, cuts: Own, nodes: int) -> Model:
-    """The integer programme over the free pairs, with the others at their shares. Its last columns are the pairs."""
+def neighbourhood(
+    compact: Compact, pairs: Pairs, is_free: Flags, shares: Floats, cuts: Own | None, nodes: int
+) -> Model:
+    """The integer programme over the free pairs, with the others at their shares. Its last columns are the pairs.
+
+    Without `cuts`, nobody who may take several goods has a score.
+    """
     teams = np.unique(pairs.team[is_free])
     is_open = np.isin(pairs.team, teams)
     active, used = pairs.taken(is_open), is_open & (shares > 1e-6)
@@ -272,16 +277,19 @@ def neighbourhood(compact: Compact, pairs: Pairs, is_free: Flags, shares: Floats
     # Without cuts further down, losing a good that is most of a bundle would seem cheap.
     far = compact.cuts(pairs.taken(used), shares[used], (-2.0, -5.0, -12.0))
     near = Own.joined(near, far.taken(far.point > compact.lowest_logs[far.team] - 1))
-    own = Own.joined(
-        compact.first_rows(teams), near, cuts.taken(np.isin(cuts.team, teams)), compact.broken_caps(active, highest),
-        compact.broken_links(pairs.taken(is_free), np.ones(is_free.sum()), np.zeros(compact.first_served)),
-    )  # fmt: skip
+    own = Own.joined(compact.first_rows(teams), compact.broken_caps(active, highest))
+    if cuts is not None:
+        links = compact.broken_links(pairs.taken(is_free), np.ones(is_free.sum()), np.zeros(compact.first_served))
+        own = Own.joined(own, near, cuts.taken(np.isin(cuts.team, teams)), links)
     (least, most, first), entries = compact.own_sides(own), compact.own_entries(own, active)
     (profits, shared), count = compact.shared_entries(pairs), len(compact.least)
     # A lazy row needs no place here if even all the free pairs could not break it, since each has its link.
     reach = np.bincount(shared.row, shared.amount * np.where(is_free, 1.0, shares)[shared.place], count)
     is_needed = (
-        ~compact.is_lazy | (reach > compact.plain_most) | (np.bincount(shared.row, shared.amount < 0, count) > 0)
+        ~compact.is_lazy
+        | (cuts is None)
+        | (reach > compact.plain_most)
+        | (np.bincount(shared.row, shared.amount < 0, count) > 0)
     )
     parts = (
         compact.switch_entries,

@@ -38,6 +38,19 @@ class Model(NamedTuple):
     nodes: int
     start: Floats | None = None
 
+    def elastic(self, point: Floats, penalty: float) -> "Model":
+        """With more columns at the end, by which each row may be missed as far as the point misses it."""
+        sums = np.bincount(self.rows, self.amounts * point[self.columns], len(self.least))
+        lacks = sums.clip(self.least, self.most) - sums
+        rows = np.flatnonzero(np.abs(lacks) > 1e-9)
+        more = {
+            "profits": np.full(len(rows), -penalty), "lower": np.zeros(len(rows)), "upper": np.abs(lacks[rows]),
+            "is_whole": np.zeros(len(rows), dtype=bool), "rows": rows, "columns": len(point) + np.arange(len(rows)),
+            "amounts": np.sign(lacks[rows]),
+        }  # fmt: skip
+        grown: dict[str, Any] = {name: np.append(getattr(self, name), own) for name, own in more.items()}
+        return self._replace(start=np.append(point, np.abs(lacks[rows])), **grown)
+
     def without_fixed(self) -> tuple["Model", Flags]:
         """With its entries in the order of their columns, and which columns are left."""
         is_free = self.lower < self.upper
