@@ -2,7 +2,7 @@
 
 An allocation that is as good as the one in hand gives each party a bundle within the gap of its ceiling, and
 meets the limit of each row whose price is above the gap. If the linear system "all those bundles of a party
-have one surplus" has a solution in prices on those rows, then all such allocations have one welfare.
+have one surplus" has a solution in prices on those rows, then that gives the highest welfare of all such allocations.
 """
 
 import itertools
@@ -26,11 +26,11 @@ def is_level(priced: Priced) -> bool:
     mean, clock = stage.problem.aims.mean, stage.problem.clock
     system, excess = System(mean.sign_of), leaf.limits
     for count, options in clock.watch(leaf.options(), "checking the ties"):
-        if options is None or not all(system.admits(add_to(other, options[0], -1)) for other in options[1:]):
-            return False
-        if not options:
+        if options == []:
             return True
-        add_to(excess, options[0], count)
+        if options is None or (form := system.levels(options)) is None:
+            return False
+        add_to(excess, form, count)
     pairs = clock.watch(leaf.stand_ins, "checking the ties")
     if not all(system.admits(add_to(dict(first), dict(second), -1)) for first, second in pairs):
         return False

@@ -26,9 +26,9 @@ def is_level(pricer: Pricer | ExactPricer, demand: Demand, gap: Any, bundles: Bu
     leaf, market = _Leaf(pricer, demand, gap), pricer.market
     system, excess, mean = System(market.aims.mean.sign_of), leaf.limits, market.aims.mean
     for count, options in market.clock.watch(leaf.options(near), "checking the ties"):
-        if not all(system.admits(add_to(other, options[0], -1)) for other in options[1:]):
+        if (form := system.levels(options)) is None:
             return False
-        add_to(excess, options[0], count)
+        add_to(excess, form, count)
     for utility, weight in mean.weight_by_utility(market.instance.holdings(bundles).utilities).items():
         add_to(excess, {Score(utility): weight} if utility else {}, -1)
     rows, scores = system.reduced(excess)

@@ -50,6 +50,19 @@ class System:
         prices = {key: coefficient for key, coefficient in form.items() if type(key) is not Score}
         return prices, {key[0]: coefficient for key, coefficient in form.items() if type(key) is Score}
 
+    def levels(self, options: list[Form]) -> Form | None:
+        """Require one surplus of all these, and return one of them. None if that cannot be.
+
+        Of those that use the rows alike, only the one with the highest score counts, as it bounds the others.
+        """
+        best: dict[frozenset[Any], Form] = {}
+        for form in options:
+            use = frozenset(term for term in form.items() if not isinstance(term[0], Score))
+            if use not in best or self._sign_of(self.reduced(add_to(dict(form), best[use], -1))[1]) > 0:
+                best[use] = form
+        first, *others = best.values()
+        return first if all(self.admits(add_to(other, first, -1)) for other in others) else None
+
     def admits(self, form: Form) -> bool:
         """Add the equation, and say whether the system still has a solution."""
         if not form or (key := frozenset(form.items())) in self._seen:
