@@ -12,6 +12,7 @@ from lexnash.pricing.exact import ExactPricer
 from lexnash.pricing.market import Market
 
 _SMALL, _LARGEST_SMALL = math.log(1e-7), math.log(1e-3)
+_SMALLEST_DOUBLE = 1e-12  # a price below it may be lost in the rounding of a score
 
 
 class Margins:
@@ -55,16 +56,17 @@ class Margins:
         )
         return set(self._goods[is_cramped[self._agents]].tolist())
 
-    def small_prices(self, pricer: ExactPricer) -> dict[int, Any]:
-        """Good → a price between those two bids, where both are small. At such sizes the score is its tangent.
+    def small_prices(self, pricer: ExactPricer, known: np.ndarray) -> dict[int, Any]:
+        """Good → a price between those two bids, where the outsider's is small. At such sizes the score is its tangent.
 
         Each price has a scale of its own, so all are found at once.
         """
         bids, layout, prices = self._bids, self._bids.instance.rules.layout, {}
         holders: dict[int, list[int]] = {}
         for place in np.argsort(self._losses).tolist() if self._losses.min(initial=0) < _SMALL else ():
-            if self._losses[place] < _SMALL or self._goods.item(place) in holders:
-                holders.setdefault(self._goods.item(place), []).append(self._agents.item(place))
+            good = self._goods.item(place)
+            if good in holders or self._losses[place] < _SMALL or known[good] < _SMALLEST_DOUBLE:
+                holders.setdefault(good, []).append(self._agents.item(place))
         slopes = np.where(self._holdings.sizes < layout.most_goods, self._slopes, -np.inf)
         exact_slopes, cramped = dict[int, Any](), self.cramped_goods()
 
@@ -83,5 +85,6 @@ class Margins:
             if len(own) < layout.shared[good].most or offers.max(initial=-np.inf) == -np.inf:
                 prices[good] = 0 * bid(own[0], good)
             elif offers.max() < _SMALL:
-                prices[good] = gmpy2.sqrt(bid(own[0], good) * bid(agents[span].item(offers.argmax()), good))
+                outsider = bid(agents[span].item(offers.argmax()), good)
+                prices[good] = min(gmpy2.sqrt(bid(own[0], good) * outsider), 1e3 * outsider)
         return prices

@@ -194,7 +194,7 @@ class Sharpener:
     def _with_small_prices(self, prices: np.ndarray) -> np.ndarray:
         if self._reference is not None and self._goal.is_welfare:
             margins = self._margins(self._reference)
-            for good, price in margins.small_prices(self._exact).items():
+            for good, price in margins.small_prices(self._exact, prices).items():
                 is_its_only_cost = not any(prices[row] for row, _ in self._market.layout.common[good][1:])
                 if is_its_only_cost and 0 <= prices[good] < _FIRST_MARGIN:
                     prices[good] = price

@@ -14,6 +14,8 @@ from lexnash.model.numbers import Bundles, Floats
 from lexnash.pricing.demand import Demand, Pricer
 from lexnash.pricing.goal import Goal, Region
 
+_NUDGE = 1 + 1e-5
+
 
 class Start:
     """Offers its allocations to the incumbent."""
@@ -66,6 +68,10 @@ class Start:
                 guesses.append(keenest_prices(bids, 0 * prices, best, goal.shift))
         demands = (pricer.ask(self._on_rows(goal, guess) + lift, region) for guess in guesses)
         demand = min(demands, key=lambda each: each.bound)
+        if len(guesses) > 1 and not clock.expired():
+            # Each outsider is just willing to pay these prices. A little more, if that is free, leaves no such tie.
+            dearer = pricer.ask(np.where(demand.prices > 0, demand.prices * _NUDGE, demand.prices), region)
+            demand = dearer if dearer.bound - demand.bound < 1e-13 * (len(bids.weight) + abs(demand.bound)) else demand
         if crowd.is_crowd(bids):
             demand = crowd.adjusted(pricer, demand)
             with contextlib.suppress(OutOfTime):

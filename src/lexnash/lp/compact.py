@@ -98,6 +98,7 @@ class Compact:
         self._p = float(np.clip(float(aims.mean.p), -2.0, 0.9))
         self._top = float(logs.max()) if len(logs) else 0.0
         self._bottom = max(float(logs.min(initial=self._top)), self._top - _WIDEST_RANGE / (1 + 8 * abs(self._p)))
+        self.spread = self._top - float(logs.min(initial=self._top))
         self._weights = market.weights.clip(1e-3) * (aims.objective == "nash")
         widest = float(self._weights.max() * (self._score(self._top + 3) - self._score(self._bottom) + 2))
         #: For each row of the market, what a unit adds to the objective.

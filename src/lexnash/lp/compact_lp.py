@@ -17,6 +17,7 @@ _CUT_ACCURACY, _DIVE_ACCURACY = 5e-3, 0.3
 _MOST_PRICED = 2_000_000  # pairs at a time
 _ENOUGH = 1e-3  # of the score, for each team
 _DIVES = 400
+_WIDE_SPREAD = 8.0  # with values further apart, a cut that is missing can hide any loss
 
 
 class Relaxed(NamedTuple):
@@ -215,12 +216,13 @@ class CompactLP:
         A step that breaks a row, or loses much of an aim, is taken back and halved. This spoils the LP.
         """
         share, self._kept_values = 0.5, np.zeros(self._highs.getNumCol())
+        accuracy = _DIVE_ACCURACY if self._compact.spread > _WIDE_SPREAD else np.inf
         if not self._run(DUAL):
             return None
         for _ in range(_DIVES):
             self._clock.report("finding an allocation")
             (columns, targets), self._kept_values = self._fractions(), self._values
-            if not len(columns) and not self._add_broken_rows(_DIVE_ACCURACY):
+            if not len(columns) and not self._add_broken_rows(accuracy):
                 return (
                     (self._pairs.taken(self._values[self._columns] > 0.5), self._value)
                     if not self._is_missing_a_row
@@ -232,7 +234,7 @@ class CompactLP:
             is_solved = self._run(DUAL) and not self._is_missing_a_row
             if is_solved and (count <= 1 or value - self._value < self._compact.least_reward * (0.5 + count / 4)):
                 share = min(0.5, share * 1.5)
-                if self._add_broken_rows(_DIVE_ACCURACY) and not self._run(DUAL):
+                if self._add_broken_rows(accuracy) and not self._run(DUAL):
                     return None
             elif count > 1:
                 self._highs.changeColsBounds(count, columns, 0 * targets, 0 * targets + 1)
