@@ -26,7 +26,7 @@ class Relaxation:
 
     def __init__(self, pricer: Pricer, bar: Bar, first: Demand, radius: Floats) -> None:
         self._pricer, self._market, self._bar, self._radius = pricer, pricer.market, bar, radius
-        self.best, self.rounds, self._earlier_steps = first, 0, 0
+        self.best, self.rounds, self._earlier_steps, self._is_stalled = first, 0, 0, False
         self.solution: Solution | None = None
         self.master: Master | None = None
 
@@ -89,7 +89,7 @@ class Relaxation:
             if (solved := master.solve(centre, self._radius)) is None:
                 return
             (solution, prices), self.rounds = solved, self.rounds + 1
-            demand = pricer.ask(prices, region)
+            demand = pricer.ask(prices, region, tolerance := self._tolerance(solution))
             is_better = demand.bound < self.best.bound
             self.best = demand if is_better else self.best
             if self._bar.accepts(self.best.bound) and not (solution.is_feasible and solution.is_whole):
@@ -98,7 +98,7 @@ class Relaxation:
             if solution.is_feasible and not rows:
                 self.solution = solution
             if columns and not is_better:
-                between = pricer.ask(centre + _SMOOTHING * (demand.prices - centre), region)
+                between = pricer.ask(centre + _SMOOTHING * (demand.prices - centre), region, tolerance)
                 master.add_demand(between)
                 is_better = between.bound < self.best.bound
                 self.best = between if is_better else self.best
@@ -107,9 +107,16 @@ class Relaxation:
             self._adapt_radius(solution, has_columns=bool(columns), is_better=is_better or is_stuck)
             last_total = solution.total
             stalls = 0 if columns or rows else stalls + 1
+            self._is_stalled = stalls > 0
             yield
-            if not columns and not rows and not len(solution.held_back):
+            if not columns and not rows and not len(solution.held_back) and not tolerance:
                 return
+
+    def _tolerance(self, solution: Solution) -> float:
+        """While the gap is wide, the small goods of a bundle need not be searched."""
+        reached = max(self._bar.cutoff, solution.total if solution.is_feasible else -np.inf)
+        each = (self.best.bound - reached) / self._market.layout.agent_count
+        return min(each * 1e-3, 1e-5) if each > 1e-9 and self._pricer.goal.is_welfare and not self._is_stalled else 0.0
 
     def _adapt_radius(self, solution: Solution, *, has_columns: bool, is_better: bool) -> None:
         radius = self._radius

@@ -77,10 +77,10 @@ class Pricer:
                 total += self.idle.item(member)
         return total
 
-    def ask(self, prices: Floats, region: Region) -> Demand:
-        """A group that there is no time for gets a ceiling that needs no search."""
+    def ask(self, prices: Floats, region: Region, tolerance: float = TOLERANCE) -> Demand:
+        """A ceiling may be twice the tolerance too high. A group that there is no time for gets one without a search."""
         prices, market = self.goal.fitted(prices), self.market
-        ceilings, found, done = self._run(prices, region, BEST, 0.0, 0, {})
+        ceilings, found, done = self._run(prices, region, BEST, tolerance, 0, {})
         bundles: list[Bundle | None] = [None] * len(ceilings)
         for group, bundle in found:
             bundles[group] = bundle
@@ -165,10 +165,14 @@ class Pricer:
         self, prices: Floats, region: Region, mode: int, window: float, most: int,
         changes: dict[str, Any], marks: Flags | None = None,
     ) -> tuple[Floats, list[tuple[int, Bundle]], Flags]:  # fmt: skip
-        """The kernel's answer for each group, the bundles found, and which groups there was time for."""
+        """The kernel's answer for each group, the bundles found, and which groups there was time for.
+
+        For BEST, the window is the tolerance.
+        """
         offer, has_rebates = self.offer(prices, region)
         offer, groups, count = offer._replace(**changes), np.arange(region.groups), region.groups
-        request = Request(mode, self.goal.p, self.goal.shift, TOLERANCE, NOISE, float(window), has_rebates, most, 0)
+        tolerance, window = (max(window, TOLERANCE), 0.0) if mode == BEST else (TOLERANCE, float(window))
+        request = Request(mode, self.goal.p, self.goal.shift, tolerance, NOISE, window, has_rebates, most, 0)
         answers, done = (
             Answers(np.zeros(count), np.zeros(0, dtype=bool) if marks is None else marks),
             np.zeros(count, dtype=bool),
