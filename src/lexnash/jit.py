@@ -15,7 +15,7 @@ from lexnash import jit_cache
 from lexnash.clock import Clock
 
 _LOAD_SECONDS = 0.8  # importing Numba and reading its cache
-_COMPILE_SECONDS = 8.0
+_COMPILE_SECONDS = 30.0
 _PLAIN_STEP, _COMPILED_STEP = 1e-6, 1e-8
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -68,7 +68,7 @@ class Kernel:
             clock.report("compiling, once on this machine")
             time.sleep(0.05)
         self.compiled = cache.is_ready()
-        if not self.compiled and stake > _COMPILE_SECONDS / 2 and clock.remaining > 2 * _COMPILE_SECONDS:
+        if not self.compiled and stake > _COMPILE_SECONDS / 5 and clock.remaining > 1.5 * _COMPILE_SECONDS:
             self.compile()
 
     def compile(self) -> None:

@@ -158,6 +158,12 @@ def test_each_family_is_proved_and_repeatable(phi, values):
     assert lexnash.solve(instance).allocation == result.allocation
 
 
+@pytest.mark.parametrize("seed", [4, 6])
+def test_a_rotation_of_top_goods_that_gains_a_hair_is_found(seed):
+    """It moves small goods too, whose prices are frozen by then."""
+    assert lexnash.solve(generators.random(300, 900, phi=0.9, seed=seed), time_limit=None).status == "optimal"
+
+
 def test_values_below_the_range_of_a_double():
     instance = generators.random(3, 1200, phi=0.5, seed=1)
     result = lexnash.solve(instance)

@@ -18,10 +18,14 @@ import lexnash
 from lexnash import Instance, generators
 from lexnash.checks.validity import is_valid
 from lexnash.clock import Clock
+from lexnash.engine.repair import repaired
 from lexnash.engine.search import Search
 from lexnash.engine.tree import Tree
 from lexnash.lp import integer
+from lexnash.lp.compact import Compact
+from lexnash.lp.compact_lp import CompactLP
 from lexnash.model.residual import Residual
+from lexnash.pricing.market import Market
 from lexnash.pricing.warm_up import warm_up
 
 #: Those that HiGHS or SCIP found, to their tolerances, or that an earlier release proved.
@@ -53,6 +57,36 @@ def test_finding_first_changes_no_optimum(generator, monkeypatch):
     monkeypatch.setattr("lexnash.engine.search._FIRST_SLICE", 300)
     results = [solve_and_check(*generator(rng)[:2]) for rng in seeds(40, "found first")]
     assert {result.status for result in results if result} == {"optimal"}
+
+
+@pytest.mark.parametrize("generator", [lower_limits, closed_in_ties, misfit_teams])
+def test_a_repair_is_valid_and_seldom_fails(generator):
+    found = []
+    for rng in seeds(60, "repair"):
+        spec = generator(rng)[0]
+        if (oracle := Oracle(spec)).best() is not None:
+            market = Market(aims_of(spec), Clock())
+            guess = [rng.sample(range(len(oracle.goods)), rng.randint(0, 2)) for _ in oracle.agents]
+            bundles = repaired(Compact(market), guess)
+            assert bundles is None or oracle.is_valid(market.instance.named(bundles))
+            found.append(bundles is not None)
+    assert sum(found) > 0.8 * len(found)
+
+
+def test_long_lists_with_minimums_are_near_the_best_before_any_lp(monkeypatch):
+    monkeypatch.setattr(Search, "finder", lambda _: None)
+    instance = generators.random(100, 300, phi=0.9, seed=1)
+    aims = aims_of(instance.with_rules(min_goods=3).to_dict())
+    search = Search(aims, Residual(aims.instance), Clock())
+    search.find()
+    assert search.incumbent.welfare > lexnash.solve(instance, gap=1e-6).log_welfare - 0.01
+
+
+def test_a_dive_stops_at_the_time_limit():
+    market = Market(aims_of(job("cabins")), clock := Clock())
+    (lp := CompactLP(Compact(market), None)).solve()
+    clock.seconds = -1.0
+    assert lp.dive() is None
 
 
 def test_the_welfare_has_a_bound_while_an_earlier_aim_is_unproved(monkeypatch):

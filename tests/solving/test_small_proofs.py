@@ -84,6 +84,13 @@ def test_no_bundles_need_be_listed(generator, monkeypatch):
     assert {is_confirmed(*generator(rng)[:2]) for rng in seeds(30, "unlisted")} == {True, None}
 
 
+def test_a_steep_mean_is_not_proved_by_trying_everything():
+    """Each agent's term dwarfs the next by more digits than any price has."""
+    rows = [["2e301", 12, "8e300", 6], [15, 27, 15, 28], [f"{n}e-400" for n in (28, 13, 11, 7)], [10, 25, 1, 22]]
+    result = solve_and_check(table(rows, [3, 10**6, 10**6, 1]) | {"copies": 3}, -1000)
+    assert (result.status, result.stats["nodes"] < 300) == ("optimal", True)
+
+
 def test_nobody_served_is_confirmed_with_no_bundles_listed(monkeypatch):
     monkeypatch.setattr("lexnash.checker.parties._FEW_SHAPES", 0)
     spec = table([[0, 1 + Fraction(k, 2**229)] for k in (3, 3, 2)], ["0.33333", "2.40363", "1.5"])

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 from oracle import Oracle
-from samples import DATA, fractional, sample, seeds, with_rules
+from samples import DATA, fractional, json_lines, sample, seeds, with_rules
 
 import lexnash
 from lexnash import Instance, generators
@@ -162,6 +162,11 @@ def test_an_allocation_alone_is_measured_against_the_best():
     assert verdict.ratio == pytest.approx(math.sqrt(20 / 81))
     assert lexnash.verify(instance, {"a1": ["g1", "g4"], "a2": ["g2", "g3"]}).status == "optimal"
     assert lexnash.verify(instance, {"a1": ["g1"]}).serves_most is False
+
+
+@pytest.mark.parametrize("case", json_lines(DATA / "earlier-results.jsonl"), ids=lambda case: case["release"])
+def test_a_result_of_an_earlier_release_verifies(case):
+    assert problems(Instance.from_dict(case["instance"]), case["result"]) == []
 
 
 def test_verify_needs_no_lp_solver(tmp_path):

@@ -61,7 +61,7 @@ def _gains(compact: Compact, pairs: Pairs, shares: Floats) -> Floats:
     """By the tangent at each team's best held good, which counts for much more, as losing it would."""
     logs, tops = compact.market.lists.logs[pairs.position], np.full(len(compact.list_of), -np.inf)
     np.maximum.at(tops, pairs.team[shares > 0], logs[shares > 0])
-    tops = np.where(tops > -np.inf, tops, compact.market.lists.logs[compact.first.clip(max=pairs.position.max())])
+    tops = np.where(tops > -np.inf, tops, np.append(compact.market.lists.logs, 0.0)[compact.first])
     above = logs - tops.clip(-1e9)[pairs.team]
     gains = np.exp(above.clip(max=0)) + np.where((above == 0) & (shares > 0), _KEEPING_THE_TOP, 0)
     return gains * (compact.room[pairs.team] > 1)

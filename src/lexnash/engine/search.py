@@ -78,7 +78,9 @@ class Search:
         if self.aims.objective == "nash" and (is_plain or flat.lengths.max() > _LONG_LIST or not self._suits_compact):
             self.start = Start(incumbent, Service(self._residual, self._clock), self._clock)
             is_plain &= self.start.service.is_valid or not self.aims.mean.serves_first
-        if incumbent.bundles is None and self.start is not None and len(self.market.lists.goods) > _MANY_PAIRS:
+        # Long lists make the compact LP slow, and mislead it. With switches, though, a repair is slower still.
+        is_long = self.start is not None and flat.lengths.sum() > _MANY_PAIRS
+        if incumbent.bundles is None and (not self._suits_compact or (is_long and not self.market.switches)):
             self._repair(self._guess())
         if not is_plain and (finder := self.finder()) is not None:
             finder.round()
@@ -100,7 +102,7 @@ class Search:
 
     def finder(self) -> Finder | None:
         if self._finder is None and self._suits_compact and len(self.market.lists.goods) > _TINY:
-            self._finder = Finder(self._compact, self.incumbent, self.start and self.start.matched)
+            self._finder = Finder(self._compact, self.incumbent, self.start.matched if self.start else None)
         return self._finder if self._finder is not None and self._finder.relaxed is not None else None
 
     def find_any(self, most_steps: float) -> None:

@@ -220,6 +220,8 @@ class CompactLP:
         if not self._run(DUAL):
             return None
         for _ in range(_DIVES):
+            if self._clock.overdue():
+                break
             self._clock.report("finding an allocation")
             (columns, targets), self._kept_values = self._fractions(), self._values
             if not len(columns) and not self._add_broken_rows(accuracy):

@@ -78,7 +78,7 @@ class Pricer:
         return total
 
     def ask(self, prices: Floats, region: Region, tolerance: float = TOLERANCE) -> Demand:
-        """A ceiling may be twice the tolerance too high. A group that there is no time for gets one without a search."""
+        """A ceiling may be twice the tolerance too high. A group that there is no time for gets a rough one."""
         prices, market = self.goal.fitted(prices), self.market
         ceilings, found, done = self._run(prices, region, BEST, tolerance, 0, {})
         bundles: list[Bundle | None] = [None] * len(ceilings)
