@@ -29,7 +29,8 @@ class Candidate(NamedTuple):
 class Chooser:
     """Learns what each branch does to the bound, and tries the unknown ones in the LP (Achterberg et al. 2005)."""
 
-    def __init__(self) -> None:
+    def __init__(self, patience: int = 1) -> None:
+        self._probes, self._lookahead = patience * _PROBES, patience * _LOOKAHEAD
         self._falls: dict[tuple[Hashable, bool], tuple[float, int]] = {}  # their sum for a unit of share, and count
 
     def learn(self, candidate: Candidate, is_more: bool, fall: float) -> None:
@@ -55,11 +56,11 @@ class Chooser:
         best, misses = max(known, default=(-1.0, 0)), 0
         unknown = [place for place, each in enumerate(found) if self._merit(each) is None]
         before = probing[0].lp.probe() if unknown else 0.0
-        for place in unknown[: _PROBES if before > -math.inf else 0]:
+        for place in unknown[: self._probes if before > -math.inf else 0]:
             self._probe(found[place], region, *probing, before)
             probed = (self._merit(found[place]) or 0.0, -place)
             best, misses = max(best, probed), 0 if probed > best else misses + 1
-            if misses >= _LOOKAHEAD or solution.market.clock.expired():
+            if misses >= self._lookahead or solution.market.clock.expired():
                 break
         return found[-best[1]]
 

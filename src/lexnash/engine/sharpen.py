@@ -45,6 +45,7 @@ class Sharpener:
         self._pricers: dict[int, ExactPricer] = {}
         self.most_steps, self.misses_an_aim = math.inf, False
         self._known_margins: Margins | None = None
+        self.master: Master | None = None  # of the last solution
         self.hints: Callable[[], list[tuple[int, Bundle]]] = list
         self._known_held: tuple[Frozen | None, list[list[Bundle]]] = None, []
 
@@ -54,14 +55,16 @@ class Sharpener:
         self._pricers[precision].most_steps = self.most_steps
         return self._pricers[precision]
 
-    def settle(self, node: Node, whole: Frozen | None) -> tuple[ExactPricer, Demand, Solution | None] | None:
+    def settle(
+        self, node: Node, whole: Frozen | None, *, tries_support: bool
+    ) -> tuple[ExactPricer, Demand, Solution | None] | None:
         """None if the node needs no more work. Otherwise the last pricing, and the LP's solution if it has one."""
         self._node, self._reference, self.misses_an_aim = node, self._first_reference(node, whole), False
         precision, most_doublings = self._precisions()
         for doublings in range(most_doublings + 1):
             self._exact = self.pricer(precision)
             with self._exact.at_work():
-                demand, solution, is_blurred = self._refine()
+                demand, solution, is_blurred = self._refine(tries_support=tries_support)
                 if self._is_settled(demand, is_blurred):
                     return None
             if not is_blurred or not self._goal.is_welfare or doublings == most_doublings:
@@ -120,14 +123,14 @@ class Sharpener:
         self._node.tighten(demand, self._exact.precision)
         return demand
 
-    def _refine(self, *, is_plain_too: bool = True) -> tuple[Demand, Solution | None, bool]:
+    def _refine(self, *, tries_support: bool = True, is_plain_too: bool = True) -> tuple[Demand, Solution | None, bool]:
         """The best pricing, the last solution if the LP is solved, and whether only rounding is left of the gap."""
         self._pool: dict[int, set[Bundle]] = {}
         for group, bundle in self.hints():
             self._pool.setdefault(group, set()).add(bundle)
         self._small: set[int] = set()
         best = self._ask(self._with_small_prices(self._goal.fitted(exactly(self._node.prices))))
-        if self._goal.is_welfare and self._reference is not None:
+        if tries_support and self._goal.is_welfare and self._reference is not None:
             best = self._support(best)
         solution = None
         if is_plain_too and self._has_work(best):
@@ -166,7 +169,7 @@ class Sharpener:
         for _ in range(_MOST_ROUNDS):
             gap = self._gap(best)
             unit = min(gap, 1) * boost
-            master = self._plain_master(best, 4 * _RADIUS * unit)
+            self.master = master = self._plain_master(best, 4 * _RADIUS * unit)
             if (solution := self._zoom(master, unit, self._noise(best), is_deep=is_deep)) is None:
                 break
             has_improved, demand = self._follow(solution), self._ask(master.exact_prices())

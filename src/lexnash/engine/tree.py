@@ -197,13 +197,24 @@ class Tree:
         whole = Frozen(solution.allocation()) if solution is not None and solution.is_whole else None
         if whole is not None and endgame.broken_rows(self.pricer.goal, node.region, whole):
             whole = None
-        if (unsettled := self._sharpener.settle(node, whole)) is None:
+        is_above = solution is not None and solution.total - float(bar.total()) > 1e-12 * (100 + abs(solution.total))
+        if (unsettled := self._sharpener.settle(node, whole, tries_support=node is self.root or not is_above)) is None:
             return None
         pricer, demand, solution = unsettled
-        if solution is not None and (candidate := self._chooser.choose(solution, node.region)) is not None:
-            return self._split(node, candidate)
         with pricer.at_work():
+            if solution is not None and (candidate := self._choose_finely(node, solution)) is not None:
+                return self._split(node, candidate)
             return self._without_lp(node, pricer, demand)
+
+    def _choose_finely(self, node: Node, solution: Solution) -> Candidate | None:
+        """So small a gap need not hang on the largest goods, so many splits are tried, at the scale of the gap."""
+        master = self._sharpener.master
+        if master is None or len(master.lp.duals) > _MOST_PROBED_ROWS // 10:
+            return self._chooser.choose(solution, node.region)
+        master.lp.rescale(min(self.bar.gap(node.bound, node.bits), 1))
+        candidate = Chooser(patience=8).choose(solution, node.region, (master, 1.0))
+        self.pricer.steps += master.lp.steps
+        return candidate
 
     def _is_plainly_level(self, node: Node) -> bool:
         """At the prices in hand. Those are too rough if the incumbent has a good that adds less than the gap."""

@@ -120,17 +120,21 @@ class Programme:
 
     def zoom(self, unit: Any, radius: float) -> bool:
         """Move each boxed dual by at most `radius` × `unit`. False if that fails."""
+        self.rescale(unit, radius)
+        if not self._run(1.0):
+            return False
+        for row in np.flatnonzero(np.abs(self.changes) > 1e-10).tolist():
+            self.move_dual(row, unit * self.changes.item(row) / self._scales[row])
+        return True
+
+    def rescale(self, unit: Any, radius: float = 100.0) -> None:
+        """Show HiGHS the reduced profits in this unit."""
         self._flush()
         inverse = 1 / unit
         costs = _costs(np.array([float(each * inverse) if each else 0.0 for each in self.reduced]))
         costs[self.walls] = costs[np.array(self.walls, dtype=int) + 1] = radius
         self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
         self.steps += len(costs)
-        if not self._run(1.0):
-            return False
-        for row in np.flatnonzero(np.abs(self.changes) > 1e-10).tolist():
-            self.move_dual(row, unit * self.changes.item(row) / self._scales[row])
-        return True
 
     def move_dual(self, row: int, change: Any) -> None:
         self.duals[row] += change
