@@ -4,11 +4,13 @@ import json
 import math
 import time
 
-from measure import FAMILIES, apart, family, heading, proved, row, seconds, timed_solve, warm
+from measure import FAMILIES, SEED, apart, heading, proved, row, seconds, timed_solve, warm
 from peer import solve_rules_with_scip
 
 import lexnash
+from lexnash import generators
 
+COLUMNS = ("φ", "values", "to 1e-9, s", "by default, s", "verify, s", "kB", "confirmed by")
 NAMES = ("teams", "tight-teams", "many-teams", "everyone", "friends", "periods", "reviews", "courses")
 
 
@@ -45,11 +47,14 @@ def minimums(places):
             row(name, size, seconds(ours), status, seconds(theirs), says, short, f"{theirs / ours:.1f}")
 
 
-def _certified(phi, values):
+def _certified(agents, goods, phi, values):
+    def make():
+        return generators.random(agents, goods, phi=phi, values=values, seed=SEED)
+
     warm()
-    to_gap, _ = timed_solve(lambda: family(100, phi, values), gap=1e-9)
-    in_all, result = timed_solve(lambda: family(100, phi, values))
-    instance, claims = family(100, phi, values), result.to_dict()
+    to_gap, _ = timed_solve(make, gap=1e-9)
+    in_all, result = timed_solve(make)
+    instance, claims = make(), result.to_dict()
     started, verdict = time.perf_counter(), lexnash.verify(instance, claims)
     times = map(seconds, (to_gap, in_all, time.perf_counter() - started))
     return *times, round(len(json.dumps(result.certificate)) / 1000), verdict.confirmed_by
@@ -57,8 +62,7 @@ def _certified(phi, values):
 
 def certificates(_):
     """What a certificate for the checker costs."""
-    heading(
-        "Certificates at 100 × 300", "φ", "values", "to 1e-9, s", "by default, s", "verify, s", "kB", "confirmed by"
-    )
-    for each in FAMILIES:
-        row(*each, *apart(_certified, *each)[0])
+    for size, families in (((100, 300), FAMILIES), ((3, 1200), FAMILIES[::2]), ((1000, 3000), FAMILIES[::2])):
+        heading("Certificates at {:,} × {:,}".format(*size), *COLUMNS)
+        for each in families:
+            row(*each, *apart(_certified, *size, *each)[0])
