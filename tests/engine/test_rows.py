@@ -115,6 +115,17 @@ def test_any_rows_agree_with_brute_force(shape, is_found_first, monkeypatch):
     assert solved > 15
 
 
+def test_the_reports_name_a_new_rule_by_its_key(tmp_path):
+    spec = {"goods": ["A", "B"], "rankings": {"Ana": ["A", "B"], "Ben": ["A"], "Cy": ["B"]}, "max_goods": 1}
+    spec["rows"] = [{"agents": {0: 1}, "goods": {0: 5}, "most": 4, "each_agent": True}]
+    spec["rows"] += [{"agents": {2: 2}, "goods": None, "most": 1}]
+    result = lexnash.solve(lexnash.Instance.from_dict(spec | {"copies": 2}))
+    lexnash.write(result, tmp_path / "report.html")
+    assert "the rule rows" in (tmp_path / "report.html").read_text()
+    assert "the rule rows does not let Ana hold A" in str(lexnash.explain(result, "Ana"))
+    assert result.why_unserved == {"Cy": "the rules on rows left no place in a good ranked"}
+
+
 def test_agents_that_only_a_new_rule_tells_apart_are_no_twins():
     spec = {"goods": ["A", "B"], "rankings": {"Ana": ["A", "B"], "Ben": ["A", "B"]}, "max_goods": 1}
     spec["rows"] = [{"agents": {0: 2, 1: 1}, "goods": {0: 1}, "most": 1}]

@@ -93,10 +93,16 @@ def rational(raw: object, place: str) -> Rational:
 
 
 def whole_number(raw: object, place: str) -> int:
+    """A count. Any more than a billion is as good as no limit, and that fits 32 bits."""
+    return min(amount(raw, place), 10**9)
+
+
+def amount(raw: object, place: str) -> int:
+    """A whole number of any size."""
     value = rational(raw, place)
     if value < 0 or value.denominator != 1:
         raise InputError(f"{place}: {quoted(raw)} is not a whole number of 0 or more.")
-    return int(min(value, 10**9))  # any more is as good as no limit, and this fits 32 bits
+    return int(value)
 
 
 def fraction(value: Rational) -> Fraction:

@@ -72,7 +72,7 @@ def rules_in_words(instance: Instance, good: str = "good", agent: str = "agent")
         elif key == "allow_unranked":
             phrases.append(f"unranked {good}s if need be")
         else:
-            phrases.append(counted(len(rule), *_LISTS[key]))
+            phrases.append(counted(len(rule), *_LISTS[key]) if key in _LISTS else f"the rule {key}")
     return phrases
 
 

@@ -85,8 +85,14 @@ class Rule(ABC):
         return ()
 
     def excesses(self, agent: int, bundle: Collection[int]) -> Iterator[str]:
-        """The breaches by one bundle that no further good could mend."""
-        return iter(())
+        """The breaches by one bundle that no further good could mend. Explanations and envy go by these."""
+        if any(row.of_agent(agent) * sum(map(row.of_good, bundle)) > row.most for row in self._upper_limits):
+            yield f"the rule {self.keys[0]} does not let {self.agent(agent)} hold {self.listed(bundle)}"
+
+    @cached_property
+    def _upper_limits(self) -> list[Row]:
+        own = (row for row in self.rows() if row.each_agent and row.most >= 0 and not row.switches)
+        return [row for row in own if min([0, *(row.agents or {}).values(), *(row.goods or {}).values()]) == 0]
 
     def agent(self, number: int) -> str:
         return self.scope.agents.names[number]
