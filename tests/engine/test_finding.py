@@ -18,8 +18,11 @@ import lexnash
 from lexnash import Instance, generators
 from lexnash.checks.validity import is_valid
 from lexnash.clock import Clock
+from lexnash.engine.bids import Bids
+from lexnash.engine.evenness import evened
 from lexnash.engine.repair import repaired
 from lexnash.engine.search import Search
+from lexnash.engine.tally import Tally
 from lexnash.engine.tree import Tree
 from lexnash.lp import integer
 from lexnash.lp.compact import Compact
@@ -138,6 +141,15 @@ def test_stored_ties_are_evened_out():
     groups, loads = (lexnash.solve(lexnash.read(DATA / "faults" / f"uneven-{n}.json")) for n in ("groups", "loads"))
     assert list(Counter(itertools.chain(*groups.allocation.values())).values()) == [2, 2, 2]
     assert list(map(len, loads.allocation.values())) == [3, 3, 3, 3]
+
+
+def test_evening_out_a_crowd_tries_few_moves(monkeypatch):
+    tries, allows = [], Tally.allows
+    instance = generators.random(1500, 8, phi=0.7, list_length=4).with_rules(copies=400, max_goods=3)
+    aims, bundles = aims_of(instance.to_dict()), instance.numbered(lexnash.solve(instance).allocation)
+    monkeypatch.setattr(Tally, "allows", lambda *arguments: tries.append(1) or allows(*arguments))
+    evened(aims, Bids(Residual(aims.instance), aims.mean), bundles, Clock())
+    assert len(tries) < 1500
 
 
 def unevenness(oracle, allocation):

@@ -12,8 +12,7 @@ from lexnash.engine.bids import Bids
 from lexnash.engine.tally import Move, Tally
 from lexnash.model import numbers
 from lexnash.model.aims import Aims
-from lexnash.model.numbers import Bundles, Ints
-from lexnash.model.objective import log_gain
+from lexnash.model.numbers import Bundles, Flags, Floats, Ints
 
 _NEAR = 1e-7  # logarithms of gains that differ by more are not equal
 
@@ -44,41 +43,40 @@ class _Allocation:
         self._is_lone[[agent for party in self._layout.parties if len(party) > 1 for agent in party]] = False
 
     def hand_over(self) -> bool:
-        has_moved = False
-        has_room = self._is_lone & (self._sizes < self._layout.most_goods)
+        has_moved, sizes, known = False, self._sizes, dict[tuple[int, float], Ints]()
+        has_room = self._is_lone & (sizes < self._layout.most_goods)
         can_give = self._is_lone & (
-            self._sizes > np.maximum(self._layout.least_goods, self._sizes[has_room].min(initial=10**9) + 1)
+            sizes > np.maximum(self._layout.least_goods, sizes[has_room].min(initial=10**9) + 1)
         )
         for giver in np.flatnonzero(can_give).tolist():
             for good in self._clock.watch(list(self.tally.bundles[giver]), "evening out"):
-                steps = ([(giver, good, -1), (taker, good, 1)] for taker in self._takers(giver, good).tolist())
-                has_moved |= any(map(self._try, steps))
+                # In a crowd many would lose the same. What is known may be stale, but then another pass follows.
+                if (key := (good, self._loss(giver, good))) not in known:
+                    known[key] = self._takers(*key, has_room)
+                takers = known[key][sizes[known[key]] < sizes[giver] - 1]
+                takers = takers[np.argsort(sizes[takers], kind="stable")]
+                has_moved |= any(self._try([(giver, good, -1), (taker, good, 1)]) for taker in takers.tolist())
         return has_moved
 
-    def _takers(self, giver: int, good: int) -> Ints:
-        """Those with at least two goods fewer who might gain just what the giver would lose, the poorest first."""
+    def _loss(self, giver: int, good: int) -> float:
+        """The logarithm of what its score would lose. It is ∞ if it would no longer be served."""
         bids, valuation = self._bids, self._instance.valuations[giver]
-        span = slice(*bids.by_good[0][good : good + 2].tolist())
-        agents, logs = bids.by_good[1][span], bids.by_good[2][span]
         if not valuation.rank(good):
-            agents = np.setdiff1d(np.arange(len(self._sizes)), agents)
-        elif (rest := self._utilities[giver] - valuation.value(good)) or bids.p > 0:
-            # A tangent overstates a gain, and one at the far end understates it.
-            lowest = np.logaddexp(self._logs[agents], logs)
-            least, most = (
-                np.log(bids.weight[agents]) + (bids.p - 1) * at + logs for at in (lowest, self._logs[agents])
-            )
-            log = valuation.log_value(good)
-            loss = log_gain(numbers.log(rest), log, bids.p) if rest else bids.p * log - math.log(bids.p)
-            loss, slack = loss + math.log(bids.weight[giver]), _NEAR * (1 + abs(bids.p))
-            agents = agents[(least <= loss + slack) & (loss - slack <= most)]
+            return -math.inf
+        rest = np.array([numbers.log(self._utilities[giver] - valuation.value(good))])
+        return math.log(bids.weight[giver]) + _log_gains(rest, np.array([valuation.log_value(good)]), bids.p).item()
+
+    def _takers(self, good: int, loss: float, has_room: Flags) -> Ints:
+        """Those who might gain just so much by the good."""
+        bids, span = self._bids, slice(*self._bids.by_good[0][good : good + 2].tolist())
+        agents, logs = bids.by_good[1][span], bids.by_good[2][span]
+        if loss == -math.inf:
+            agents = np.setdiff1d(np.flatnonzero(has_room), agents)
         else:
-            agents = agents[self._logs[agents] == -np.inf]
-        sizes = self._sizes[agents]
-        agents = agents[
-            self._is_lone[agents] & (sizes < self._sizes[giver] - 1) & (sizes < self._layout.most_goods[agents])
-        ]
-        return agents[np.argsort(self._sizes[agents], kind="stable")]
+            agents, logs = agents[has_room[agents]], logs[has_room[agents]]
+            gains = np.log(bids.weight[agents]) + _log_gains(self._logs[agents], logs, bids.p)
+            agents = agents[np.isclose(gains, loss, rtol=0, atol=_NEAR * (1 + abs(bids.p)))]
+        return agents[[good not in self.tally.bundles[agent] for agent in agents.tolist()]]
 
     def move_over(self) -> bool:
         has_moved = False
@@ -127,3 +125,14 @@ class _Allocation:
             self._sizes[agent] += sign
             self._holders[good] += sign
         return True
+
+
+def _log_gains(utility_logs: Floats, value_logs: Floats, p: float) -> Floats:
+    """The logarithm of what each value adds to the score of each utility, for a weight of 1."""
+    is_served = utility_logs > -np.inf
+    before = np.where(is_served, utility_logs, 0.0)
+    ratios = value_logs - before
+    rises = np.logaddexp(0, ratios.clip(min=-30))
+    gains = np.log(-np.expm1(-abs(p) * rises) / abs(p)) + max(p, 0) * rises + p * before if p else np.log(rises)
+    first = p * value_logs - math.log(p) if p > 0 else np.inf
+    return np.where(is_served, gains + np.minimum(ratios + 30, 0), first)
