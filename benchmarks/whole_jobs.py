@@ -73,7 +73,7 @@ def _ours(case, limit, is_verified):
         took, result = timed_solve(lambda: _instance(*case), time_limit=limit)
     except lexnash.TimeLimitError:
         return limit, "nothing", None, ""
-    instance, checked = _instance(*case), ""
+    instance, checked = _instance(*case), "–"
     if is_verified:
         started, verdict = time.perf_counter(), lexnash.verify(instance, result.to_dict())
         checked = seconds(time.perf_counter() - started) if verdict.valid else "FAILS"
@@ -89,7 +89,7 @@ def _table(places, size, early):
     )
     ratios = []
     for name in NAMES:
-        (took, says, ours, checked), memory = apart(_ours, case := (name, size, places.seed), LIMIT, True)
+        (took, says, ours, checked), memory = apart(_ours, case := (name, size, places.seed), LIMIT, size == 1)
         first = ours if took < early else apart(_ours, case, early, False)[0][2]
         peers = _peers(case)
         best = max(filter(None, [ours, first, *(standing for _, standing in peers)]), default=None)

@@ -7,8 +7,15 @@ from dataclasses import dataclass
 import pytest
 
 from lexnash import cli
+from lexnash.pricing.warm_up import warm_up
 
 pytest.register_assert_rewrite("agreement")
+
+
+def pytest_sessionstart(session):
+    """Compile the kernels once, and not in every worker."""
+    if not hasattr(session.config, "workerinput"):
+        warm_up()
 
 
 @dataclass

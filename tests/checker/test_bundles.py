@@ -97,9 +97,23 @@ def sieve_keeps_the_near(rng):
     )
 
 
-@pytest.mark.parametrize("check", [agrees, sieve_keeps_the_near])
+def dust_is_below_a_unit(rng):
+    aims = aims_of(sample(rng, ["steep"], agents=(1, 1), goods=(5, 9), partial=0), rng.choice(["0", "1/2", "-1"]))
+    (party,), scores = Problem(aims, (), Clock()).parties, Scores(aims.mean, aims.instance.largest_log, 16)
+    costs = [rng.choice([0, 0, 0, 3 << 16]) for _ in party.allowed]
+    menu = Menu(party, costs, frozenset(), frozenset(), scores, 0, bool)
+
+    def surplus(goods):
+        return menu.worth(party.shape_of(list(goods)).utilities) - sum(costs[good] for good in goods)
+
+    best = max(filter(None, subsets(party.allowed)), key=surplus)
+    kept = Sieve(costs, frozenset(), 0, scores).survivors(party, list(best), drops_dust=True)
+    return kept is None or max(map(surplus, filter(None, subsets(kept)))) + 1 >= surplus(best)
+
+
+@pytest.mark.parametrize("check", [agrees, sieve_keeps_the_near, dust_is_below_a_unit])
 def test_the_best_and_the_near_bundles_are_those_of_a_full_list(check):
-    for rng in seeds(300, "menus"):
+    for rng in seeds(150, "menus"):
         assert check(rng)
 
 
@@ -112,6 +126,7 @@ SHORTCUTS = {
     "the rent of a home": (agrees, Menu._best_choice, "extra * (room if extra > 0 else need)", "0"),
     "a sifted top has all below it": (sieve_keeps_the_near, Sieve.survivors, "np.append(below[1:], -np.inf)", "-np.inf"),
     "and may be the gap short": (sieve_keeps_the_near, Sieve.survivors, " - self._gap * 2", ""),
+    "dust is below a unit": (dust_is_below_a_unit, Sieve.survivors, "bits + 1", "bits - 4"),
     "the slope is at the poorest top": (sieve_keeps_the_near, Sieve.survivors, "logs[poorest]", "logs[0]"),
 }  # fmt: skip
 

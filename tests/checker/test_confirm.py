@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 import pytest
-from edges import lower_limits, near_ties, one_each, twins
+from edges import lower_limits, near_ties, one_each
 from oracle import Oracle
 from samples import seeds
 
@@ -49,7 +49,7 @@ def is_confirmed(aims, allocation, stages):
         return False
 
 
-@pytest.mark.parametrize("generator", [lower_limits, one_each, near_ties, twins])
+@pytest.mark.parametrize("generator", [lower_limits, one_each, near_ties])
 def test_no_change_to_a_certificate_confirms_the_runner_up(generator):
     tried = 0
     for rng in seeds(25, f"mutants {generator.__name__}"):

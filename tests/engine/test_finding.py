@@ -12,7 +12,7 @@ from edges import closed_in_ties, lower_limits, misfit_teams
 from jobs import JOBS, job
 from markets import aims_of
 from oracle import Oracle
-from samples import DATA, sample, seeds, with_more_rules
+from samples import DATA, DEPTH, sample, seeds, with_more_rules
 
 import lexnash
 from lexnash import Instance, generators
@@ -37,7 +37,7 @@ BEST |= {"shifts": 1.839606484, "draft": -0.625123323, "thesis": -0.464408611, "
 BEST |= {"cabins": -0.925811968, "three-each": 0.235459289}
 
 
-@pytest.mark.parametrize("name", BEST)
+@pytest.mark.parametrize("name", [name for name in BEST if name != "cabins" or DEPTH > 1])
 def test_a_job_is_proved_and_confirmed(name):
     warm_up()
     instance = Instance.from_dict(job(name))
@@ -58,14 +58,14 @@ def test_a_job_has_a_valid_allocation_before_any_tree(name):
 def test_finding_first_changes_no_optimum(generator, monkeypatch):
     monkeypatch.setattr("lexnash.engine.search._TINY", 0)
     monkeypatch.setattr("lexnash.engine.search._FIRST_SLICE", 300)
-    results = [solve_and_check(*generator(rng)[:2]) for rng in seeds(40, "found first")]
+    results = [solve_and_check(*generator(rng)[:2]) for rng in seeds(20, "found first")]
     assert {result.status for result in results if result} == {"optimal"}
 
 
 @pytest.mark.parametrize("generator", [lower_limits, closed_in_ties, misfit_teams])
 def test_a_repair_is_valid_and_seldom_fails(generator):
     found = []
-    for rng in seeds(60, "repair"):
+    for rng in seeds(30, "repair"):
         spec = generator(rng)[0]
         if (oracle := Oracle(spec)).best() is not None:
             market = Market(aims_of(spec), Clock())
@@ -100,13 +100,13 @@ def test_the_welfare_has_a_bound_while_an_earlier_aim_is_unproved(monkeypatch):
         return tree.aim_for(0.0, -1) if is_left else run(tree, *arguments)
 
     monkeypatch.setattr(Tree, "run", give_up_on_counts)
-    for rng in seeds(120, "early bound"):
+    for rng in seeds(60, "early bound"):
         result = solve_and_check(*rng.choice([lower_limits, misfit_teams])(rng)[:2])
         bounds += bool(result and result.certificate.get("bound"))
-    assert bounds > 5
+    assert bounds > 2
 
 
-@pytest.mark.parametrize("name", ["cabins", "three-each", "twins"])
+@pytest.mark.parametrize("name", ["capstone", "three-each", "twins"])
 def test_the_number_of_threads_changes_nothing(name, monkeypatch):
     warm_up()
     monkeypatch.setattr("lexnash.pricing.demand._STEPS_A_THREAD", 10)

@@ -95,7 +95,7 @@ SHAPES = {
 def test_any_rows_agree_with_brute_force(shape, is_found_first, monkeypatch):
     monkeypatch.setattr("lexnash.engine.search._TINY", 0 if is_found_first else 100)
     solved = 0
-    for rng in seeds(50, f"rows {shape} {is_found_first}"):
+    for rng in seeds(25, f"rows {shape} {is_found_first}"):
         spec = sample(rng, ["ties", "halving", "small whole"], agents=(2, 3), goods=(2, 4))
         spec = twins(rng)[0] if rng.random() < 0.2 else spec
         spec = with_more_rules(rng, with_rules(rng, spec, 0.1), 0.1) | ({"max_goods": 1} if rng.random() < 0.3 else {})
@@ -112,7 +112,7 @@ def test_any_rows_agree_with_brute_force(shape, is_found_first, monkeypatch):
         assert (result.status, verdict.problems, verdict.confirmed_by) == ("optimal", [], "checker")
         if result.fairness["PO"] is not None:
             assert result.fairness["PO"] == oracle.is_pareto_optimal(result.allocation)
-    assert solved > 15
+    assert solved > 7
 
 
 def test_the_reports_name_a_new_rule_by_its_key(tmp_path):

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import pytest
 from oracle import Oracle
-from samples import DATA, SHARED, json_lines, needs_preflib
+from samples import DATA, DEPTH, SHARED, json_lines, needs_preflib
 
 import lexnash
 from lexnash import Instance
@@ -30,7 +30,13 @@ def test_a_stored_case_with_rules(case):
 
 @needs_preflib
 @pytest.mark.parametrize(
-    "case", [c for c in LARGE if c.get("name") in ("teams", "everyone", "late", "reviews")], ids=lambda c: c["name"]
+    "case",
+    [
+        c
+        for c in LARGE
+        if c.get("name") in ("teams", "everyone", "late", "reviews") and (DEPTH > 1 or "00037" not in c.get("file", ""))
+    ],
+    ids=lambda c: c["name"],
 )
 def test_a_large_stored_case(case):
     instance = (

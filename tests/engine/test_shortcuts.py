@@ -38,6 +38,11 @@ def misses_the_optimum(rng, generator):
     return is_false
 
 
+def optional_goods(rng):
+    spec = sample(rng, ["halving", "small whole"], agents=(3, 3), goods=(2, 3))
+    return spec | {"optional": True, "min_copies": 2, "copies": 2, "max_goods": 1}, "0"
+
+
 def three_twins(rng):
     return edges.table([rng.sample(range(1, 9), 3)] * 3) | {"max_goods": 1, "copies": {"g1": 2}}, "1/2"
 
@@ -46,7 +51,7 @@ SHORTCUTS = {
     "a tie needs one surplus exactly": (edges.near_ties, ties.is_level, "if not is_whole.all() or not all(near):", "if True:"),
     "a bound closes only below the next total": (edges.near_ties, incumbent.Bar.closes, "+ self.step", "+ self.step + 1e-12"),
     "a count is held exactly": (edges.decimal_weights, incumbent.Bar.closes, "+ self.step", "+ 2 * self.step"),
-    "a closed good earns no rent, and an open one may": (edges.lower_limits, demand.Demand.is_on, "self.gains[switch] > 0", "False"),
+    "a closed good earns no rent, and an open one may": (optional_goods, demand.Demand.is_on, "self.gains[switch] > 0", "False"),
     "a team may just fit": (edges.misfit_teams, lists.Shelf._allowed, "<= largest[pairs.good]", "< largest[pairs.good] + (self.sizes[pairs.owner] == 1)"),
     "only the later twins take less": (three_twins, node.Node._regions_of_twins, "(twins[: middle + 1], True), (twins[middle:], False)", "(twins, True), (twins, False)"),
 }  # fmt: skip

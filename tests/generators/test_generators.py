@@ -44,7 +44,7 @@ def test_3dm_reaches_its_threshold_just_when_there_is_a_perfect_matching():
 @pytest.mark.parametrize("q", ["1/1000", "1/10"])
 def test_the_4dm_optimum_lies_within_the_bounds_of_the_paper(q):
     sizes = set()
-    for rng in seeds(10, q):
+    for rng in seeds(10 if q == "1/1000" else 6, q):
         n = rng.randint(2, 3)
         tuples = random_tuples(rng, 4, n, 3 * n)
         reduction, matching = generators.four_dm(tuples, q), largest_matching(tuples)

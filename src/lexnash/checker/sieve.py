@@ -42,8 +42,11 @@ class Sieve:
             and not any(layout.caps[cap].least for cap in rules.caps)
         )
 
-    def survivors(self, party: Party, hint: list[int]) -> list[int] | None:
-        """None if no floor is known. `hint` keeps the party's own rules."""
+    def survivors(self, party: Party, hint: list[int], *, drops_dust: bool = False) -> list[int] | None:
+        """None if no floor is known. `hint` keeps the party's own rules.
+
+        *Dust* is the end of the list that adds less than one unit to any bundle near the best.
+        """
         valuation, weight = party.problem.instance.valuations[party.team[0]], self._scores.relative(party.weights[0])
         goods, logs = valuation.order, valuation.logs - self._scores.shift
         costs = self._costs[goods]
@@ -64,6 +67,8 @@ class Sieve:
         poorest = np.maximum.accumulate(np.where(may_lead, np.arange(len(goods)), -1))
         slopes = math.log(weight) + (self._p - 1) * logs[poorest]
         may_join &= (poorest >= 0) & (self._excess_logs[goods] <= slopes + logs)
+        if drops_dust:
+            may_join &= below + slopes[-1] > -(self._scores.bits + 1) * math.log(2)
         return sorted(goods[may_lead | may_join].tolist())
 
     def _score(self, logs: Floats, weight: float) -> Floats:

@@ -80,7 +80,7 @@ class Priced:
         self._costs = [sum(self.rows.get(row, 0) * amount for row, amount in own) for own in problem.layout.common]
         switched_off = (switch for switch, is_on in region.switches.items() if not is_on)
         self._closed = problem.full | problem.layout.closable.intersection(switched_off)
-        self._sieves: dict[int, Sieve] = {}
+        self._sieves: dict[int | None, Sieve] = {}
         self.gains = dict.fromkeys(problem.layout.switch_rows, 0)
         self.choices: list[Choice] = []
         self.bound: int | None = None
@@ -147,18 +147,19 @@ class Priced:
         return True
 
     def _choose(self, team: int, decisions: frozenset[Decision]) -> Choice | None:
-        menu = self._menu(team, decisions, 0)
+        menu = self._menu(team, decisions, None)
         if (shapes := menu.party.shapes) is not None:
             listed = menu.among(shapes, self.stage.worths(menu.party, shapes, self._reward))
             return Choice([], menu, max(surplus for surplus, _ in listed), listed) if listed else None
         ceiling = menu.ceiling(self._hint(team, menu))
-        return None if ceiling is None else Choice([], menu, ceiling, None)
+        dust = menu.party is not self.stage.problem.parties[team]
+        return None if ceiling is None else Choice([], menu, ceiling + dust, None)
 
     def _hint(self, team: int, menu: Menu) -> Shape | None:
         return menu.party.shape_of(self.stage.bundles[self.stage.problem.teams[team][0]])
 
-    def _menu(self, team: int, decisions: frozenset[Decision], gap: int) -> Menu:
-        """It may lack goods that are in no bundle within `gap` of the best."""
+    def _menu(self, team: int, decisions: frozenset[Decision], gap: int | None) -> Menu:
+        """It may lack goods that are in no bundle within `gap` of the best. With no gap it may lack dust too."""
         stage, problem = self.stage, self.stage.problem
         party, links, caps = problem.parties[team], self.links.get(team, {}), self.caps.get(team, {})
         costs: Mapping[int, int] | list[int] = self._costs
@@ -171,9 +172,9 @@ class Priced:
                 costs[good] += sum(caps.get(cap, 0) * amount for cap, amount in caps_with[good])
         elif stage.scores is not None and not decisions:
             if gap not in self._sieves:
-                self._sieves[gap] = Sieve(self._costs, self._closed, gap, stage.scores)
+                self._sieves[gap] = Sieve(self._costs, self._closed, gap or 0, stage.scores)
             sieve, held = self._sieves[gap], stage.bundles[problem.teams[team][0]]
-            if sieve.suits(party) and (goods := sieve.survivors(party, held)) is not None:
+            if sieve.suits(party) and (goods := sieve.survivors(party, held, drops_dust=gap is None)) is not None:
                 party = Party(problem, party.team, False, goods)
         return Menu(party, costs, decisions, self._closed, stage.scores, self._reward, problem.clock.check)
 
