@@ -11,6 +11,8 @@ from lexnash.model.numbers import Bundles, Flags, Floats
 from lexnash.pricing.exact import ExactPricer
 from lexnash.pricing.market import Market
 
+CLEARANCE = 1e3  # the most that a small price is above the bid of its keenest outsider
+
 _SMALL, _LARGEST_SMALL = math.log(1e-7), math.log(1e-3)
 _SMALLEST_DOUBLE = 1e-12  # a price below it may be lost in the rounding of a score
 
@@ -86,5 +88,5 @@ class Margins:
                 prices[good] = 0 * bid(own[0], good)
             elif offers.max() < _SMALL:
                 outsider = bid(agents[span].item(offers.argmax()), good)
-                prices[good] = min(gmpy2.sqrt(bid(own[0], good) * outsider), 1e3 * outsider)
+                prices[good] = min(gmpy2.sqrt(bid(own[0], good) * outsider), CLEARANCE * outsider)
         return prices

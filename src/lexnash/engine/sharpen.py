@@ -11,7 +11,7 @@ from gmpy2 import mpfr
 
 from lexnash.engine.endgame import broken_rows, penalised
 from lexnash.engine.incumbent import Bar
-from lexnash.engine.margins import Margins
+from lexnash.engine.margins import CLEARANCE, Margins
 from lexnash.engine.node import Node
 from lexnash.engine.ties import is_level
 from lexnash.lp.master import Master
@@ -128,7 +128,7 @@ class Sharpener:
         self._pool: dict[int, set[Bundle]] = {}
         for group, bundle in self.hints():
             self._pool.setdefault(group, set()).add(bundle)
-        self._small: set[int] = set()
+        self._small: dict[int, Any] = {}  # good → a price that its keenest outsider would pay
         best = self._ask(self._with_small_prices(self._goal.fitted(exactly(self._node.prices))))
         if tries_support and self._goal.is_welfare and self._reference is not None:
             best = self._support(best)
@@ -144,14 +144,18 @@ class Sharpener:
     def _support(self, best: Demand) -> Demand:
         """Look for prices at which the reference is best, and improve the reference on the way."""
         stalls, least_unit = 0, min(_FIRST_MARGIN, 30 * self._gap(best)) if self._small else 0
+        thawed: set[int] = set()
         while stalls < len(_LARGEST_LINEAR) and self._has_work(best) and (reference := self._reference) is not None:
             gap, least_before = self._gap(best), least_unit
             unit = min(max(gap, least_unit), mpfr(1))
-            frozen = {good for good in self._small if least_unit or best.prices[good] * _RADIUS < unit}
+            frozen = {good for good in self._small if least_unit or best.prices[good] * _RADIUS < unit} - thawed
             master = self._supporting_master(best, reference, unit, frozen, _LARGEST_LINEAR[stalls])
             if (solution := self._zoom(master, unit, self._noise(best), is_deep=False)) is None:
                 break
             prices = master.exact_prices()
+            # The LP lacks the outsiders who were far from paying a small price, so it may let that fall to nothing.
+            for good, floor in self._small.items():
+                prices[good] = max(prices[good], floor)
             has_improved = self._follow(solution := self._dived(master, solution, unit))
             demand = self._ask(prices if self._reference is reference else self._with_small_prices(prices))
             is_new = self._note(demand, master)
@@ -159,7 +163,12 @@ class Sharpener:
                 best = demand
             has_gained = self._gap(best) * 4 < gap
             least_unit = 0 if has_gained or not is_new else least_unit
-            if not (has_improved or has_gained):
+            if has_improved or has_gained:
+                continue
+            # A frozen price can be too low for someone whose other goods the LP would change.
+            if overdrawn := self._overdrawn(solution.allocation()) & frozen:
+                thawed |= overdrawn
+            else:
                 stalls += 1 if is_new or least_before or master.has_moves else len(_LARGEST_LINEAR)
         return best
 
@@ -200,8 +209,7 @@ class Sharpener:
             for good, price in margins.small_prices(self._exact, prices).items():
                 is_its_only_cost = not any(prices[row] for row, _ in self._market.layout.common[good][1:])
                 if is_its_only_cost and 0 <= prices[good] < _FIRST_MARGIN:
-                    prices[good] = price
-                    self._small.add(good)
+                    prices[good], self._small[good] = price, price / CLEARANCE
         return prices
 
     def _note(self, demand: Demand, master: Master) -> bool:
@@ -333,11 +341,13 @@ class Sharpener:
             self._reference = bundles
         return False
 
+    def _overdrawn(self, bundles: Bundles) -> set[int]:
+        holders, most = Counter(itertools.chain.from_iterable(bundles)), self._market.most
+        return {good for good in self._small if holders[good] > most[good]}
+
     def _without_overdrawn(self, bundles: Frozen) -> Bundles:
         """The LP does not count the goods whose prices are frozen. Those stay put, and the polish moves them."""
-        holders, most = Counter(itertools.chain.from_iterable(bundles)), self._market.most
-        overdrawn = {good for good in self._small if holders[good] > most[good]}
-        if not overdrawn or self._reference is None:
+        if not (overdrawn := self._overdrawn(bundles)) or self._reference is None:
             return bundles
         pairs = zip(bundles, self._reference)
         return [[good for good in new if good not in overdrawn or good in old] for new, old in pairs]
