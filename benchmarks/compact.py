@@ -26,7 +26,7 @@ class Compact:
         self.pairs = [{} for _ in instance.agents]
         for agent, valuation in enumerate(instance.valuations):
             goods = range(len(instance.goods)) if rules.may_need_unranked else valuation.order.tolist()
-            for good in sorted({*goods, *rules.required[agent]} - rules.forbidden[agent]):
+            for good in sorted({*goods, *rules.required[agent]} - self.layout.barred[agent]):
                 self.pairs[agent][good] = self._column(float(good in rules.required[agent]), 1.0)
         self._switches = {switch: self._column(0.0, 1.0) for switch in self.layout.switch_rows}
         self._keep_rules()

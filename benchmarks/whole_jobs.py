@@ -16,7 +16,7 @@ from lexnash.checks.validity import is_valid
 from lexnash.model.aims import Aims
 from lexnash.model.objective import PowerMean
 
-NAMES = list(JOBS)[:10]
+NAMES = list(JOBS)
 LIMIT, PATIENCE = 60, 10  # a peer that ignores its limit is ended so much later
 
 

@@ -68,7 +68,7 @@ def _ways_to_choose(residual: Residual, clock: Clock) -> tuple[list[_Choice], li
     for agent in clock.watch(range(len(instance.agents)), "listing the choices"):
         goods = residual.open_goods(agent).tolist()
         if rules.may_need_unranked:
-            barred = rules.forbidden[agent] | rules.required[agent]
+            barred = rules.layout.barred[agent] | rules.required[agent]
             goods = [good for good in range(len(instance.goods)) if good not in barred and residual.capacity[good]]
         by_agent.append(_Choice([(agent, g) for g in goods], range(min(residual.limit[agent], len(goods)) + 1)))
         for pair in by_agent[-1].pairs:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+from gmpy2 import mpq
 
 from lexnash.checks.validity import is_valid
 from lexnash.clock import Clock, OutOfTime
@@ -12,17 +13,21 @@ from lexnash.engine.search import NoAllocation, Search
 from lexnash.errors import InfeasibleError, counted, listing, quoted
 from lexnash.flows.network import NoFlow
 from lexnash.flows.one_each import OneEach, nested_rows
+from lexnash.model import numbers
 from lexnash.model.aims import Aims
 from lexnash.model.instance import Instance
 from lexnash.model.objective import PowerMean
 from lexnash.model.residual import Residual
+from lexnash.model.rules import AIM_KEYS
 
 _SECONDS = 8.0
 _STEPS_A_TEST = 1_500_000
+_MOST_SAID = 8
 _MOST_SPLITS = 30  # tests that look within one rule
 _COUNTS = ("min_copies", "min_goods", "copies", "max_goods")
-_LISTS = ("quotas", "together", "groups", "categories", "conflicts")
-_NO_OBSTACLE = ("optional", "allow_unranked", "keep")
+_LISTS = ("quotas", "together", "groups", "categories", "conflicts")  # the last are the first to be dropped
+_AS_THEY_ARE = ("optional", "allow_unranked", "sizes")
+_NO_OBSTACLE = (*_AS_THEY_ARE, *AIM_KEYS)
 
 #: A key of the rules → the names or the places in its list that are in force.
 Selection = dict[str, list[Any]]
@@ -33,6 +38,8 @@ def explained_clash(instance: Instance, clock: Clock) -> InfeasibleError:
     clash = _Clash(instance, Clock(min(_SECONDS, clock.remaining)))
     clash.shrink()
     lines = [f"- {line}." for key, parts in clash.selection.items() for line in clash.describe(key, parts)]
+    if instance.rules.sizes.of_agents and clash.selection.keys() & {"copies", "min_copies", "groups", "quotas"}:
+        lines += [f"- {instance.rules.sentences(instance.words, 'sizes')[0].removesuffix('.')} (sizes)."]
     remedies = list(clash.remedies())
     advice = (
         f"{', '.join(remedies[:-1])}{', or ' * (len(remedies) > 1)}{remedies[-1]}" if remedies else "loosen one of them"
@@ -61,14 +68,15 @@ class _Clash:
         self._whole = dict(self.selection)
 
     def _rules(self, selection: Selection) -> dict[str, Any]:
-        spec: dict[str, Any] = {key: self._spec[key] for key in ("optional", "allow_unranked") if key in self._spec}
+        spec: dict[str, Any] = {key: self._spec[key] for key in _AS_THEY_ARE if key in self._spec}
+        spec["facts"] = self._instance.facts
         for key, parts in selection.items():
             source = self._counts.get(key) or self._spec[key]
             if isinstance(source, dict):
                 spec[key] = {part: source[part] for part in parts}
             else:
                 spec[key] = [source[part] for part in parts] if type(source) is list else source
-        unlimited = dict.fromkeys(self._instance.goods, len(self._instance.agents))
+        unlimited = dict.fromkeys(self._instance.goods, self._instance.rules.sizes.total)
         return spec | {"copies": unlimited | self._closed | spec.get("copies", {})}
 
     def _can_be_met(self, spec: dict[str, Any]) -> bool | None:
@@ -119,35 +127,23 @@ class _Clash:
             self._clashes_without(key, self.selection[key])
 
     def describe(self, key: str, parts: list[Any]) -> Iterator[str]:
-        rules = self._instance.rules
+        rules, words = self._instance.rules, self._instance.words
         if key in _COUNTS:
             yield self._describe_counts(key, parts)
-        elif key in ("required", "forbidden"):
-            verb = "must have" if key == "required" else "may not have"
-            yield "; ".join(f"{agent} {verb} {listing(self._spec[key][agent])}" for agent in parts[:4]) + f" ({key})"
-        elif key not in _LISTS:
-            yield f"the rule {quoted(key)}"
-        for part in parts[:8] if key in _LISTS else ():
-            entry = self._spec[key][part]
-            if key == "quotas":
-                quota, who, what = rules.quotas[part], entry.get("agents"), entry.get("goods")
-                among = f" among {listing(who)}" * bool(who) if who else ""
-                each = {"agent": " for each person", "good": " in each", None: " in all"}[quota.each]
-                yield f"{quota.title} asks for {quota.limits}{each}{among}" + (f", of {listing(what)}" if what else "")
-            elif key in ("together", "conflicts"):
-                yield f"{listing(entry)} {'go together' if key == 'together' else 'cannot be held together'} ({key})"
-            else:
-                yield f"{quoted(entry['name'])} allows at most {entry['max']} of {listing(entry['goods'])} ({key})"
+            return
+        sentences = rules.sentences(words, key, parts)
+        yield from (f"{sentence.removesuffix('.')} ({key})" for sentence in sentences[:_MOST_SAID])
+        if len(sentences) > _MOST_SAID:
+            yield f"and {len(sentences) - _MOST_SAID:,} more of these"
 
     def _describe_counts(self, key: str, names: list[str]) -> str:
         counts, is_one = [self._counts[key][name] for name in names], len(names) == 1
-        who = (
-            listing(names)
-            if len(names) <= 6
-            else f"{len(names):,} {'options' if 'copies' in key else 'people'} ({listing(names, 4)})"
-        )
+        words, has_sizes = self._instance.words, self._instance.rules.sizes.of_agents is not None
+        many = (words.options if "copies" in key else words.people)(len(names))
+        who = listing(names) if len(names) <= 6 else f"{many} ({listing(names, 4)})"
         verb = {"min_copies": "need", "min_goods": "need", "copies": "take", "max_goods": "take"}[key] + "s" * is_one
-        amount = counted(sum(counts), "person", "people") if "copies" in key else counted(sum(counts), "place")
+        amount = words.people(sum(counts)) if "copies" in key else counted(sum(counts), "place")
+        amount = f"a size of {sum(counts):,}" if has_sizes and "copies" in key else amount
         text = f"{who} {verb} {'at most ' * ('min' not in key)}{amount}{' in all' * (not is_one)}"
         if is_one and len(self.selection) == 1 and not self._instance.rules.allow_unranked:
             flat, instance = self._instance.flat, self._instance
@@ -174,7 +170,7 @@ class _Clash:
             most = (
                 max(map(spec[key].get, names))
                 if sign < 0
-                else max(len(self._instance.agents), len(self._instance.goods))
+                else max(self._instance.rules.sizes.total, len(self._instance.goods))
             )
             if (by := self._least_change(changed, most)) is not None:
                 limit = {"min_copies": "minimum", "min_goods": "minimum", "copies": "copies", "max_goods": "limit"}[key]
@@ -184,19 +180,14 @@ class _Clash:
                     else f"{key} by {by} for each of those"
                 )
                 yield f"{'lower' if sign < 0 else 'raise'} {what}"
-        for part in self.selection.get("quotas", [])[:2]:
-            entry = self._spec["quotas"][part]
-            for limit, sign in (("min", -1), ("max", 1)):
-
-                def loosened(by: int, entry: Any = entry, limit: str = limit, sign: int = sign) -> dict[str, Any]:
-                    return spec | {
-                        "quotas": [q | {limit: q[limit] + sign * by} if q is entry else q for q in spec["quotas"]]
-                    }
-
-                most = entry.get(limit, 0) if sign < 0 else len(self._instance.agents) * (limit in entry)
-                if (by := self._least_change(loosened, most)) is not None:
-                    verb = "lower" if sign < 0 else "raise"
-                    yield f"{verb} the {limit} of {quoted(entry['name'])} to {entry[limit] + sign * by}"
+        for key in ("quotas", "running"):
+            for part in self.selection.get(key, [])[:2]:
+                yield from self._loosenings(spec, key, self._spec[key][part])
+        for key in (key for key in ("friends", "eligible") if key in self.selection):
+            parts = self.selection[key]
+            rest = {name: own for name, own in spec[key].items() if name not in parts} if key == "friends" else None
+            if self._can_be_met(spec | {key: rest}):
+                yield f"drop the friends of {listing(parts)}" if key == "friends" else "drop the rule eligible"
         names = [] if spec.get("optional") is True else self.selection.get("min_copies", [])
         if names and self._can_be_met(spec | {"optional": list({*spec.get("optional", ()), *names})}):
             yield f"make {names[0] if len(names) == 1 else 'them'} optional"
@@ -205,6 +196,24 @@ class _Clash:
                 barred = self._instance.with_rules(allow_unranked=True).rules.to_dict().get("forbidden", {})
                 if self._can_be_met(spec | {"allow_unranked": True, "forbidden": barred}):
                     yield "pass --allow-unranked"
+
+    def _loosenings(self, spec: dict[str, Any], key: str, entry: dict[str, Any]) -> Iterator[str]:
+        """Counts and sums move by whole steps, and shares by hundredths."""
+        for limit in (limit for limit in ("min", "max", "min_share", "max_share") if limit in entry):
+            old, step = numbers.rational(entry[limit], limit), mpq(-1 if "min" in limit else 1)
+            step /= 100 if "share" in limit else 1
+            farthest = self._instance.rules.sizes.total * len(self._instance.goods) * (1 + 100 * ("sum" in entry))
+            end = 0 if step < 0 else 1 if "share" in limit else old + farthest
+
+            def loosened(by: int, limit: str = limit, old: Any = old, step: Any = step) -> dict[str, Any]:
+                changed = entry | {limit: numbers.written(old + by * step)}
+                return spec | {key: [changed if each is entry else each for each in spec[key]]}
+
+            if (by := self._least_change(loosened, max(0, int((end - old) // step)))) is not None:
+                new = numbers.decimal_text(old + by * step)
+                is_named = self._instance.words.title(entry["name"], key.removesuffix("s"))
+                name = quoted(entry["name"]) if is_named else entry["name"].replace("running", "running rule")
+                yield f"{'lower' if step < 0 else 'raise'} the {limit} of {name} to {new}"
 
     def _least_change(self, changed: Callable[[int], dict[str, Any]], most: int) -> int | None:
         if not most or not self._can_be_met(changed(most)):

@@ -60,7 +60,7 @@ class _Allocation:
             if good not in rules.layout.forced[agent]:
                 for resource in bids.residual.resources_of[good]:
                     self._room[resource] -= 1
-                if rank and not is_teamed[agent] and good not in rules.keep[agent]:
+                if rank and not is_teamed[agent] and good not in self._instance.keeps[agent]:
                     self._holders[good].append(agent)
 
     def transfer_pass(self) -> bool:
@@ -167,7 +167,7 @@ class _Allocation:
         else:
             self._holders[good].remove(giver)
             self._change(giver, -self._instance.valuations[giver].value(good))
-        self._holders[good] += [taker] * (good not in self._instance.rules.keep[taker])
+        self._holders[good] += [taker] * (good not in self._instance.keeps[taker])
         self._change(taker, self._instance.valuations[taker].value(good))
 
     def _change(self, agent: int, amount: numbers.Rational) -> None:

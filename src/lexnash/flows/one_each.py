@@ -85,7 +85,7 @@ class OneEach:
         """Agents with equal hashes are compared in full, so a collision can only split a kind."""
         flat, rules = self.instance.flat, self.instance.rules.layout
         marks = flat.ladder_of * 4 + rules.least_goods.clip(max=1) * 2 + rules.most_goods
-        own = [sets for sets in (rules.barred, rules.forced, self.instance.rules.keep) if any(sets)]
+        own = [sets for sets in (rules.barred, rules.forced, self.instance.keeps) if any(sets)]
         if own := own + [self.instance.entitlements] * self.instance.weighted:  # type: ignore[list-item]
             numbers: dict[Hashable, int] = {}
             marks = np.array([numbers.setdefault(key, len(numbers)) for key in zip(marks.tolist(), *own)])
@@ -123,9 +123,8 @@ class OneEach:
             for kind in np.flatnonzero(~self._has_required & (layout.most_goods[self.leaders] > 0)).tolist():
                 agent = self.leaders.item(kind)
                 barred, valuation = layout.barred[agent] | shut, self.instance.valuations[agent]
-                extra += [
-                    (kind, g, first_count + g) for g in sorted(rules.keep[agent] - barred) if valuation.position(g) < 0
-                ]
+                kept = sorted(self.instance.keeps[agent] - barred)
+                extra += [(kind, good, first_count + good) for good in kept if valuation.position(good) < 0]
                 extra.append(
                     (kind, ANY_GOOD, first_count + len(self.counts) + self._hubs.setdefault(barred, len(self._hubs)))
                 )
@@ -166,7 +165,7 @@ class OneEach:
 
     def kept(self) -> Ints:
         """For each option, 1 if it is a pair of `keep`."""
-        keep, kept = self.instance.rules.keep, np.zeros(len(self.kind), dtype=np.int64)
+        keep, kept = self.instance.keeps, np.zeros(len(self.kind), dtype=np.int64)
         kinds = list(itertools.compress(itertools.count(), map(keep.__getitem__, self.leaders.tolist())))
         pairs = [kind * len(self.instance.goods) + good for kind in kinds for good in keep[self.leaders[kind]]]
         kept[np.isin(self.kind.astype(np.int64) * len(self.instance.goods) + self.good, pairs) & (self.good >= 0)] = 1

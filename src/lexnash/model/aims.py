@@ -34,7 +34,7 @@ class Aims:
     def __init__(self, instance: Instance, mean: PowerMean, objective: str = "nash") -> None:
         self.instance, self.mean, self.objective = instance, mean, objective
         rules = instance.rules
-        self.order = [SERVED] * mean.serves_first + [UNRANKED] * rules.may_need_unranked + [KEPT] * any(rules.keep)
+        self.order = [SERVED] * mean.serves_first + [UNRANKED] * rules.may_need_unranked + [KEPT] * any(instance.keeps)
         self.leading = len(self.order)
         if objective == "nash":
             self.order.append(WELFARE)
@@ -73,7 +73,7 @@ class Aims:
         rules, rank = self.instance.rules, self.instance.valuations[agent].rank(good)
         if rank is None and good not in rules.required[agent]:
             yield UNRANKED, -1
-        if good in rules.keep[agent]:
+        if good in self.instance.keeps[agent]:
             yield KEPT, 1
         if rank is not None:
             sign = -1 if self.objective == "worst-off" else 1
@@ -100,7 +100,7 @@ class Aims:
                 pairs = zip(holdings.agents[holdings.ranks == 0].tolist(), holdings.goods[holdings.ranks == 0].tolist())
                 values.append(-sum(good not in rules.required[agent] for agent, good in pairs))
             elif aim == KEPT:
-                values.append(sum(len(kept.intersection(bundle)) for kept, bundle in zip(rules.keep, bundles)))
+                values.append(sum(len(kept.intersection(own)) for kept, own in zip(self.instance.keeps, bundles)))
             elif aim != WELFARE:
                 values.append(aim.sign * by_rank.get(aim.rank, 0))
         return values

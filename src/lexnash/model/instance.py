@@ -1,6 +1,5 @@
 """An instance: agents, goods, values, weights and rules."""
 
-import sys
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -12,17 +11,22 @@ from gmpy2 import mpq
 
 from lexnash import limits
 from lexnash.errors import InputError, counted, quoted
-from lexnash.model import classes, numbers
+from lexnash.model import classes, frames, numbers
+from lexnash.model.facts import Facts
 from lexnash.model.flat import Holdings, Preferences
 from lexnash.model.names import Names, as_list, check_keys, is_list
 from lexnash.model.numbers import Rational
 from lexnash.model.preferences import read_rankings, read_valuations
 from lexnash.model.rules import RULE_KEYS, UPPER_LIMITS, Rules
+from lexnash.model.rules.rule import filled
 from lexnash.model.valuation import Valuation
+from lexnash.model.words import Words
 
 FORMAT = 1
 _CROWD = 1000
-KEYS = ("format", "rankings", "valuations", "agents", "goods", "weights", *RULE_KEYS, "notes")
+#: What `with_rules` and a file of rules may set.
+SETTINGS = ("weights", "facts", "words", *RULE_KEYS)
+KEYS = ("format", "rankings", "valuations", "agents", "goods", *SETTINGS, "notes")
 
 
 class Frozen(list[list[int]]):
@@ -39,6 +43,7 @@ class Source:
     are not ranked. `periods` and `options` have the goods of each period and of each option.
     For a PrefLib file of categories, `categories[agent]`
     has the number of the category of each of the agent's tiers.
+    `words` are the nouns of its headings. `unlisted` has the facts, by kind and name, that rosters have no use for.
     """
 
     barred: dict[str, list[str]] = field(default_factory=dict)
@@ -47,6 +52,8 @@ class Source:
     options: dict[str, list[str]] = field(default_factory=dict)
     category_names: list[str] = field(default_factory=list)
     categories: dict[int, tuple[int, ...]] = field(default_factory=dict)
+    words: Words = field(default_factory=Words)
+    unlisted: set[tuple[str, str]] = field(default_factory=set)
 
 
 class Instance:
@@ -63,7 +70,7 @@ class Instance:
     def __init__(
         self, agents: Sequence[str], goods: Sequence[str], valuations: Sequence[Valuation], **spec: Any
     ) -> None:
-        check_keys(spec, ("weights", *RULE_KEYS, "notes"), "")
+        check_keys(spec, (*SETTINGS, "notes"), "")
         if not agents:
             raise InputError("there are no agents.")
         self.agent_names, self.good_names = Names("agent", agents), Names("good", goods)
@@ -71,24 +78,27 @@ class Instance:
         self.goods: tuple[str, ...] = tuple(self.good_names.numbers)
         self.valuations = tuple(valuations)
         self.entitlements = _read_weights(spec.get("weights"), self.agent_names)
-        self.rules = Rules(spec, self.agent_names, self.good_names)
+        self.facts = Facts.read(spec.get("facts"), self.agent_names, self.good_names)
+        self.rules = Rules(spec, self.agent_names, self.good_names, self.facts)
+        self._nouns = spec.get("words") or {}
+        Words().with_nouns(self._nouns)
         self.notes = spec.get("notes")
         self.source = Source()
 
     @classmethod
     def from_rankings(cls, rankings: Any, **keys: Any) -> "Instance":
         """From agent → goods, best first, with an inner list for a tie; or from a pandas frame of ranks."""
-        if _is_frame(rankings):
+        if frames.is_pandas(rankings):
             keys = {"goods": list(rankings.columns), **keys}
-            rankings = {agent: _tiers(agent, row) for agent, row in _frame_rows(rankings).items()}
+            rankings = {agent: _tiers(agent, row) for agent, row in frames.rows(rankings, across="good").items()}
         return cls.from_dict({"rankings": rankings, **keys})
 
     @classmethod
     def from_valuations(cls, valuations: Any, **keys: Any) -> "Instance":
         """From agent → {good → value}, or a matrix, NumPy array or pandas frame with a row an agent."""
-        if _is_frame(valuations):
+        if frames.is_pandas(valuations):
             keys = {"goods": list(valuations.columns), **keys}
-            valuations = _frame_rows(valuations)
+            valuations = frames.rows(valuations, across="good")
         return cls.from_dict({"valuations": valuations, **keys})
 
     @classmethod
@@ -112,11 +122,14 @@ class Instance:
         return cls(list(agents.numbers), list(goods.numbers), valuations, **spec)
 
     def with_rules(self, **rules: Any) -> "Instance":
-        """A copy in which each rule given, or `weights`, replaces the present one.
+        """A copy in which each rule given, or `weights`, replaces the present one. `facts` are added.
 
         `place_everyone=True` allows unranked goods and asks for at least one good each, or one in each period.
         """
-        check_keys(rules, ("weights", *RULE_KEYS, "place_everyone"), "")
+        check_keys(rules, (*SETTINGS, "place_everyone"), "")
+        if rules.get("facts") is not None:
+            more = Facts.read(rules["facts"], self.agent_names, self.good_names)
+            rules["facts"] = Facts.of([*self.facts.columns, *more.columns])
         places_everyone = rules.pop("place_everyone", None)
         changed = Instance(self.agents, self.goods, self.valuations, **{**self.extras(), **rules})
         changed.source = self.source
@@ -164,7 +177,7 @@ class Instance:
                 }
                 for agent, valuation in zip(self.agents, self.valuations)
             }
-        return data | self.extras()
+        return data | self.extras() | ({"facts": self.facts.written()} if self.facts else {})
 
     def value(self, agent: str, good: str) -> Fraction:
         """What `good` is worth to `agent`."""
@@ -179,6 +192,24 @@ class Instance:
     @property
     def weights(self) -> dict[str, Fraction]:
         return dict(zip(self.agents, map(numbers.fraction, self.entitlements)))
+
+    @property
+    def words(self) -> Words:
+        return self.source.words.with_nouns(self._nouns)
+
+    @cached_property
+    def keeps(self) -> list[frozenset[int]]:
+        """For each agent, the goods that count as kept."""
+        if not self.rules.move_up:
+            return self.rules.keep
+        if self.rules.layout.most_goods.max() > 1:
+            raise InputError("move_up needs everyone to take at most one good. Pass --max-goods 1.")
+        keeps = list(self.rules.keep)
+        for agent, kept in filled(self.rules.keep):
+            valuation = self.valuations[agent]
+            lowest = max(valuation.rank(good) or len(self.goods) + 1 for good in kept)
+            keeps[agent] = kept.union(valuation.order[valuation.tiers < lowest - 1].tolist())
+        return keeps
 
     @cached_property
     def weighted(self) -> bool:
@@ -225,7 +256,7 @@ class Instance:
     def kind(self, agent: int) -> Hashable:
         """Agents of one kind could trade places in any allocation, along with their teams."""
         rules = self.rules
-        return self.valuations[agent].key, self.entitlements[agent], rules.layout.signature(agent), rules.keep[agent]
+        return self.valuations[agent].key, self.entitlements[agent], rules.layout.signature(agent), self.keeps[agent]
 
     def utilities(self, bundles: Sequence[Sequence[int]]) -> list[Rational]:
         if len(bundles) > _CROWD:
@@ -246,10 +277,11 @@ class Instance:
         return bundles
 
     def extras(self) -> dict[str, Any]:
-        """The rules, weights and notes, as in a JSON file."""
+        """The keyword arguments that make it again. All but the facts are as in a JSON file."""
         extras = self.rules.to_dict()
         if self.weighted or self.entitlements[0] != 1:
             extras["weights"] = {a: numbers.plain(w) for a, w in zip(self.agents, self.entitlements) if w != 1}
+        extras |= {key: value for key, value in (("facts", self.facts), ("words", self._nouns)) if value}
         if self.notes is not None:
             extras["notes"] = self.notes
         return extras
@@ -265,7 +297,7 @@ def check_format(data: Mapping[str, Any]) -> None:
 
 
 def _read_weights(raw: Any, agents: Names) -> tuple[Rational, ...]:
-    if _is_pandas(raw, "Series"):
+    if frames.is_pandas(raw, "Series"):
         raw = raw.to_dict()
     if is_list(raw):
         if len(raw) != len(agents):
@@ -280,22 +312,6 @@ def _read_weights(raw: Any, agents: Names) -> tuple[Rational, ...]:
         if not 1 / largest <= weights[agent] <= largest:
             raise InputError(f"{place}: {quoted(value)} is past the limit of 1e±{limits.WEIGHT_EXPONENT}.")
     return tuple(weights)
-
-
-def _is_pandas(thing: object, kind: str) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(thing, getattr(pandas, kind))
-
-
-def _is_frame(thing: object) -> bool:
-    return _is_pandas(thing, "DataFrame")
-
-
-def _frame_rows(frame: Any) -> dict[str, dict[str, Any]]:
-    """A frame's filled cells, row by row."""
-    agents, goods = Names("agent", frame.index).numbers, Names("good", frame.columns).numbers
-    rows = zip(agents, frame.to_numpy(dtype=object).tolist(), frame.notna().to_numpy().tolist())
-    return {agent: {g: cell for g, cell, kept in zip(goods, row, filled) if kept} for agent, row, filled in rows}
 
 
 def _tiers(agent: str, ranks: Mapping[str, Any]) -> list[list[str]]:

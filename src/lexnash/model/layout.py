@@ -43,7 +43,8 @@ class Layout:
         self._switches: dict[Hashable, int] = {}
         self._lowest: dict[int, tuple[Terms | None, int]] = {}
         for agent, goods, is_held in pins:
-            (self.forced if is_held else self.barred)[agent] |= goods
+            sets = self.forced if is_held else self.barred
+            sets[agent] = sets[agent] | goods if sets[agent] else goods  # so that agents may share one
         for row in rows:
             self.has_minimums |= row.least > 0 or self._is_signed(row)
             if row.each_agent:
@@ -81,7 +82,8 @@ class Layout:
         if row.switch is not None:
             row = row._replace(switch=self._number(row.switch))
             # A switch scales the limits, so they must be finite to show anything. A closed good's own row is enough.
-            if row.agents is None or type(row.switch) is not int or row.goods != {row.switch: 1}:
+            is_of_a_good = row.agents is not None and type(row.switch) is int and row.goods == {row.switch: 1}
+            if not is_of_a_good or len(self.shared) < self.good_count:
                 reach = self._reach(row)
                 row = row._replace(least=max(row.least, -reach), most=min(row.most, reach))
         self.shared.append(row)

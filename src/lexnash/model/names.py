@@ -1,6 +1,8 @@
 """The names of agents or of goods, and the shapes that input must have."""
 
 import numbers
+import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -38,6 +40,13 @@ def check_keys(given: Iterable[object], known: Sequence[str], place: str) -> Non
         if key not in known:
             hint = suggestion(str(key), known) or f" The keys are {', '.join(known)}."
             raise InputError(f"{place}unknown key {quoted(key)}.{hint}")
+
+
+def natural_order(name: str) -> tuple[list[Any], str]:
+    """A key that sorts without regard to case or accents, and "P2" before "P10"."""
+    bare = name if name.isascii() else re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name))
+    parts = re.split("([0-9]{1,18})", bare.casefold())
+    return [int(part) if place % 2 else part for place, part in enumerate(parts)], name
 
 
 def _are_plain(names: list[Any]) -> bool:

@@ -114,6 +114,25 @@ def plain(value: Rational) -> int | str:
     return int(value) if value.denominator == 1 and abs(value) <= 2**53 else str(value)
 
 
+def decimal_text(value: Rational) -> str:
+    """Such as "22.5", or "1/3" if it has no decimal form."""
+    value = mpq(value)
+    rest, twos = gmpy2.remove(value.denominator, 2)
+    rest, fives = gmpy2.remove(rest, 5)
+    if rest > 1 or not (places := max(twos, fives)):
+        return str(value)
+    digits = str(abs(value.numerator) * mpz(10) ** places // value.denominator).zfill(places + 1)
+    return f"{'-' * (value < 0)}{digits[:-places]}.{digits[-places:]}"
+
+
+def written(value: Rational) -> int | float | str:
+    """For JSON: a number if one reads back as just this value, and otherwise a text."""
+    text = decimal_text(value)
+    if "/" in text or len(text) > 15:
+        return text if "/" in text else Numeral(text)
+    return float(text) if "." in text else int(text)
+
+
 def log(value: Rational) -> float:
     """The natural logarithm, at any magnitude, to within ROUNDOFF × (1 + |result|)."""
     if not value:

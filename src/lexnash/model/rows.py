@@ -4,6 +4,10 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
+from gmpy2 import mpq
+
+from lexnash.model.numbers import Rational, common_step
+
 #: Number of an agent or a good → its whole coefficient. Rows that share one such object are laid out faster.
 Terms = Mapping[int, int]
 #: A whole number, or ±∞ for none.
@@ -27,6 +31,7 @@ class Row(NamedTuple):
     each_agent: bool = False
     switch: Any = None
     switches: Mapping[Any, int] = NO_TERMS
+    origin: tuple[str, Any] | None = None  # the key of its rule, and its name or place under that key
 
     def of_good(self, good: int) -> int:
         return 1 if self.goods is None else self.goods.get(good, 0)
@@ -42,3 +47,16 @@ def ones(numbers: Iterable[int] | None) -> Terms | None:
 
 def is_plain(terms: Terms | None) -> bool:
     return terms is None or all(coefficient == 1 for coefficient in terms.values())
+
+
+def whole_terms(amounts: Mapping[int, Rational], *, keeps_zeros: bool = False) -> tuple[Terms, Rational]:
+    """The smallest whole coefficients in these ratios, and what 1 of them stands for."""
+    unit = common_step(map(mpq, [*filter(None, amounts.values())] or [1]))
+    return {number: int(amount / unit) for number, amount in amounts.items() if amount or keeps_zeros}, unit
+
+
+def within(least: Any, most: Any, unit: Rational, *, is_signed: bool = False) -> tuple[Limit, Limit]:
+    """The limits on a whole number of units, rounded inwards. None or ∞ is no limit."""
+    low = -math.inf if least is None else int(math.ceil(mpq(least) / unit))
+    high = math.inf if most is None or most == math.inf else int(math.floor(mpq(most) / unit))
+    return low if is_signed else max(low, 0), high

@@ -27,11 +27,11 @@ def _why_stranded(instance: Instance, team: list[int]) -> str | None:
         if silent := [agent for agent, own in zip(team, ranked) if not own]:
             return f"{_named(instance, silent)} ranked nothing. Get a ranking from them, {remedy}"
         return f"no option is ranked by all of them. Have them rank one in common, {remedy}"
-    goods = goods.difference(*(rules.forbidden[agent] for agent in team))
+    goods = goods.difference(*(rules.layout.barred[agent] for agent in team))
     if not goods:
         return "each option that they could share is forbidden to one of them. Lift that, or split the team"
-    if (most := max(map(rules.copies.item, goods))) < len(team):
-        seats = f"they need {len(team):,} seats, and no option that they could share has more than"
+    if (most := max(map(rules.copies.item, goods))) < (size := sum(map(rules.sizes.of, team))):
+        seats = f"they need {size:,} seats, and no option that they could share has more than"
         return f"{seats} {counted(most, 'seat')}. Add seats (--copies), or split the team"
     return None
 

@@ -236,7 +236,7 @@ class Market:
     def _aim_entries(self) -> Iterable[Sparse]:
         if not self._pair_aims:
             return
-        is_lone, keep = self.shelf.sizes == 1, self.instance.rules.keep
+        is_lone, keep = self.shelf.sizes == 1, self.instance.keeps
         is_usual = is_lone & ~self.lists.has_forced & (self.aims.objective == "nash")
         is_usual &= np.array([not keep[party[0]] for party in self.shelf.parties])
         is_unranked = self.lists.logs[: len(self.owners)] == -np.inf

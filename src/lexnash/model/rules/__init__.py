@@ -6,28 +6,39 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+from lexnash.model.facts import Column, Facts
 from lexnash.model.layout import Layout
 from lexnash.model.names import Names
 from lexnash.model.rules.caps import Categories, Groups
+from lexnash.model.rules.eligible import Eligible
+from lexnash.model.rules.friends import Friends
 from lexnash.model.rules.load import Load
 from lexnash.model.rules.pairs import Forbidden, Required
 from lexnash.model.rules.quotas import Quotas
 from lexnash.model.rules.rule import Allocation, Rule, Scope, filled, read_flag, read_lists, written_lists
+from lexnash.model.rules.running import Running
+from lexnash.model.rules.sizes import Sizes
 from lexnash.model.rules.supply import Supply
 from lexnash.model.rules.together import Together
+from lexnash.model.words import Words, a, capitalised
 
 #: A certificate numbers the rows in this order, so a new type goes at the end.
 RULE_TYPES: tuple[type[Rule], ...] = (Supply, Load, Forbidden, Required, Groups, Categories, Quotas, Together)
-RULE_KEYS = (*(key for kind in RULE_TYPES for key in kind.keys), "allow_unranked", "keep")
+RULE_TYPES += (Sizes, Eligible, Friends, Running)
+#: These change the aims, and limit nothing.
+AIM_KEYS = ("allow_unranked", "keep", "move_up")
+RULE_KEYS = (*(key for kind in RULE_TYPES for key in kind.keys), *AIM_KEYS)
 #: The rules that explanations reason about. Under any other they claim less.
-UPPER_LIMITS = ("copies", "max_goods", "forbidden", "required", "groups", "categories", "conflicts")
+UPPER_LIMITS = ("copies", "max_goods", "forbidden", "required", "groups", "categories", "conflicts", "eligible")
+
+_MOST_ALIKE = 8  # sentences of one key
 
 
 class Rules:
     """The engine and the checker read the `layout`. Reports read the rules by name."""
 
-    def __init__(self, spec: Mapping[str, Any], agents: Names, goods: Names) -> None:
-        self._scope = scope = Scope(agents, goods)
+    def __init__(self, spec: Mapping[str, Any], agents: Names, goods: Names, facts: Facts) -> None:
+        self._scope = scope = Scope(agents, goods, facts)
         for kind in RULE_TYPES:
             scope.rules[kind] = kind(spec, scope)
         self.all: list[Rule] = list(scope.rules.values())
@@ -41,7 +52,8 @@ class Rules:
             self._groups.describe,
         )
         self.quotas, self.together = scope.rule(Quotas).quotas, scope.rule(Together).lists
-        # These two change the aims, and limit nothing.
+        self.sizes, self.eligible, self.friends = scope.rule(Sizes), scope.rule(Eligible), scope.rule(Friends).wishes
+        self.move_up = read_flag(spec.get("move_up"), "move_up")
         self.allow_unranked = read_flag(spec.get("allow_unranked"), "allow_unranked")
         self.keep = read_lists(spec.get("keep"), "keep", scope)
 
@@ -84,8 +96,37 @@ class Rules:
     def groups_of(self) -> list[list[int]]:
         return self._groups.of_good
 
+    def places_taken(self, bundles: Sequence[Collection[int]]) -> Counter[int]:
+        return Allocation(bundles, self.sizes.of_agents).holders
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        """The facts that the rules speak of."""
+        return list(dict.fromkeys(column for rule in self.all for column in rule.columns()))
+
+    def sentences(self, words: Words, key: str, parts: Sequence[Any] | None = None) -> list[str]:
+        """What a key in force says: whole, or for some of the names or places under it."""
+        for rule in self.all:
+            if key in rule.keys:
+                return list(rule.sentences(words, key, parts))
+        about_aims = {
+            "allow_unranked": f"{a(words.agent)} may get {a(words.good)} that they did not rank, as seldom as can be",
+            "keep": f"of {sum(map(len, self.keep)):,} earlier places, as many as can be are kept",
+            "move_up": f"moving up to a better {words.good} counts as keeping a place",
+        }
+        return [f"{capitalised(about_aims[key])}."]
+
+    def all_sentences(self, words: Words, most_alike: int | None = _MOST_ALIKE) -> list[str]:
+        found = []
+        for key in self.in_force:
+            own = list(dict.fromkeys(self.sentences(words, key)))
+            if most_alike is not None and len(own) > most_alike + 1:
+                own[most_alike:] = [f"There are {len(own) - most_alike:,} more rules of that kind."]
+            found += own
+        return found
+
     def breaches(self, bundles: Sequence[Collection[int]]) -> Iterator[str]:
-        allocation = Allocation(bundles)
+        allocation = Allocation(bundles, self.sizes.of_agents)
         for rule in self.all:
             yield from rule.breaches(allocation)
 
@@ -99,7 +140,7 @@ class Rules:
 
     def supply_breaches(self, bundles: Sequence[Collection[int]]) -> Iterator[str]:
         """Say in words each good and group of which `bundles` hand out too many."""
-        allocation = Allocation(bundles)
+        allocation = Allocation(bundles, self.sizes.of_agents)
         yield from self._supply.overdrawn(allocation)
         yield from self._groups.breaches(allocation)
 
@@ -118,4 +159,5 @@ class Rules:
     def to_dict(self) -> dict[str, Any]:
         spec = {key: value for rule in self.all for key, value in rule.written().items()}
         spec |= {"allow_unranked": self.allow_unranked or None, "keep": written_lists(self.keep, self._scope)}
+        spec |= {"move_up": self.move_up or None}
         return {key: value for key, value in spec.items() if value or value == 0}

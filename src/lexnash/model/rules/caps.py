@@ -1,16 +1,18 @@
 """At most so many of some goods: in all for a group, and in each bundle for a category or a conflict."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from lexnash.errors import InputError, listing, quoted
+from lexnash.errors import InputError, counted, listing, quoted
 from lexnash.model.names import as_list, as_name, check_keys
 from lexnash.model.numbers import whole_number
 from lexnash.model.rows import Row, ones
 from lexnash.model.rules.rule import Allocation, Rule, read_sets
+from lexnash.model.rules.sizes import Sizes
+from lexnash.model.words import Words
 
 
 @dataclass(frozen=True)
@@ -68,8 +70,15 @@ class Groups(_Caps):
     def written(self) -> dict[str, Any]:
         return {"groups": self._written("group")}
 
+    def sentences(self, words: Words, key: str, parts: Sequence[Any] | None) -> Iterator[str]:
+        for cap in self.caps if parts is None else map(self.caps.__getitem__, parts):
+            together = " together" * (len(cap.goods) > 1)
+            has = f"{'have' if together else 'has'} at most {counted(cap.most, 'place')}"
+            yield f"{self.listed(cap.goods)}{together} {has}{words.title(cap.name, 'group', is_public=True)}."
+
     def rows(self) -> Iterator[Row]:
-        return (Row(None, ones(cap.goods), 0, cap.most) for cap in self.caps)
+        row = self.scope.rule(Sizes).row
+        return (row(dict.fromkeys(cap.goods, 1), 0, cap.most, ("groups", k)) for k, cap in enumerate(self.caps))
 
     def breaches(self, allocation: Allocation) -> Iterator[str]:
         for cap in self.caps:
@@ -92,8 +101,19 @@ class Categories(_Caps):
     def written(self) -> dict[str, Any]:
         return {"categories": self._written("category"), "conflicts": [c["goods"] for c in self._written("conflict")]}
 
+    def _of(self, key: str) -> list[Cap]:
+        return [cap for cap in self.caps if (cap.kind == "conflict") == (key == "conflicts")]
+
+    def sentences(self, words: Words, key: str, parts: Sequence[Any] | None) -> Iterator[str]:
+        caps = self._of(key)
+        for cap in caps if parts is None else map(caps.__getitem__, parts):
+            name = words.title(cap.name, "category", is_public=True)
+            yield f"Each {words.agent} has at most {cap.most:,} of {self.listed(cap.goods)}{name}."
+
     def rows(self) -> Iterator[Row]:
-        return (Row(None, ones(cap.goods), 0, cap.most, each_agent=True) for cap in self.caps)
+        for key in self.keys:
+            for place, cap in enumerate(self._of(key)):
+                yield Row(None, ones(cap.goods), 0, cap.most, each_agent=True, origin=(key, place))
 
     def excesses(self, agent: int, bundle: Collection[int]) -> Iterator[str]:
         for index, count in Counter(each for good in bundle for each in self.of_good[good]).items():

@@ -1,13 +1,14 @@
 """How many goods each agent holds."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from lexnash.errors import counted
 from lexnash.model.rows import Row, ones
-from lexnash.model.rules.rule import NO_LIMIT, Allocation, Rule, limit, read_counts, written_counts
+from lexnash.model.rules.rule import NO_LIMIT, Allocation, Rule, by_count, limit, read_counts, written_counts
+from lexnash.model.words import Words, about_counts
 
 
 class Load(Rule):
@@ -22,6 +23,13 @@ class Load(Rule):
             "max_goods": written_counts(self.most, self.scope.agents, NO_LIMIT),
             "min_goods": written_counts(self.least, self.scope.agents, 0),
         }
+
+    def sentences(self, words: Words, key: str, parts: Sequence[Any] | None) -> Iterator[str]:
+        counts, side = (self.most, "most") if key == "max_goods" else (self.least, "least")
+        names = by_count(counts, self.scope.agents, parts)
+        names.pop(NO_LIMIT if key == "max_goods" else 0, None)
+        verbs = f"gets at {side}", f"get at {side}"
+        return about_counts(names, len(counts), words.agent, *verbs, words.options, words.named)
 
     def rows(self) -> Iterator[Row]:
         if not np.ptp(self.least) and not np.ptp(self.most):

@@ -1,9 +1,13 @@
 """Goods that an agent may not hold, or must."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
+from lexnash.errors import listing
 from lexnash.model.rules.rule import Allocation, Rule, filled, read_lists, written_lists
+from lexnash.model.words import Words, either
+
+_MOST_NAMED = 4
 
 
 class Forbidden(Rule):
@@ -14,6 +18,12 @@ class Forbidden(Rule):
 
     def written(self) -> dict[str, Any]:
         return {"forbidden": written_lists(self.goods, self.scope)}
+
+    def sentences(self, words: Words, key: str, parts: Sequence[Any] | None) -> list[str]:
+        lists = _some(self.written()[key], parts)
+        if len(lists) > _MOST_NAMED or words.is_private:
+            return [f"Some {words.goods} are barred to {words.named(list(lists))}."]
+        return [f"{agent} may not have {either(goods)}." for agent, goods in lists.items()]
 
     def pins(self) -> Iterator[tuple[int, frozenset[int], bool]]:
         return ((agent, goods, False) for agent, goods in filled(self.goods))
@@ -36,6 +46,12 @@ class Required(Rule):
     def written(self) -> dict[str, Any]:
         return {"required": written_lists(self.goods, self.scope)}
 
+    def sentences(self, words: Words, key: str, parts: Sequence[Any] | None) -> list[str]:
+        lists = _some(self.written()[key], parts)
+        if len(lists) > _MOST_NAMED or words.is_private:
+            return [f"Some places are given in advance, to {words.named(list(lists))}."]
+        return [f"{agent} must have {listing(goods)}." for agent, goods in lists.items()]
+
     def pins(self) -> Iterator[tuple[int, frozenset[int], bool]]:
         return ((agent, goods, True) for agent, goods in filled(self.goods))
 
@@ -43,3 +59,7 @@ class Required(Rule):
         for agent, goods in filled(self.goods):
             if missing := goods.difference(allocation.bundles[agent]):
                 yield f"required gives {self.agent(agent)} {self.listed(missing)}"
+
+
+def _some(lists: dict[str, list[str]], agents: Sequence[str] | None) -> dict[str, list[str]]:
+    return lists if agents is None else {agent: lists[agent] for agent in agents}

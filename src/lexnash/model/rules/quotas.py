@@ -1,46 +1,21 @@
 """Limits on the pairs among some agents and goods: in all, or for each of either."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
-from lexnash.errors import InputError, counted, quoted
-from lexnash.model.names import as_list, as_name, check_keys
-from lexnash.model.numbers import whole_number
-from lexnash.model.rows import Row, ones
-from lexnash.model.rules.rule import NO_LIMIT, Allocation, Rule, limit
+from lexnash.model.facts import Column
+from lexnash.model.names import as_list
+from lexnash.model.numbers import Rational, decimal_text
+from lexnash.model.rows import Row
+from lexnash.model.rules.quota import Quota
+from lexnash.model.rules.quota_rows import QuotaRows
+from lexnash.model.rules.quota_sentence import sentence
+from lexnash.model.rules.rule import Allocation, Rule
+from lexnash.model.rules.sizes import Sizes
 from lexnash.model.rules.supply import Supply
-
-
-@dataclass(frozen=True)
-class Quota:
-    """None stands for all agents or goods."""
-
-    name: str
-    agents: frozenset[int] | None
-    goods: tuple[int, ...] | None
-    each: str | None
-    least: int
-    most: int
-
-    @property
-    def title(self) -> str:
-        return f"the quota {quoted(self.name)}"
-
-    @property
-    def limits(self) -> str:
-        if self.most == NO_LIMIT or not self.least:
-            return f"at least {self.least}" if self.least else f"at most {self.most}"
-        return f"exactly {self.most}" if self.least == self.most else f"from {self.least} to {self.most}"
-
-    def among(self, goods: Collection[int]) -> Collection[int]:
-        return goods if self.goods is None else self._good_set.intersection(goods)
-
-    @cached_property
-    def _good_set(self) -> frozenset[int]:
-        return frozenset(self.goods or ())
+from lexnash.model.words import Words
 
 
 class Quotas(Rule):
@@ -48,80 +23,98 @@ class Quotas(Rule):
 
     def read(self, spec: Mapping[str, Any]) -> None:
         entries = as_list([] if spec.get("quotas") is None else spec["quotas"], "quotas", "objects")
-        self.quotas = [self._read_one(entry, count) for count, entry in enumerate(entries, 1)]
-        self._for_each_agent = [quota for quota in self.quotas if quota.each == "agent"]
-
-    def _read_one(self, entry: Any, count: int) -> Quota:
-        place = f"quotas, entry {count}"
-        if isinstance(entry, Mapping):
-            check_keys(entry, ("name", "agents", "goods", "each", "min", "max"), f"{place}: ")
-            entry = {key: value for key, value in entry.items() if value is not None}
-        if not isinstance(entry, Mapping) or not {"min", "max"} & set(entry):
-            raise InputError(f'{place}: expected an object with "min", "max" or both.')
-        name = as_name(entry.get("name", f"quota {count}"), place)
-        place = f"quota {quoted(name)}"
-        if entry.get("each") not in (None, "agent", "good"):
-            raise InputError(f'{place}: "each" is "agent" or "good", not {quoted(entry["each"])}.')
-        who = frozenset(self.scope.agents.distinct(entry["agents"], place)) if "agents" in entry else None
-        what = tuple(self.scope.goods.distinct(entry["goods"], place)) if "goods" in entry else None
-        least, most = (whole_number(entry.get(k, d), f"{k} of {place}") for k, d in (("min", 0), ("max", NO_LIMIT)))
-        return Quota(name, who, what, entry.get("each"), least, most)
+        self.quotas = [Quota(entry, count, self.scope) for count, entry in enumerate(entries, 1)]
 
     def written(self) -> dict[str, Any]:
-        return {"quotas": list(map(self._written_one, self.quotas))}
+        return {"quotas": [quota.written() for quota in self.quotas]}
 
-    def _written_one(self, quota: Quota) -> dict[str, Any]:
-        entry = {
-            "name": quota.name,
-            "agents": None if quota.agents is None else list(map(self.agent, sorted(quota.agents))),
-            "goods": None if quota.goods is None else list(map(self.good, quota.goods)),
-            "each": quota.each,
-            "min": quota.least if quota.least or quota.most == NO_LIMIT else None,
-            "max": None if quota.most == NO_LIMIT else quota.most,
-        }
-        return {key: value for key, value in entry.items() if value is not None}
+    def columns(self) -> Iterator[Column]:
+        for quota in self.quotas:
+            yield from (*quota.agents.columns, *quota.goods.columns, *filter(None, [quota.summed]))
 
-    def _goods(self, quota: Quota) -> Collection[int]:
-        return range(len(self.scope.goods)) if quota.goods is None else quota.goods
+    def sentences(self, words: Words, key: str, parts: Sequence[Any] | None) -> Iterator[str]:
+        may_close = bool(self.scope.rule(Supply).optional.any())
+        for number in range(len(self.quotas)) if parts is None else parts:
+            yield sentence(self.quotas[number], words, may_close=may_close)
 
     def rows(self) -> Iterator[Row]:
-        switches = self.scope.rule(Supply).switches
-        for quota in self.quotas:
-            agents, most = ones(quota.agents), limit(quota.most)
-            if quota.each == "good":
-                yield from (Row(agents, {g: 1}, quota.least, most, switch=switches[g]) for g in self._goods(quota))
-            else:
-                yield Row(agents, ones(quota.goods), quota.least, most, each_agent=quota.each == "agent")
+        for number, quota in enumerate(self.quotas):
+            yield from (row._replace(origin=("quotas", number)) for row in QuotaRows(quota, number, self.scope))
+
+    @cached_property
+    def _own(self) -> list["_OwnQuota"]:
+        return [_OwnQuota(quota, len(self.scope.goods)) for quota in self.quotas if quota.each == "agent"]
 
     def excesses(self, agent: int, bundle: Collection[int]) -> Iterator[str]:
-        for quota in self._for_each_agent:
-            if quota.agents is None or agent in quota.agents:
-                yield from self._excess(quota, agent, quota.among(bundle))
-
-    def _excess(self, quota: Quota, agent: int, held: Collection[int]) -> Iterator[str]:
-        if len(held) > quota.most:
-            yield f"{quota.title} (at most {quota.most}) keeps {self.agent(agent)} from holding {self.listed(held)}"
+        for own in self._own:
+            if own.is_upper_limit and (own.agents is None or agent in own.agents):
+                for part, count in own.counts(agent, bundle).items():
+                    if count > own.quota.most and not (own.quota.or_none and not count):
+                        held = self.listed(good for good in bundle if part in own.parts_of[good])
+                        limit = f"{own.quota.title} (at most {decimal_text(own.quota.most)})"
+                        yield f"{limit} keeps {self.agent(agent)} from holding {held}"
 
     def breaches(self, allocation: Allocation) -> Iterator[str]:
+        for own in self._own:
+            yield from self._own_breaches(own, allocation)
         for quota in self.quotas:
-            yield from (self._own_breaches if quota.each == "agent" else self._shared_breaches)(quota, allocation)
+            yield from self._shared_breaches(quota, allocation) if quota.each != "agent" else ()
 
-    def _own_breaches(self, quota: Quota, allocation: Allocation) -> Iterator[str]:
-        for agent in range(len(allocation.bundles)) if quota.agents is None else sorted(quota.agents):
-            yield from self._excess(quota, agent, held := quota.among(allocation.bundles[agent]))
-            if len(held) < quota.least:
-                goods = counted(quota.least, "good")
-                yield f"{quota.title} gives {self.agent(agent)} at least {goods}, not {len(held)}"
+    def _own_breaches(self, own: "_OwnQuota", allocation: Allocation) -> Iterator[str]:
+        quota = own.quota
+        every_part = () if quota.is_kept_by(0) else range(len(quota.goods.parts))
+        for agent in range(len(allocation.bundles)) if own.agents is None else sorted(own.agents):
+            for part, count in (dict.fromkeys(every_part, 0) | own.counts(agent, allocation.bundles[agent])).items():
+                if not quota.is_kept_by(count):
+                    yield self._breach(quota, [self.agent(agent), quota.goods.parts[part][0]], count)
 
     def _shared_breaches(self, quota: Quota, allocation: Allocation) -> Iterator[str]:
-        held, supply = allocation.holders, self.scope.rule(Supply)
-        if quota.agents is not None:
-            held = Counter(good for agent in quota.agents for good in allocation.bundles[agent])
-        if quota.each is None:
-            counts = {"": sum(held[good] for good in quota.among(held))}
-        else:
-            broken = (good for good in self._goods(quota) if not quota.least <= held[good] <= quota.most)
-            counts = {f" on {self.good(good)}": held[good] for good in broken if not supply.is_closed(good, allocation)}
-        for where, count in counts.items():
-            if not quota.least <= count <= quota.most:
-                yield f"{quota.title} has a count of {count}{where}, and must have {quota.limits}"
+        supply, every_good = self.scope.rule(Supply), range(len(self.scope.goods))
+        sets: Sequence[tuple[str, Iterable[int]]] = [(n, every_good if g is None else g) for n, g in quota.goods.parts]
+        if quota.each == "good":
+            goods = dict.fromkeys(good for _, own in sets for good in own)
+            sets = [(self.good(good), [good]) for good in goods if not supply.is_closed(good, allocation)]
+        totals = self._counts(quota, None, allocation) if quota.has_share else Counter()
+        for who, agents in quota.agents.parts:
+            counts = self._counts(quota, agents, allocation)
+            for what, own in sets:
+                count, total = (sum(each[good] for good in own) for each in (counts, totals))
+                if not quota.is_kept_by(count, total):
+                    yield self._breach(quota, [who, what], count, total if quota.has_share else None)
+
+    def _counts(self, quota: Quota, agents: list[int] | None, allocation: Allocation) -> Counter[int]:
+        """What these agents add to the count at each good."""
+        if agents is None and quota.summed is None:
+            return allocation.holders
+        counts, sizes = Counter[int](), self.scope.rule(Sizes)
+        for agent in range(len(allocation.bundles)) if agents is None else agents:
+            amount = quota.amount("agents", agent) * sizes.of(agent)
+            for good in allocation.bundles[agent]:
+                counts[good] += amount * quota.amount("goods", good)
+        return counts
+
+    def _breach(self, quota: Quota, places: list[str], count: Rational, total: Rational | None = None) -> str:
+        where = f" for {' in '.join(filter(None, places))}" if any(places) else ""
+        found = decimal_text(count) + ("" if total is None else f" of {decimal_text(total)}")
+        rule = sentence(quota, Words(is_private=quota.agents.listed is None), may_close=False).removesuffix(".")
+        return f"{quota.title} has a {'total' if quota.summed else 'count'} of {found}{where}. It says: {rule}"
+
+
+class _OwnQuota:
+    """One that holds for each agent. `parts_of` has the places of each good in `quota.goods.parts`."""
+
+    def __init__(self, quota: Quota, good_count: int) -> None:
+        self.quota, parts = quota, [agents for _, agents in quota.agents.parts]
+        self.agents = None if None in parts else frozenset(agent for agents in parts for agent in agents or ())
+        self.is_upper_limit = quota.most is not None and min(quota.amounts.values(), default=0) >= 0
+        self.parts_of: list[list[int]] = [[] for _ in range(good_count)]
+        for part, (_, goods) in enumerate(quota.goods.parts):
+            for good in range(good_count) if goods is None else goods:
+                self.parts_of[good].append(part)
+
+    def counts(self, agent: int, bundle: Collection[int]) -> dict[int, Rational]:
+        counts, quota = dict[int, Rational](), self.quota
+        for good in bundle:
+            for part in self.parts_of[good]:
+                counts[part] = counts.get(part, 0) + quota.amount("agents", agent) * quota.amount("goods", good)
+        return counts

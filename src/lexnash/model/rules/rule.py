@@ -12,9 +12,12 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from lexnash.errors import InputError, listing, quoted
+from lexnash.model import frames
+from lexnash.model.facts import Column, Facts
 from lexnash.model.names import Names, as_list
 from lexnash.model.numbers import Ints, whole_number
 from lexnash.model.rows import Limit, Row
+from lexnash.model.words import Words
 
 NO_LIMIT = 10**9
 
@@ -23,11 +26,16 @@ R = TypeVar("R", bound="Rule")
 
 @dataclass
 class Scope:
-    """The agents and goods that rules speak of, and the rules that are read so far."""
+    """The agents and goods that rules speak of, and the rules that are read so far.
+
+    `counted` has the goods whose switches a rule counts, and for each whether it may be on only if it is held.
+    """
 
     agents: Names
     goods: Names
+    facts: Facts
     rules: dict[type, Any] = field(default_factory=dict)
+    counted: dict[int, bool] = field(default_factory=dict)
 
     def rule(self, kind: type[R]) -> R:
         return self.rules[kind]
@@ -36,8 +44,8 @@ class Scope:
 class Allocation:
     """Bundles, with the counts that several rules look at."""
 
-    def __init__(self, bundles: Sequence[Collection[int]]) -> None:
-        self.bundles = bundles
+    def __init__(self, bundles: Sequence[Collection[int]], agent_sizes: list[int] | None) -> None:
+        self.bundles, self._agent_sizes = bundles, agent_sizes
 
     @cached_property
     def sizes(self) -> Ints:
@@ -45,8 +53,13 @@ class Allocation:
 
     @cached_property
     def holders(self) -> Counter[int]:
-        """How many hold each good."""
-        return Counter(itertools.chain.from_iterable(self.bundles))
+        """How many hold each good, with each agent counted as often as its size."""
+        if self._agent_sizes is None:
+            return Counter(itertools.chain.from_iterable(self.bundles))
+        holders = Counter[int]()
+        for size, bundle in zip(self._agent_sizes, self.bundles):
+            holders.update(dict.fromkeys(bundle, size))
+        return holders
 
 
 class Rule(ABC):
@@ -72,6 +85,18 @@ class Rule(ABC):
     @abstractmethod
     def breaches(self, allocation: Allocation) -> Iterator[str]:
         """Say in words each way in which the allocation breaks this rule."""
+
+    def sentences(self, words: Words, key: str, parts: Sequence[Any] | None) -> Iterable[str]:
+        """What one of its keys says: whole, or for some `parts`, which are names or places under that key."""
+        return [f"The rule {quoted(key)} holds."]
+
+    def columns(self) -> Iterable[Column]:
+        """The facts that it speaks of."""
+        return ()
+
+    def warnings(self) -> Iterable[str]:
+        """What it does that the organiser may well not mean."""
+        return ()
 
     def rows(self) -> Iterable[Row]:
         return ()
@@ -110,7 +135,7 @@ def limit(most: int) -> Limit:
 
 def read_counts(raw: object, key: str, names: Names, default: int) -> Ints:
     counts = np.full(len(names), default, dtype=np.int64)
-    if isinstance(raw, Mapping):
+    if isinstance(raw := frames.entries(raw), Mapping):
         for number, value, place in names.entries(raw, key):
             counts[number] = whole_number(value, place)
     elif raw is not None:
@@ -122,6 +147,14 @@ def written_counts(counts: Ints, names: Names, default: int) -> int | dict[str, 
     if len(counts) and counts[0] != default and (counts == counts[0]).all():
         return int(counts[0])
     return {names.names[index]: counts.item(index) for index in np.flatnonzero(counts != default).tolist()}
+
+
+def by_count(counts: Ints, names: Names, parts: Sequence[str] | None) -> dict[int, list[str]]:
+    """The names that have each count, the commonest count first."""
+    found: dict[int, list[str]] = {}
+    for name in names.names if parts is None else parts:
+        found.setdefault(counts.item(names.numbers[name]), []).append(name)
+    return dict(sorted(found.items(), key=lambda item: -len(item[1])))
 
 
 def read_lists(raw: object, key: str, scope: Scope) -> list[frozenset[int]]:

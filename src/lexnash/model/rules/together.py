@@ -1,10 +1,11 @@
 """Agents that hold the same goods."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from lexnash.errors import listing
 from lexnash.model.rules.rule import Allocation, Rule, read_sets
+from lexnash.model.words import Words
 
 
 class Together(Rule):
@@ -15,6 +16,13 @@ class Together(Rule):
 
     def written(self) -> dict[str, Any]:
         return {"together": [list(map(self.agent, team)) for team in self.lists]}
+
+    def sentences(self, words: Words, key: str, parts: Sequence[Any] | None) -> Iterator[str]:
+        if words.is_private:
+            yield f"Certain {words.agents} stay together."
+            return
+        for team in self.lists if parts is None else map(self.lists.__getitem__, parts):
+            yield f"{listing(list(map(self.agent, team)))} stay together."
 
     def teams(self) -> list[tuple[int, ...]]:
         return self.lists
