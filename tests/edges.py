@@ -7,6 +7,7 @@ import inspect
 import textwrap
 from fractions import Fraction
 
+import columns
 from samples import agents_of, fractional, sample, with_more_rules, with_rules
 
 POWERS = ["0", "0", "0", "1/2", "-1", "-2", "-1/2"]
@@ -186,7 +187,7 @@ def misfit_teams(rng):
 
 GENERATORS = [dominant_good, near_the_cutoff, tied_tops, near_ties, unequal_weights, far_power, twins, ruled]
 GENERATORS += [fractional_lp, capped_tails, lower_limits, one_each]
-GENERATORS += [decimal_weights, closed_in_ties, long_list, misfit_teams]
+GENERATORS += [decimal_weights, closed_in_ties, long_list, misfit_teams, *columns.GENERATORS]
 
 
 def spoil(monkeypatch, function, right, wrong):

@@ -27,6 +27,18 @@ def log(value):
     return math.log(value.numerator) - math.log(value.denominator)
 
 
+def exact(number):
+    return Fraction(str(number))
+
+
+def fits(cell, test):
+    if not isinstance(test, dict):
+        return bool(set(cell) & set(test if isinstance(test, list) else [test]))
+    if "not" in test:
+        return not fits(cell, test["not"])
+    return any(test.get("min", -math.inf) <= value <= test.get("max", math.inf) for value in cell)
+
+
 class Oracle:
     """Exact where products or whole powers are short enough. Otherwise it works to BITS binary places."""
 
@@ -42,7 +54,7 @@ class Oracle:
         self.weights = {agent: int(weight * self.scale) for agent, weight in weights.items()}
         self.is_product = not self.p and max(self.weights.values()) <= 20
         self.is_exact = self.is_product or (self.p.denominator == 1 and -8 <= self.p < 0)
-        self._terms, self._values = {}, {}
+        self._terms, self._values, self._quotas = {}, {}, {}
 
     def rule(self, key, name, default):
         rule = self.spec.get(key, default)
@@ -53,13 +65,64 @@ class Oracle:
             self._values[key] = sum((self.values[agent].get(good, 0) for good in bundle), Fraction(0))
         return self._values[key]
 
+    def cell(self, kind, name, column):
+        cell = self.spec.get("facts", {}).get(kind, {}).get(name, {}).get(column, [])
+        return cell if isinstance(cell, list) else [cell]
+
+    def size(self, agent):
+        return self.rule("sizes", agent, 1)
+
+    def sets(self, entry, kind):
+        """The sets of agents or goods for which an entry holds apart."""
+        every = getattr(self, kind)
+        chosen = entry.get(kind, every)
+        if isinstance(chosen, dict):
+            chosen = [name for name in every if all(fits(self.cell(kind, name, c), test) for c, test in chosen.items())]
+        if (by := entry.get(f"{kind}_by")) is None:
+            return [chosen]
+        values = {value for name in chosen for value in self.cell(kind, name, by)}
+        return [[name for name in chosen if value in self.cell(kind, name, by)] for value in values]
+
     def quotas(self, each):
-        """(agents, goods, min, max) of the quotas with this `each`."""
-        return [
-            (q.get("agents", self.agents), q.get("goods", self.goods), q.get("min", 0), q.get("max", math.inf))
-            for q in self.spec.get("quotas", ())
-            if q.get("each") == each
-        ]
+        """(quota, agents, goods) for those with this `each`."""
+        if each not in self._quotas:
+            self._quotas[each] = [
+                (quota, agents, goods)
+                for quota in self.spec.get("quotas", ())
+                if quota.get("each") == each
+                for agents in self.sets(quota, "agents")
+                for goods in self.sets(quota, "goods")
+            ]
+        return self._quotas[each]
+
+    def count(self, quota, agents, goods, allocation):
+        total = 0
+        for agent, good in ((agent, good) for agent in agents for good in allocation[agent] if good in goods):
+            cells = self.cell("agents", agent, quota.get("sum")) + self.cell("goods", good, quota.get("sum"))
+            amount = sum(map(exact, cells)) if "sum" in quota else 1
+            total += amount * (1 if quota.get("each") == "agent" else self.size(agent))
+        return total
+
+    def keeps(self, quota, agents, goods, allocation):
+        count = self.count(quota, agents, goods, allocation)
+        whole = self.count(quota, self.agents, goods, allocation) if {"min_share", "max_share"} & set(quota) else 0
+        units = {"min": 1, "max": 1, "min_share": whole, "max_share": whole}
+        limits = {key: exact(quota[key]) * unit for key, unit in units.items() if key in quota}
+        is_within = all(count >= limit if "min" in key else count <= limit for key, limit in limits.items())
+        return is_within or (quota.get("or_none") and count == 0)
+
+    def is_eligible(self, agent, good):
+        cells = (
+            (self.cell("agents", agent, pair["agent"]), self.cell("goods", good, pair["good"]))
+            for pair in self.spec.get("eligible", ())
+        )
+        return all(not wanted or set(own) & set(wanted) for own, wanted in cells)
+
+    def is_upper_limit(self, quota):
+        cells = (
+            self.cell(kind, name, quota.get("sum")) for kind in ("agents", "goods") for name in getattr(self, kind)
+        )
+        return "max" in quota and exact(quota["max"]) >= 0 and all(exact(n) >= 0 for cell in cells for n in cell)
 
     def may_hold(self, agent, bundle):
         """The upper limits on one bundle."""
@@ -69,15 +132,18 @@ class Oracle:
             and held.isdisjoint(self.rule("forbidden", agent, ()))
             and all(len(held.intersection(each["goods"])) <= each["max"] for each in self.spec.get("categories", ()))
             and all(len(held.intersection(clash)) <= 1 for clash in self.spec.get("conflicts", ()))
+            and all(self.is_eligible(agent, good) for good in held)
             and all(
-                len(held.intersection(goods)) <= most for who, goods, _, most in self.quotas("agent") if agent in who
+                self.count(quota, [agent], goods, {agent: held}) <= exact(quota["max"])
+                for quota, who, goods in self.quotas("agent")
+                if agent in who and self.is_upper_limit(quota)
             )
         )
 
     def is_enough(self, agent, bundle):
         return len(bundle) >= self.rule("min_goods", agent, 0) and all(
-            len(set(bundle).intersection(goods)) >= least
-            for who, goods, least, _ in self.quotas("agent")
+            self.keeps(quota, [agent], goods, {agent: bundle})
+            for quota, who, goods in self.quotas("agent")
             if agent in who
         )
 
@@ -107,22 +173,32 @@ class Oracle:
         ]
 
     def keeps_shared_rules(self, allocation):
-        """The minimums on goods, the quotas over several agents, and `together`."""
-
-        def count(agents, goods):
-            return sum(good in goods for agent in agents for good in allocation[agent])
-
-        closed = self.closed(allocation)
+        """All that ties several bundles together, with the sizes."""
+        closed, spec = self.closed(allocation), self.spec
+        taken = {good: self.count({}, self.agents, [good], allocation) for good in self.goods}
         return (
-            all(count(self.agents, [g]) >= self.rule("min_copies", g, 0) for g in self.goods if g not in closed)
-            and all(least <= count(who, goods) <= most for who, goods, least, most in self.quotas(None))
+            all(taken[g] >= self.rule("min_copies", g, 0) for g in self.goods if g not in closed)
+            and all(taken[good] <= self.rule("copies", good, 1) for good in self.goods)
+            and all(sum(map(taken.get, group["goods"])) <= group["max"] for group in spec.get("groups", ()))
+            and all(self.keeps(*quota, allocation) for quota in self.quotas(None))
             and all(
-                least <= count(who, [good]) <= most
-                for who, goods, least, most in self.quotas("good")
+                self.keeps(quota, who, [good], allocation)
+                for quota, who, goods in self.quotas("good")
                 for good in goods
                 if good not in closed
             )
-            and all(len({frozenset(allocation[a]) for a in team}) <= 1 for team in self.spec.get("together", ()))
+            and all(len({frozenset(allocation[a]) for a in team}) <= 1 for team in spec.get("together", ()))
+            and all(
+                any(good in allocation[friend] for friend in friends)
+                for agent, friends in spec.get("friends", {}).items()
+                for good in allocation[agent]
+                if friends
+            )
+            and all(
+                entry.get("min", 0) <= sum(taken[good] > 0 for good in goods) <= entry.get("max", math.inf)
+                for entry in spec.get("running", ())
+                for goods in self.sets(entry, "goods")
+            )
         )
 
     def is_valid(self, allocation):
@@ -167,6 +243,11 @@ class Oracle:
             log = gmpy2.log(gmpy2.mpfr(gmpy2.mpq(utility)))
             return weight * (gmpy2.exp(log * gmpy2.mpq(self.p)) / gmpy2.mpq(self.p) if self.p else log)
 
+    def is_kept(self, agent, good):
+        kept = self.rule("keep", agent, ())
+        is_better = any(self.value(agent, [good]) > self.value(agent, [old]) for old in kept)
+        return good in kept or bool(self.spec.get("move_up") and is_better)
+
     def term(self, agent, bundle):
         """An agent's part of aims 2 to 4, and last of the product or the sum that is maximised."""
         if (key := (agent, frozenset(bundle))) not in self._terms:
@@ -174,7 +255,7 @@ class Oracle:
             self._terms[key] = (
                 self.weights[agent] if utility and self.p <= 0 else 0,
                 -len(self.unranked(agent, bundle)),
-                len(set(bundle).intersection(self.rule("keep", agent, ()))),
+                sum(self.is_kept(agent, good) for good in bundle),
                 self._score(agent, utility) if utility else int(self.is_product),
             )
         return self._terms[key]
@@ -200,7 +281,9 @@ class Oracle:
 
     def best(self):
         """An optimal allocation, or None if the rules cannot be met. Under upper limits, by the goods used."""
-        if self.objective != "nash" or {"min_copies", "quotas", "together"} & set(self.spec):
+        if self.objective != "nash" or {"min_copies", "quotas", "together", "sizes", "friends", "running"} & set(
+            self.spec
+        ):
             return max(self.allocations(), key=self.key, default=None)
         table = {(): ((0, 0, 0, int(self.is_product)), {})}
         for agent in self.agents:

@@ -22,12 +22,12 @@ from lexnash.engine.bids import Bids
 from lexnash.engine.evenness import evened
 from lexnash.engine.repair import repaired
 from lexnash.engine.search import Search
-from lexnash.engine.tally import Tally
 from lexnash.engine.tree import Tree
 from lexnash.lp import integer
 from lexnash.lp.compact import Compact
 from lexnash.lp.compact_lp import CompactLP
 from lexnash.model.residual import Residual
+from lexnash.model.tally import Tally
 from lexnash.pricing.market import Market
 from lexnash.pricing.warm_up import warm_up
 

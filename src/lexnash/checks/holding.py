@@ -15,15 +15,15 @@ class Undecided(Exception):
 def best_part(instance: Instance, agent: int, bundle: Iterable[int]) -> tuple[Rational, list[int]]:
     """The value and the goods, best first, of the best subset within `forbidden` and the upper limits.
 
-    The greedy choice is best unless a good is under two caps. Then this searches, and may raise Undecided.
+    The greedy choice is best unless a good is under two caps or in a sum. Then this searches, and may raise Undecided.
     """
     valuation, layout = instance.valuations[agent], instance.rules.layout
     goods = [good for good in bundle if valuation.position(good) >= 0 and good not in layout.barred[agent]]
     goods, limit = valuation.best_first(goods), layout.most_goods.item(agent)
     if not (caps := {index: layout.caps[index] for index in layout.caps_of(agent)}):
         return valuation.utility(goods[:limit]), goods[:limit]
-    if any(amount != 1 for good in goods for index, amount in layout.caps_with[good] if index in caps):
-        raise Undecided
+    sums = {index for good in goods for index, amount in layout.caps_with[good] if amount != 1}
+    limiting = {index for index, cap in caps.items() if cap.most < limit or index in sums}
 
     def greedy(taken: list[int], start: int, *, first_category_only: bool) -> list[int]:
         room: dict[int, int] = {}
@@ -31,14 +31,13 @@ def best_part(instance: Instance, agent: int, bundle: Iterable[int]) -> tuple[Ra
         for good in [*taken, *goods[start:]]:
             if len(chosen) == limit:
                 break
-            own = [index for index, _ in layout.caps_with[good] if index in caps and caps[index].most < limit]
-            for index in own:
-                room.setdefault(index, caps[index].most)
-            counted = own[:1] if first_category_only and len(chosen) >= len(taken) else own
-            if all(room[index] > 0 for index in counted):
+            counted = [(index, amount) for index, amount in layout.caps_with[good] if index in limiting]
+            if first_category_only and len(chosen) >= len(taken):
+                counted = [(index, amount) for index, amount in counted if index not in sums][:1]
+            if all(room.setdefault(index, caps[index].most) >= amount for index, amount in counted):
                 chosen.append(good)
-                for index in counted:
-                    room[index] -= 1
+                for index, amount in counted:
+                    room[index] -= amount
         return chosen
 
     best_value, best = ZERO, list[int]()

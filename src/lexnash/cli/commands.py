@@ -17,7 +17,7 @@ from lexnash.formats import files
 from lexnash.formats.options import Reading, ReadOptions, load
 from lexnash.formats.reader import errors_in, read_bytes, read_json
 from lexnash.model.result import Result
-from lexnash.report import output, terminal
+from lexnash.report import lists, output, terminal, wording
 from lexnash.report.comparison import comparison_lines
 from lexnash.report.explanation import Explainer
 from lexnash.report.what_if import about_the_closed
@@ -48,7 +48,8 @@ def _top(
 
 def _read(file: Path, reading: Options, *, every_warning: bool = False) -> Reading:
     read = read_bytes(*load(file), ReadOptions(**reading))
-    console.warn(read.notes.warnings, everything=every_warning)
+    several = wording.about_several(read.instance)
+    console.warn([*read.notes.every_warning, *filter(None, [several])], everything=every_warning)
     return read
 
 
@@ -78,7 +79,9 @@ def solve(
         list[Path] | None,
         typer.Option("-o", "--output", metavar="OUT", help="Write .json, .csv, .xlsx or .html. May be repeated."),
     ] = None,
-    by: Annotated[str, typer.Option(metavar="agent|good", help="How a CSV file is listed.")] = "agent",
+    by: Annotated[
+        str, typer.Option(metavar="COLUMN", help='List by "agent", by "good", or by a column such as Class.')
+    ] = "agent",
     agent: Annotated[
         str | None, typer.Option(metavar="NAME", help="Make the .html page for this person alone.")
     ] = None,
@@ -89,7 +92,7 @@ def solve(
 ) -> None:
     """Say who gets what, and how close to the best possible that is proved to be."""
     paths = outputs or []
-    output.check_result_options(paths, by, agent)
+    output.check_result_options(paths, agent)
     for path in paths:
         output.check_output(path, output.RESULT_SUFFIXES, _inputs(file, reading))
     if tree is not None:
@@ -97,6 +100,7 @@ def solve(
     read = _read(file, reading)
     if agent is not None:
         read.instance.agent_names.number(agent, "--agent")
+    lists.column_for(read.instance, by)
     result = _solve(read, solving | {"tree": tree})
     try:
         _write(result, paths, file, by, agent)
@@ -104,7 +108,7 @@ def solve(
         if as_json:
             console.show_json(result.to_dict())
         else:
-            lines = terminal.result_lines(result, console.width(), everything=everything)
+            lines = terminal.result_lines(result, console.width(), everything=everything, by=by)
             console.show([*terminal.reading_lines(str(file), read), *lines])
 
 
@@ -146,7 +150,7 @@ def explain(
             result = saved_result(instance, claims, solving.get("p"), solving.get("objective"))
     _write(result, [page] if page else [], file, "agent", agent)
     explainer = Explainer(result)
-    texts = [str(explainer.explain(number, None if everything else 10)) for number in agents]
+    texts = [str(explainer.in_short(number, None if everything else 10)) for number in agents]
     kept = {key: value for key, value in solving.items() if key in ("time_limit", "threads", "gap", "exact")}
     with console.progress() as progress:
         if what_if is not None:
@@ -219,7 +223,8 @@ def inspect(file: File, reading: Options, as_json: AsJson = False) -> None:
     if as_json:
         console.show_json(terminal.inspection(read))
     else:
-        console.show([*terminal.reading_lines(str(file), read), *terminal.inspection_lines(read, console.width())])
+        lines = terminal.inspection_lines(read, console.width())
+        console.show([*terminal.reading_lines(str(file), read, every_rule=True), *lines])
 
 
 @app.command(cls=Command)

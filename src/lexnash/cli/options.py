@@ -55,9 +55,11 @@ GROUPS = {
             "place_everyone", bool, None, "Everyone gets a good, ranked or not; with --periods, in each period.", False
         ),
         _rule("keep", Path | None, "RESULT.json", "Move as few as can be from this earlier result."),
+        _rule("move_up", bool, None, "With --keep, a freed place may go to someone who likes it better.", False),
         _rule("rules", Path | None, "FILE", "Rules and weights in JSON, or a PrefLib .dat file."),
-        _rule("agents", Path | None, "TABLE", "A table of name, weight, min and max goods."),
-        _rule("goods", Path | None, "TABLE", "A table of name, copies, minimum, group and its limits."),
+        _rule("agents", Path | None, "TABLE", "A table of name, weight, min and max goods, and any facts."),
+        _rule("goods", Path | None, "TABLE", "A table of name, copies, minimum, group and its limits, and any facts."),
+        _rule("groups", Path | None, "TABLE", "A table of supervisors or other groups, with a min and a max."),
         _table("layout", str | None, "NAME", f"One of {', '.join(LAYOUTS)}."),
         _table("scale", str | None, "WORDS", 'Ratings, best first, as "Prefer>Neutral>Dislike".'),
         _table("transpose", bool, None, "The grid has a row for each good.", False),

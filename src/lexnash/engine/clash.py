@@ -18,7 +18,6 @@ from lexnash.model.aims import Aims
 from lexnash.model.instance import Instance
 from lexnash.model.objective import PowerMean
 from lexnash.model.residual import Residual
-from lexnash.model.rules import AIM_KEYS
 
 _SECONDS = 8.0
 _STEPS_A_TEST = 1_500_000
@@ -27,7 +26,7 @@ _MOST_SPLITS = 30  # tests that look within one rule
 _COUNTS = ("min_copies", "min_goods", "copies", "max_goods")
 _LISTS = ("quotas", "together", "groups", "categories", "conflicts")  # the last are the first to be dropped
 _AS_THEY_ARE = ("optional", "allow_unranked", "sizes")
-_NO_OBSTACLE = (*_AS_THEY_ARE, *AIM_KEYS)
+_NO_OBSTACLE = (*_AS_THEY_ARE, "keep", "move_up")
 
 #: A key of the rules → the names or the places in its list that are in force.
 Selection = dict[str, list[Any]]

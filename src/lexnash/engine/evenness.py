@@ -9,10 +9,10 @@ import numpy as np
 
 from lexnash.clock import Clock, OutOfTime
 from lexnash.engine.bids import Bids
-from lexnash.engine.tally import Move, Tally
 from lexnash.model import numbers
 from lexnash.model.aims import Aims
 from lexnash.model.numbers import Bundles, Flags, Floats, Ints
+from lexnash.model.tally import Move, Tally
 
 _NEAR = 1e-7  # logarithms of gains that differ by more are not equal
 
@@ -37,8 +37,9 @@ class _Allocation:
         self._layout, holdings = aims.instance.rules.layout, aims.instance.holdings(bundles)
         self.tally, self._utilities = Tally(self._layout, bundles), list(holdings.utilities)
         self._sizes, self._logs = holdings.sizes.copy(), holdings.utility_logs.copy()
-        self._holders = np.bincount(holdings.goods, minlength=self._layout.good_count)
-        self._copies = np.array([max(1, min(row.most, 10**9)) for row in self._layout.shared[: len(self._holders)]])
+        rules, taken = aims.instance.rules, aims.instance.rules.places_taken(bundles)
+        self._holders = np.array([taken[good] for good in range(self._layout.good_count)], dtype=np.int64)
+        self._copies, self._size_of = rules.copies.clip(min=1), rules.sizes.of
         self._is_lone = np.ones(len(bundles), dtype=bool)
         self._is_lone[[agent for party in self._layout.parties if len(party) > 1 for agent in party]] = False
 
@@ -88,7 +89,7 @@ class _Allocation:
 
     def _moves(self, party: list[int], good: int) -> Iterator[list[Move]]:
         """To the goods that its first member values alike, where the party would add less, the emptiest first."""
-        valuation, size = self._instance.valuations[party[0]], len(party)
+        valuation, size = self._instance.valuations[party[0]], sum(map(self._size_of, party))
         if (tier := valuation.tier(good)) < 0:
             others = np.setdiff1d(np.arange(len(self._holders)), valuation.order)
         elif valuation.is_strict:
@@ -123,7 +124,7 @@ class _Allocation:
         for agent, good, sign in moves:
             self._utilities[agent], self._logs[agent] = after[agent], numbers.log(after[agent])
             self._sizes[agent] += sign
-            self._holders[good] += sign
+            self._holders[good] += sign * self._size_of(agent)
         return True
 
 

@@ -11,10 +11,10 @@ import numpy as np
 from lexnash.checks.cycles import trading_cycles
 from lexnash.clock import Clock, OutOfTime
 from lexnash.engine.bids import Bids
-from lexnash.engine.tally import Move, Tally
 from lexnash.model import numbers
 from lexnash.model.numbers import Bundles
 from lexnash.model.objective import log_gain
+from lexnash.model.tally import Move, Tally
 
 _NOBODY = -1
 _PASSES_UNDER_RULES = 6

@@ -11,7 +11,7 @@ from lexnash.formats import files
 from lexnash.model.instance import Instance
 
 LAYOUTS = ("values", "ranks", "ratings", "choices", "list", "ticks", "long")
-RULE_FLAGS = ("copies", "max_goods", "min_copies", "min_goods", "optional", "allow_unranked")
+RULE_FLAGS = ("copies", "max_goods", "min_copies", "min_goods", "optional", "allow_unranked", "move_up")
 
 #: A path, or a file's name and bytes.
 SideFile = str | os.PathLike[str] | tuple[str, bytes]
@@ -44,6 +44,8 @@ class ReadOptions:
     columns: str | Sequence[str] | None = None
     unwanted: Sequence[str] = ()
     periods: bool = False
+    groups: SideFile | None = None
+    move_up: bool | None = None
 
     def __post_init__(self) -> None:
         for name, given, known in (("layout", self.layout, LAYOUTS), ("decimal", self.decimal, ("point", "comma"))):
@@ -58,7 +60,7 @@ class ReadOptions:
     @staticmethod
     def with_files_loaded(options: dict[str, Any]) -> dict[str, Any]:
         """Replace the paths of side files by their bytes, so that the options can go to another machine."""
-        paths = {key: options.get(key) for key in ("rules", "agents", "goods", "keep")}
+        paths = {key: options.get(key) for key in ("rules", "agents", "goods", "groups", "keep")}
         return options | {key: load(path) for key, path in paths.items() if isinstance(path, str | os.PathLike)}
 
 
@@ -71,13 +73,23 @@ def load(source: SideFile) -> tuple[str, bytes]:
 
 @dataclass
 class Notes:
-    """`how` is the phrases that say how the file was read. `ignored` is the columns left out."""
+    """`how` is the phrases that say how the file was read. `ignored` is the columns that are no preferences.
+
+    Of those, `facts` are kept. `about_rules` has the warnings that follow from the rules, and not from the reading.
+    """
 
     layout: str = ""
     how: list[str] = field(default_factory=list)
     ignored: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     plan: dict[str, Any] | None = None  # of a table
+    facts: list[str] = field(default_factory=list)
+    remarks: dict[tuple[str, str], list[str]] = field(default_factory=dict)  # on each column of facts
+    about_rules: list[str] = field(default_factory=list)
+
+    @property
+    def every_warning(self) -> list[str]:
+        return self.warnings + self.about_rules
 
     def warn(self, message: str) -> None:
         self.warnings.append(message)

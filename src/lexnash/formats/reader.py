@@ -4,19 +4,21 @@ import contextlib
 import gc
 import os
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from lexnash.errors import InputError, ReadingWarning, listing, printable
+from lexnash.errors import InputError, ReadingWarning, listing, printable, quoted
 from lexnash.formats import json_text, preflib
 from lexnash.formats.decoding import decode
 from lexnash.formats.options import READ_OPTIONS, RULE_FLAGS, Notes, Reading, ReadOptions, SideFile, load
-from lexnash.formats.tables import cells, rosters
-from lexnash.formats.tables.layouts import read_sheets
-from lexnash.model.instance import Instance, check_format
+from lexnash.formats.suggestions import suggestions
+from lexnash.formats.tables import cells, facts, group_limits, rosters, side_sheets
+from lexnash.formats.tables.layouts import Workbook, read_sheets
+from lexnash.formats.tables.sheet import Sheet
+from lexnash.model.instance import SETTINGS, Instance, check_format
 from lexnash.model.names import check_keys
-from lexnash.model.rules import RULE_KEYS
 from lexnash.model.teams import team_warnings
 
 _LARGE_BYTES = 2**20
@@ -31,58 +33,109 @@ def read(path: str | os.PathLike[str], **options: Any) -> Instance:
     """
     check_keys(options, READ_OPTIONS, "read: ")
     reading = read_bytes(*load(path), ReadOptions(**options))
-    for message in reading.notes.warnings:
+    for message in reading.notes.every_warning:
         warnings.warn(f"{path}: {message}", ReadingWarning, stacklevel=2)
     return reading.instance
 
 
 def read_bytes(name: str, data: bytes, options: ReadOptions) -> Reading:
     notes = Notes()
-    suffix = Path(name).suffix.lower()
-    sheets: dict[str, tuple[str, cells.Sheet]] = {}
     with errors_in(name), _without_collecting(len(data)):
-        if suffix in cells.SUFFIXES:
-            found = cells.read_cells(data, suffix, options.encoding, notes)
-            instance, side_sheets = read_sheets(found, options, notes)
-            sheets = {kind: (f"{name}, sheet {sheet.name}", sheet) for kind, sheet in side_sheets.items()}
-        elif suffix != ".json" and suffix not in preflib.SUFFIXES:
-            known = ", ".join([".json", *preflib.SUFFIXES, *cells.SUFFIXES])
-            hint = " A PrefLib .dat file holds rules: give it to --rules." if suffix == ".dat" else ""
-            raise InputError(f"the type of this file is unknown.{hint} Its name must end in one of {known}.")
-        elif unused := [key for key in _TABLE_OPTIONS if getattr(options, key)]:
-            raise InputError(f"--{unused[0].replace('_', '-')} is for tables, and this is a {suffix} file.")
-        elif suffix == ".json":
-            instance = Instance.from_dict(json_text.loads(decode(data, options.encoding, notes)))
-            notes.layout = "json"
-            notes.how.append("JSON " + ("rankings" if instance.valuations[0].is_ranking else "valuations"))
-        else:
-            instance = preflib.read_preflib(decode(data, options.encoding, notes), suffix, notes)
-
+        instance, columns, own_sides, rest = _preferences(Path(name).suffix.lower(), data, options, notes)
+    sheets = {kind: (f"{name}, sheet {sheet.name}", sheet) for kind, sheet in own_sides.items()}
     for kind in ("agents", "goods"):
         if (source := getattr(options, kind)) is not None:
-            side_name, side_data = load(source)
-            with errors_in(side_name):
-                found = cells.read_cells(side_data, Path(side_name).suffix.lower(), options.encoding, notes)
-                sheets[kind] = (side_name, next((sheet for sheet in found if rosters.kind_of(sheet) == kind), found[0]))
+            rest += [own_sides[kind]] if kind in own_sides else []
+            sheets[kind] = _side_sheet(source, partial(_suits, kind), name, options, notes)
+    rest = [sheet for sheet in rest if all(sheet != own for _, own in sheets.values())]
     # A good that nobody ranked must exist before a rule can name it, and a table's entry beats a flag's default.
     tables = []
-    for kind, (place, sheet) in sheets.items():
+    for kind, (place, sheet) in sorted(sheets.items()):
         with errors_in(place):
             tables.append((place, rosters.Roster(kind, sheet, instance, options, notes)))
             instance = tables[-1][1].with_newcomers(instance)
+        columns += tables[-1][1].other_columns()
+    with _without_collecting(len(data)):
+        instance = facts.with_facts(instance, columns, options.decimal, notes)
+    groups = _sheet_of_groups(instance, name, rest, options, notes)
     if options.rules is not None:
         instance = with_rules_from(instance, options.rules, options.encoding, notes)
     if flags := {key: getattr(options, key) for key in RULE_FLAGS if getattr(options, key) is not None}:
         instance = instance.with_rules(**flags)
     for place, table in tables:
         with errors_in(place):
-            instance = table.apply(instance)
+            instance = table.apply(instance, has_group_limits=groups is not None)
+    if groups is not None:
+        with errors_in(groups[0]):
+            instance = group_limits.with_group_limits(instance, groups[1], options, notes)
     if options.keep is not None:
         instance = instance.with_rules(keep=kept_pairs(instance, options.keep, notes))
     if options.place_everyone:
         instance = instance.with_rules(place_everyone=True)
-    notes.warnings += team_warnings(instance)
+    notes.warnings += facts.remarks_on_used(instance, notes)
+    notes.about_rules = rule_warnings(instance)
     return Reading(instance, notes)
+
+
+def rule_warnings(instance: Instance) -> list[str]:
+    """What the rules do that may well not be meant, and the columns that ask for a rule."""
+    of_rules = (text for rule in instance.rules.all for text in rule.warnings())
+    return [*team_warnings(instance), *dict.fromkeys(of_rules), *map(str, suggestions(instance))]
+
+
+def _preferences(suffix: str, data: bytes, options: ReadOptions, notes: Notes) -> Workbook:
+    if suffix in cells.SUFFIXES:
+        return read_sheets(cells.read_cells(data, suffix, options.encoding, notes), options, notes)
+    if suffix != ".json" and suffix not in preflib.SUFFIXES:
+        known = ", ".join([".json", *preflib.SUFFIXES, *cells.SUFFIXES])
+        hint = " A PrefLib .dat file holds rules: give it to --rules." if suffix == ".dat" else ""
+        raise InputError(f"the type of this file is unknown.{hint} Its name must end in one of {known}.")
+    if unused := [key for key in _TABLE_OPTIONS if getattr(options, key)]:
+        raise InputError(f"--{unused[0].replace('_', '-')} is for tables, and this is a {suffix} file.")
+    if suffix != ".json":
+        return Workbook(preflib.read_preflib(decode(data, options.encoding, notes), suffix, notes), [], {}, [])
+    instance = Instance.from_dict(json_text.loads(decode(data, options.encoding, notes)))
+    notes.layout = "json"
+    notes.how.append("JSON " + ("rankings" if instance.valuations[0].is_ranking else "valuations"))
+    return Workbook(instance, [], {}, [])
+
+
+def _suits(kind: str, sheet: Sheet) -> int:
+    return 2 * (side_sheets.kind_of(sheet) == kind) + side_sheets.is_named_for(sheet, kind)
+
+
+def _side_sheet(
+    source: SideFile, merit: Callable[[Sheet], int], main_name: str, options: ReadOptions, notes: Notes
+) -> tuple[str, Sheet]:
+    """The file's name, and its first sheet of the highest merit."""
+    name, data = load(source)
+    with errors_in(name):
+        found = cells.read_cells(data, Path(name).suffix.lower(), options.encoding, notes)
+    sheet = max(found, key=merit)
+    tables = [own[0] if isinstance(own, tuple) else str(own) for own in (options.agents, options.goods, options.groups)]
+    if len(found) > 1 and name != main_name and tables.count(name) == 1:
+        others = listing([quoted(other.name) for other in found if other is not sheet])
+        notes.warn(f"in {printable(name)}, the sheet {quoted(sheet.name)} was read, not {others}.")
+    return name, sheet
+
+
+def _sheet_of_groups(
+    instance: Instance, name: str, rest: list[Sheet], options: ReadOptions, notes: Notes
+) -> tuple[str, Sheet] | None:
+    """It names the sheets of `rest` that still have no role in a warning."""
+    listed, found = partial(group_limits.column_listed_in, instance=instance), None
+    if options.groups is not None:
+        found = _side_sheet(
+            options.groups, lambda own: (listed(own) is not None) * (2 - _suits("goods", own)), name, options, notes
+        )
+    for sheet in rest:
+        column = None if sheet.is_hidden else listed(sheet)
+        if found is None and column is not None and group_limits.is_of_groups(column):
+            found = f"{name}, sheet {sheet.name}", sheet
+        elif found is None or found[1] != sheet:
+            hint = f" If it limits the places for each {column.name} in all, give --groups." if column else ""
+            notes.warn(f"the {'hidden ' * sheet.is_hidden}sheet {quoted(sheet.name)} is not read.{hint}")
+    return found
 
 
 def kept_pairs(instance: Instance, source: Any, notes: Notes) -> Any:
@@ -129,7 +182,7 @@ def with_rules_from(
         if not isinstance(rules, dict):
             raise InputError('expected an object of rules, such as {"max_goods": 1}.')
         check_format(rules)
-        check_keys(rules, ("format", "notes", "weights", *RULE_KEYS), "")
+        check_keys(rules, ("format", "notes", *SETTINGS), "")
         return instance.with_rules(**{key: value for key, value in rules.items() if key not in ("format", "notes")})
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lexnash.model.rows import Row, Terms, is_plain
+from lexnash.model.rows import Row, Terms, is_plain, within
 
 _LARGEST_OWN = 2**31  # an own row is added up in machine words
 
@@ -64,8 +64,15 @@ class Layout:
         return bool(row.switches) or min(self._lowest[id(row.agents)][1], 0, *(row.goods or {}).values()) < 0
 
     def _add_own(self, row: Row) -> None:
-        is_own = row.switch is None and not self._is_signed(row) and is_plain(row.agents)
-        if not is_own or max((row.goods or {}).values(), default=1) >= _LARGEST_OWN:
+        is_own = row.switch is None and not self._is_signed(row)
+        if is_own and row.agents is not None and not is_plain(row.agents) and min(row.agents.values()) > 0:
+            alike: dict[int, dict[int, int]] = {}
+            for agent, amount in row.agents.items():
+                alike.setdefault(amount, {})[agent] = 1
+            for amount, agents in alike.items():
+                least, most = within(max(row.least, 0), row.most, amount)
+                self._add_own(row._replace(agents=agents, least=least, most=most))
+        elif not (is_own and is_plain(row.agents)) or max((row.goods or {}).values(), default=1) >= _LARGEST_OWN:
             for agent in range(self.agent_count) if row.agents is None else row.agents:
                 switch = row.switch if row.switch is None or type(row.switch) is int else (row.switch, agent)
                 self._add_shared(row._replace(agents={agent: row.of_agent(agent)}, each_agent=False, switch=switch))
@@ -112,6 +119,10 @@ class Layout:
             for switch in {row.switch, *row.switches} - {None}:
                 found.setdefault(switch, []).append(index)
         return found
+
+    @cached_property
+    def counting_switches(self) -> list[int]:
+        return [number for number, row in enumerate(self.shared) if row.switches]
 
     @cached_property
     def closable(self) -> frozenset[int]:

@@ -49,14 +49,14 @@ def is_plain(terms: Terms | None) -> bool:
     return terms is None or all(coefficient == 1 for coefficient in terms.values())
 
 
-def whole_terms(amounts: Mapping[int, Rational], *, keeps_zeros: bool = False) -> tuple[Terms, Rational]:
+def whole_terms(amounts: Mapping[int, Rational]) -> tuple[Terms, Rational]:
     """The smallest whole coefficients in these ratios, and what 1 of them stands for."""
     unit = common_step(map(mpq, [*filter(None, amounts.values())] or [1]))
-    return {number: int(amount / unit) for number, amount in amounts.items() if amount or keeps_zeros}, unit
+    return {number: int(amount / unit) for number, amount in amounts.items() if amount}, unit
 
 
 def within(least: Any, most: Any, unit: Rational, *, is_signed: bool = False) -> tuple[Limit, Limit]:
     """The limits on a whole number of units, rounded inwards. None or ∞ is no limit."""
-    low = -math.inf if least is None else int(math.ceil(mpq(least) / unit))
-    high = math.inf if most is None or most == math.inf else int(math.floor(mpq(most) / unit))
+    low = -math.inf if least is None else -int(-mpq(least) // unit)
+    high = math.inf if most is None or most == math.inf else int(mpq(most) // unit)
     return low if is_signed else max(low, 0), high

@@ -1,7 +1,7 @@
 """Why an agent got what it got, from exact facts about the allocation."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import chain, islice
@@ -18,6 +18,7 @@ from lexnash.model.objective import PowerMean
 from lexnash.model.result import Result, ordinal
 from lexnash.report.changes import why_closed, why_moved
 from lexnash.report.plain import PlainWords
+from lexnash.report.reasons import Reasons, Wish
 from lexnash.report.wording import percent
 from lexnash.solving.unserved import RANKED_NOTHING, RULED_OUT
 
@@ -56,7 +57,11 @@ class Envy:
 
 @dataclass(frozen=True)
 class Explanation:
-    """`missed` and `envies` may be cut short; the counts are whole. `envy_count` is None if undecided."""
+    """`missed` and `envies` may be cut short; the counts are whole. `envy_count` is None if undecided.
+
+    Its text tells only of the `wishes`, which are the goods that the agent would rather have had. `more_wishes` are
+    cut. Envy is told if it `shows_envy`: where goods have seats, it would only repeat that one was full.
+    """
 
     agent: str
     received: list[tuple[str, int | None]]
@@ -67,6 +72,9 @@ class Explanation:
     envies: list[Envy]
     envy_count: int | None
     why_moved: Sequence[str] = ()
+    wishes: Sequence[str | Missed] = ()
+    more_wishes: int = 0
+    shows_envy: bool = True
 
     def __str__(self) -> str:
         return "\n".join(map(printable, [self.headline(), *(f"- {line}" for line in self.details())]))
@@ -80,12 +88,17 @@ class Explanation:
         unserved = f" {label}: {self.why_unserved}." if self.why_unserved else ""
         return f"{self.agent} gets {listing(goods, most) or 'nothing'}.{unserved}"
 
-    def details(self) -> list[str]:
-        lines = [*self.why_moved, *map(self._about, self.missed)]
-        if rest := self.missed_count - len(self.missed):
-            lines.append(f"{counted(rest, 'more good')} that {self.agent} ranked higher, not shown here.")
-        elif not self.missed and self.received and not self.why_unserved:
-            lines.append(f"No good that {self.agent} ranked higher went elsewhere.")
+    def details(self, plain: Callable[[str], str] = str) -> list[str]:
+        """`plain` rewords the lines that are not yet in the organiser's words."""
+        lines = [*self.why_moved, *(own if isinstance(own, str) else plain(self._about(own)) for own in self.wishes)]
+        if self.more_wishes:
+            lines.append(f"{self.more_wishes:,} more that {self.agent} would rather have had, not shown here.")
+        elif not self.wishes and self.received and not self.why_unserved:
+            lines.append(f"There is nothing that {self.agent} would rather have had.")
+        return lines + list(map(plain, self._about_envy() if self.shows_envy else ()))
+
+    def _about_envy(self) -> list[str]:
+        lines = []
         alike: dict[tuple[Fraction | None, str | None], list[str]] = {}
         for envy in self.envies:
             alike.setdefault((envy.excess, envy.ended_by), []).append(envy.other)
@@ -150,6 +163,8 @@ class Explainer:
         self._envied: dict[Hashable, list[list[int]] | None] = {}
         self._givers: dict[int, int | None] = {}
         self._names: dict[int, list[str]] = {}
+        self._reasons, self._taken = Reasons(result, bundles), instance.rules.places_taken(bundles)
+        self._shows_envy = bool(instance.rules.copies.max(initial=0) <= 1 and instance.rules.max_goods.max() > 1)
         self._teamed = {agent for team in instance.rules.together if len(team) > 1 for agent in team}
         self.holders: list[list[int]] = [[] for _ in instance.goods]
         for agent, bundle in enumerate(bundles):
@@ -170,52 +185,57 @@ class Explainer:
         return self._envied[viewpoint]
 
     def explain(self, agent: int, most: int | None) -> Explanation:
-        instance, valuation = self.instance, self.instance.valuations[agent]
-        bundle, goods = valuation.best_first(self.bundles[agent]), instance.goods
-        lowest = max((rank for good in bundle if (rank := valuation.rank(good))), default=len(goods) + 1)
-        lowest = lowest if all(map(valuation.rank, set(bundle) - instance.rules.required[agent])) else len(goods) + 1
+        instance, valuation, bundle = self.instance, self.instance.valuations[agent], self.bundles[agent]
+        bottom = len(instance.goods) + 1
+        lowest = max((rank for good in bundle if (rank := valuation.rank(good))), default=bottom)
+        lowest = lowest if all(map(valuation.rank, set(bundle) - instance.rules.required[agent])) else bottom
         higher = [good for good in valuation.order[valuation.tiers < lowest - 1].tolist() if good not in bundle]
-        holders = self.envied(agent)
-        return Explanation(
+        missed, told = [self._missed(agent, good) for good in islice(higher, most)], self.in_short(agent, most)
+        told = told if told.shows_envy else self._with_envy(told, agent, most)
+        return replace(told, missed=missed, missed_count=len(higher))
+
+    def in_short(self, agent: int, most: int | None, *, is_private: bool = False) -> Explanation:
+        """With only what its text needs."""
+        instance, valuation, goods = self.instance, self.instance.valuations[agent], self.instance.goods
+        bundle, wishes = valuation.best_first(self.bundles[agent]), self._reasons.wishes(agent)
+        told = Explanation(
             agent=instance.agents[agent],
             received=[(goods[good], valuation.rank(good)) for good in bundle],
             required=[goods[good] for good in bundle if good in instance.rules.required[agent]],
             why_unserved=self._result.why_unserved.get(instance.agents[agent]),
-            missed=[self._missed(agent, good) for good in islice(higher, most)],
-            missed_count=len(higher),
-            envies=[self._envy(agent, other) for other in islice(chain.from_iterable(holders or ()), most)],
-            envy_count=None if holders is None else sum(map(len, holders)),
-            why_moved=why_moved(self._result, self.holders, agent),
-        )
+            missed=[], missed_count=0, envies=[], envy_count=0,
+            why_moved=why_moved(self._result, self._taken, agent),
+            wishes=[self._wish(agent, wish, is_private=is_private) for wish in islice(wishes, most)],
+            more_wishes=sum(1 for _ in wishes),
+            shows_envy=self._shows_envy and not is_private,
+        )  # fmt: skip
+        return self._with_envy(told, agent, most) if told.shows_envy else told
+
+    def _with_envy(self, told: Explanation, agent: int, most: int | None) -> Explanation:
+        holders = self.envied(agent)
+        envies = [self._envy(agent, other) for other in islice(chain.from_iterable(holders or ()), most)]
+        return replace(told, envies=envies, envy_count=None if holders is None else sum(map(len, holders)))
+
+    def _wish(self, agent: int, wish: Wish, *, is_private: bool) -> str | Missed:
+        """A good with one copy is weighed against its holder."""
+        instance, good = self.instance, wish.good
+        subject = f"{instance.goods[good]} ({ordinal(instance.valuations[agent].rank(good))} choice)"
+        if instance.rules.copies[good] > 1 or not self.holders[good] or not self._reasons.is_taken(agent, wish):
+            return f"{subject} {self._reasons.about(agent, wish, is_private=is_private)}"
+        if is_private:
+            return f"{subject} went to someone else."
+        missed = self._missed(agent, good)
+        return replace(missed, rule=None) if missed.effect is not None or wish.given else missed
 
     def private_details(self, agent: int, most: int | None) -> tuple[str, list[str]]:
         """A headline and lines that name nobody else and show nothing of anyone else's values."""
-        own = self.explain(agent, most)
-        reason = own.why_unserved
-        if reason not in (None, RANKED_NOTHING, RULED_OUT):
-            reason = "none of the options ranked was left for them"
+        own = self.in_short(agent, most, is_private=True)
+        if own.why_unserved not in (None, RANKED_NOTHING, RULED_OUT):
+            reason = "none of the goods ranked was left for them"
             if agent in self._teamed:
-                reason = "they stay with their team, and no option that they ranked could be given to all of it"
-        lines, rules = list(own.why_moved), self.instance.rules
-        others = [] if rules.are_upper_limits else [name for name in self.instance.agents if name != own.agent]
-        for missed in own.missed:
-            holder = "someone else" if missed.holders else "nobody"
-            text = f"{missed.good} ({ordinal(missed.rank)} choice) went to {holder}."
-            is_private = missed.rule and any(name in missed.rule for name in others)
-            if missed.rule and not (missed.in_place_of and missed.holders):
-                hidden = "a rule about their team or others" if agent in self._teamed else "a rule about others"
-                text += f" In the way: {hidden if is_private else missed.rule}."
-            if missed.gain is not None:
-                text += f" In place of {missed.in_place_of}, it" if missed.in_place_of else " It"
-                text += f" would have raised {own.agent}'s utility by {percent(missed.gain)}."
-            lines.append(text)
-        if rest := own.missed_count - len(own.missed):
-            lines.append(f"{counted(rest, 'more option')} that {own.agent} ranked higher, not shown here.")
-        headline = Explanation(own.agent, own.received, own.required, reason, [], 0, [], 0).headline(
-            len(own.received) + 1
-        )
-        lines = lines or [f"No option that {own.agent} ranked higher went elsewhere."] * (not reason)
-        return self.plain(headline), list(map(self.plain, lines))
+                reason = "they stay with their team, and no good that they ranked could be given to all of it"
+            own = replace(own, why_unserved=reason)
+        return self.plain(own.headline(len(own.received) + 1)), own.details()
 
     def _envy(self, agent: int, other: int) -> Envy:
         utility = self._utilities[agent]
@@ -275,16 +295,13 @@ class Explainer:
 
     def _what_a_move_breaks(self, agent: int, good: int, given: int | None, giver: int | None) -> str | None:
         """A minimum, a quota, a team or an earlier place that stands in the way of a move which would gain."""
-        rules, moved = self.instance.rules, list(self.bundles)
-        if rules.are_upper_limits:
+        if self.instance.rules.are_upper_limits:
             return None
-        for loser, lost in ((agent, given), (giver, good)):
-            if loser is not None and lost in rules.keep[loser]:
-                return "earlier places are kept first"
-        moved[agent] = [good, *(own for own in moved[agent] if own != given)]
-        if giver is not None:
-            moved[giver] = [own for own in moved[giver] if own != good]
-        return next(self.instance.rules.breaches(moved), None)
+        losses = [(loser, lost, -1) for loser, lost in ((agent, given), (giver, good)) if None not in (loser, lost)]
+        moves: list[Any] = [(agent, good, 1), *losses]
+        if any(lost in self.instance.keeps[loser] for loser, lost, _ in moves[1:]):
+            return "earlier places are kept first"
+        return self._reasons.broken_by(moves)
 
     def _obstacle(self, agent: int, good: int, given: int | None) -> str | None:
         """The rule that keeps the agent from taking `good`, after giving up `given`."""
@@ -303,12 +320,12 @@ class Explainer:
         return [
             group
             for group in rules.groups_of[good]
-            if sum(len(self.holders[each]) - (each == given) for each in rules.groups[group].goods)
+            if sum(self._taken[each] - (each == given) for each in rules.groups[group].goods)
             >= rules.groups[group].most
         ]
 
     def _is_spare(self, good: int, given: int | None) -> bool:
-        return len(self.holders[good]) < self.instance.rules.copies[good] and not self._full_groups(good, given)
+        return self._taken[good] < self.instance.rules.copies[good] and not self._full_groups(good, given)
 
     def _giver(self, good: int) -> int | None:
         if good not in self._givers:

@@ -10,6 +10,7 @@ from lexnash.formats import files, json_text, preflib, spreadsheet
 from lexnash.formats.options import Notes
 from lexnash.model.instance import Instance
 from lexnash.model.result import Result
+from lexnash.report import lists
 from lexnash.solving.compare import Comparison
 
 RESULT_SUFFIXES = (".json", ".csv", ".xlsx", ".html")
@@ -22,7 +23,7 @@ def write(
 ) -> None:
     """Write a result as .json, .csv, .xlsx or .html, an instance as .json or PrefLib, or a comparison as .html.
 
-    A CSV file is listed `by` "agent" or "good". With `agent`, a page is made for that person alone.
+    Lists are `by` "agent", "good" or a column of the facts. With `agent`, a page is made for that person alone.
     """
     if isinstance(thing, Result):
         write_result(thing, Path(path), by=by, agent=agent)
@@ -40,16 +41,15 @@ def check_output(path: Path, suffixes: tuple[str, ...], inputs: Iterable[Path] =
         raise InputError(f"{path}: cannot write this type of file. Its name must end in {endings}.")
 
 
-def check_result_options(paths: Iterable[Path], by: str, agent: str | None) -> None:
-    if by not in ("agent", "good"):
-        raise InputError('--by takes "agent" or "good".')
+def check_result_options(paths: Iterable[Path], agent: str | None) -> None:
     if agent is not None and {path.suffix.lower() for path in paths} != {".html"}:
         raise InputError("--agent makes a page for one person, so it needs -o NAME.html and no other output.")
 
 
 def write_result(result: Result, path: Path, *, by: str = "agent", agent: str | None = None, source: str = "") -> None:
     check_output(path, RESULT_SUFFIXES)
-    check_result_options([path], by, agent)
+    check_result_options([path], agent)
+    lists.column_for(result.instance, by)
     files.write(path, result_bytes(result, path.suffix.lower(), by=by, agent=agent, source=source))
 
 
@@ -60,12 +60,12 @@ def result_bytes(
         case ".json":
             return (json_text.dumps(result.to_dict()) + "\n").encode()
         case ".csv":
-            return spreadsheet.csv_bytes(spreadsheet.by_good(result) if by == "good" else spreadsheet.by_agent(result))
+            return spreadsheet.csv_bytes(lists.table(result, by))
         case ".xlsx":
-            return spreadsheet.xlsx_bytes(result)
+            return spreadsheet.xlsx_bytes(lists.workbook(result, by))
     from lexnash.report import page
 
-    return (page.report(result, source) if agent is None else page.personal(result, agent)).encode()
+    return (page.report(result, source, by) if agent is None else page.personal(result, agent)).encode()
 
 
 def write_comparison(comparison: Comparison, path: Path, source: str = "") -> None:
@@ -88,6 +88,8 @@ def write_instance(instance: Instance, path: Path) -> list[str]:
         if suffix == ".json"
         else preflib.preflib_text(instance, path.name, suffix, notes)
     )
+    if instance.facts and suffix != ".json":
+        notes.warn("PrefLib holds no facts, so the further columns are left out.")
     if instance.source.barred and not instance.rules.allow_unranked:
         notes.warn(
             "cells marked as never to be given are written as unranked. Convert with --allow-unranked to forbid them."

@@ -9,12 +9,15 @@ import jinja2
 import numpy as np
 
 from lexnash.errors import counted, listing, printable
+from lexnash.formats.reader import rule_warnings
 from lexnash.model.result import Result, assignments, ordinal, welfare_name
-from lexnash.model.teams import team_warnings
 from lexnash.model.valuation import Valuation
-from lexnash.report import changes, wording
+from lexnash.model.words import capitalised
+from lexnash.report import changes, lists, wording
 from lexnash.report.comparison import TITLES, comparison_table, differences
 from lexnash.report.explanation import Explainer
+from lexnash.report.headline import headline
+from lexnash.report.rosters import is_short, rosters
 from lexnash.solving.compare import Comparison
 
 _GOODS_IN_A_ROW = 6
@@ -25,6 +28,8 @@ _ENVY_TABLE_AGENTS = 24
 _ENVY_MAP_AGENTS = 250
 _BARS = 10
 _FACTS_EACH = 6
+_FACTS_BESIDE = 4
+_MOST_CELLS = 30_000
 _PERSONAL_ROWS = 60
 _MOST_LISTED, _LISTED_OF_A_CROWD = 2000, 500
 
@@ -36,24 +41,26 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
     finalize=lambda value: printable(value) if type(value) is str else value,
 )
+_TEMPLATES.filters["first_upper"] = capitalised
 _TEMPLATES.globals.update(ordinal=ordinal, counted=counted, listing=listing, upper_bound=wording.upper_bound)
 
 
-def report(result: Result, source: str = "") -> str:
+def report(result: Result, source: str = "", by: str = "agent") -> str:
     """The organiser's page, which shows everyone's preferences."""
     instance, explainer = result.instance, Explainer(result)
-    explanations = [explainer.explain(agent, _FACTS_EACH) for agent in _listed(explainer)]
-    holders = changes.rosters(result)
+    explanations = [explainer.in_short(agent, _FACTS_EACH) for agent in _listed(explainer)]
+    column, mixes, several = lists.column_for(instance, by), list(lists.mixes(result)), wording.about_several(instance)
     is_narrow = len(instance.goods) <= _MATRIX_GOODS
     return _TEMPLATES.get_template("report.html").render(
         **_common(result),
         source=source,
         sizes=_sizes(result),
-        headline=wording.headline(result),
-        warnings=list(itertools.islice(team_warnings(instance), _MOST_LISTED)),
-        rosters=[(good, names) for good, names in holders.items() if names][:_MOST_LISTED]
-        if instance.rules.copies.max(initial=0) > 1
-        else [],
+        headline=headline(result),
+        warnings=[*filter(None, [several]), *rule_warnings(instance)][:_MOST_LISTED],
+        rosters=rosters(result, column, mixes),
+        by=column and column.name,
+        mixes=[mix for mix in mixes if len(mix.values) * len(mix.counts) <= _MOST_CELLS],
+        facts=[own for own in lists.listed_columns(instance) if is_short(own)][:_FACTS_BESIDE],
         closed=[(good, changes.why_closed(result, good)) for good in result.closed[:_MOST_LISTED]],
         moves=changes.moves(result)[:_MOST_LISTED],
         fresh_start=changes.fresh_start(result),
@@ -74,10 +81,10 @@ def personal(result: Result, agent: str) -> str:
     """A page to send to one agent. It names nobody else and shows nothing of their preferences."""
     instance, explainer = result.instance, Explainer(result)
     number = instance.agent_names.number(agent, "agent")
-    headline, details = explainer.private_details(number, _PERSONAL_ROWS)
+    opening, details = explainer.private_details(number, _PERSONAL_ROWS)
     tiers = _tiers(instance.valuations[number], explainer.bundles[number], instance.goods, _PERSONAL_ROWS)
     return _TEMPLATES.get_template("personal.html").render(
-        **_common(result), agent=agent, headline=headline, details=details, tiers=tiers
+        **_common(result, is_private=True), agent=agent, headline=opening, details=details, tiers=tiers
     )
 
 
@@ -95,12 +102,13 @@ def comparison(compared: Comparison, source: str = "") -> str:
     )  # fmt: skip
 
 
-def _common(result: Result) -> dict[str, Any]:
+def _common(result: Result, *, is_private: bool = False) -> dict[str, Any]:
     return {
         "result": result,
         "guarantee": wording.plain_guarantee(result),
         "welfare": welfare_name(result.instance, result.p),
-        "rules": wording.rules_in_words(result.instance, "option", "person"),
+        "rules": wording.rule_sentences(result.instance, is_private=is_private),
+        "words": result.instance.words,
         "is_ranked": all(valuation.is_ranking for valuation in result.instance.valuations),
     }
 
@@ -112,11 +120,17 @@ def _listed(explainer: Explainer) -> range:
 
 
 def _sizes(result: Result) -> str:
-    return f"{counted(len(result.allocation), 'person', 'people')}, {counted(len(result.instance.goods), 'option')}"
+    words = result.instance.words
+    return f"{words.people(len(result.allocation))}, {words.options(len(result.instance.goods))}"
 
 
 def _rank_bars(result: Result) -> list[tuple[str, list[tuple[str, int]]]]:
-    charts = [("People, by the rank of the best that they got", wording.best_ranks(result))]
+    charts = [
+        (
+            f"{result.instance.words.agents.capitalize()}, by the rank of the best that they got",
+            wording.best_ranks(result),
+        )
+    ]
     if any(len(bundle) > 1 for bundle in result.allocation.values()):
         charts.append(
             ("All that was handed out, by its holder's rank", Counter(r for _, _, r in assignments(result) if r))

@@ -3,15 +3,16 @@
 import re
 
 from lexnash.model.instance import Instance
+from lexnash.model.words import a
 
 _PLAIN = {
-    "good": "option",
-    "goods": "options",
-    "agent": "person",
-    "agents": "people",
+    "good": "{0.good}",
+    "goods": "{0.goods}",
+    "agent": "{0.agent}",
+    "agents": "{0.agents}",
     "utility": "score",
     "Unserved": "The reason",
-    "a good": "an option",
+    "a good": "{1}",
     "forbidden bars": "a rule bars",
     "required gives": "a rule gives",
     "together gives": "a rule gives",
@@ -30,11 +31,12 @@ class PlainWords:
     def __init__(self, instance: Instance) -> None:
         rules = instance.rules
         titles = [each.name for kind in (rules.groups, rules.categories, rules.quotas) for each in kind]
+        self._plain = {term: own.format(instance.words, a(instance.words.good)) for term, own in _PLAIN.items()}
         self._names = {name for name in (*instance.agents, *instance.goods, *titles) if _WORD.search(name)}
         self._shapes = {(found.start(), len(name)) for name in self._names for found in _WORD.finditer(name)}
 
     def __call__(self, text: str) -> str:
-        return _TERM.sub(lambda term: term[0] if self._touches_a_name(text, term) else _PLAIN[term[0]], text)
+        return _TERM.sub(lambda term: term[0] if self._touches_a_name(text, term) else self._plain[term[0]], text)
 
     def _touches_a_name(self, text: str, term: re.Match[str]) -> bool:
         for word in _WORD.finditer(text, *term.span()):

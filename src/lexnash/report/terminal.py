@@ -1,5 +1,6 @@
 """Results as text for a person. Every name passes through `printable`, and no markup is parsed."""
 
+import json
 import math
 from collections.abc import Iterable, Iterator
 from itertools import islice
@@ -10,9 +11,12 @@ from rich.text import Text
 
 from lexnash.errors import counted, listing, printable
 from lexnash.formats.options import Reading
+from lexnash.formats.suggestions import suggestions
+from lexnash.model import facts
 from lexnash.model.instance import Instance
 from lexnash.model.result import Result, assignments, closeness, guarantee, ordinal, welfare_name
-from lexnash.report import changes, wording
+from lexnash.report import changes, lists, wording
+from lexnash.report.headline import headline
 from lexnash.solving.verdict import Verdict
 
 _GOODS_SHOWN = 8
@@ -26,6 +30,7 @@ _CONFIRMED_BY = {
     "solver": "Only the solver's own search confirmed that, not the independent checker.",
 }
 _CHANGES_SHOWN = 20
+_RULES_ALIKE = 4
 
 
 def line(text: str = "", style: str = "") -> Text:
@@ -52,23 +57,30 @@ def _cut(items: list[str], most: float, kind: str = "") -> list[str]:
     return items if len(items) <= most + 1 else [*items[: int(most)], f"and {len(items) - int(most):,} more{kind}"]
 
 
-def reading_lines(name: str, reading: Reading) -> Iterator[Text]:
+def reading_lines(name: str, reading: Reading, *, every_rule: bool = False) -> Iterator[Text]:
     instance, notes = reading.instance, reading.notes
     yield line(f"{name}: {wording.sizes(instance)}", "bold")
     yield line(f"Read as {'; '.join(notes.how)}.")
-    if notes.ignored:
-        yield line(f"Columns ignored: {listing(notes.ignored, 12)}")
-    if rules := wording.rules_in_words(instance):
-        yield line(f"Rules: {', '.join(rules)}.")
+    for kind in facts.KINDS:
+        if names := [own.name for own in instance.facts.columns if own.kind == kind]:
+            yield line(f"Facts of the {getattr(instance.words, kind)}: {listing(names, 12)}")
+    kept = set(notes.facts)
+    if ignored := [title for title in notes.ignored if title not in kept]:
+        yield line(f"Columns ignored: {listing(ignored, 12)}")
+    if rules := wording.rule_sentences(instance, most_alike=None if every_rule else _RULES_ALIKE):
+        yield line("Rules:")
+        yield from (line(f"  {sentence}") for sentence in rules)
 
 
-def result_lines(result: Result, width: int, *, everything: bool) -> Iterator[Text]:
+def result_lines(result: Result, width: int, *, everything: bool, by: str = "agent") -> Iterator[Text]:
     most = math.inf if everything else _GOODS_SHOWN
     bundles: dict[str, list[str]] = {}
     for agent, good, rank in assignments(result):
         if good is not None:
             bundles.setdefault(agent, []).append(f"{good} ({ordinal(rank)})")
-    if bundles:
+    if (column := lists.column_for(result.instance, by)) is not None:
+        yield from _lists_by(result, column, width)
+    elif bundles:
         yield from (line(), line("Who gets what, with the rank that they gave it", "bold"))
         rows = None if everything else _AGENTS_SHOWN
         yield from _entries(((agent, _cut(goods, most)) for agent, goods in islice(bundles.items(), rows)), width)
@@ -105,12 +117,12 @@ def result_lines(result: Result, width: int, *, everything: bool) -> Iterator[Te
             (f"{draw['probability']:.4%}", _differences(result, draw["allocation"], most)) for draw in result.lottery
         ]
         yield from _entries(draws if everything else draws[:_DRAWS_SHOWN], width, ";")
-    yield line()
+    yield from (line(), line(headline(result), "bold"))
     if ranks := sorted((rank, count) for rank, count in wording.best_ranks(result).items() if rank):
         counts = [f"{ordinal(rank)} choice for {count:,}" for rank, count in ranks[:5]]
         lower = sum(count for _, count in ranks[5:])
         yield line(f"Best good received: {', '.join(counts + [f'lower for {lower:,}'] * (lower > 0))}.")
-        yield line()
+    yield line()
     yield from fairness_lines(result.fairness)
     yield from (line(), line(guarantee(result), "bold green" if result.status == "optimal" else "bold"))
     if result.seed is not None:
@@ -131,14 +143,23 @@ def result_lines(result: Result, width: int, *, everything: bool) -> Iterator[Te
         yield line("Long lists are cut short. --all shows every good.", "dim")
 
 
+def _lists_by(result: Result, column: facts.Column, width: int) -> Iterator[Text]:
+    for value, places in lists.places_by_value(result, column).items():
+        held: dict[str, list[str]] = {}
+        for agent, good, rank in places:
+            held.setdefault(agent or "", []).append("no place" if good is None else f"{good} ({ordinal(rank)})")
+        title = f"{column.name} {value}" if value else f"No {column.name}"
+        yield from (line(), line(f"{title} ({len(held):,})", "bold"), *_entries(held.items(), width))
+
+
 def _roster_lines(result: Result, width: int, *, everything: bool) -> Iterator[Text]:
     """Where a good has room for several, an organiser needs the list by good."""
     rules = result.instance.rules
     if rules.copies.max(initial=0) > 1 and (rules.has_minimums or rules.optional.any() or rules.allow_unranked):
         rosters = [
-            (f"{good} ({len(names):,})", _cut(names, math.inf if everything else 30))
-            for good, names in changes.rosters(result).items()
-            if names
+            (f"{good} ({len(own):,})", _cut([place.agent or "" for place in own], math.inf if everything else 30))
+            for good, own in lists.places_by_good(result).items()
+            if own
         ]
         yield from (line(), line("Who is in each", "bold"))
         yield from _entries(rosters if everything else rosters[:_AGENTS_SHOWN], width)
@@ -168,28 +189,51 @@ def inspection(reading: Reading) -> dict[str, Any]:
         "layout": notes.layout,
         "read_as": "; ".join(notes.how),
         "ignored_columns": notes.ignored,
-        "warnings": notes.warnings,
+        "warnings": notes.every_warning,
         "plan": notes.plan,
         **{kind: getattr(instance, kind) for kind in ("lexicographic", "ordered", "doubling", "identical", "weighted")},
         "rules": instance.rules.in_force,
+        "sentences": wording.rule_sentences(instance, most_alike=None),
+        "facts": {kind: list(getattr(instance.facts, kind)) for kind in facts.KINDS},
+        "suggested_rules": [suggestion.rule for suggestion in suggestions(instance)],
         "first_rankings": {agent: instance.ranking(agent) for agent in instance.agents[:_RANKINGS_SHOWN]},
     }
 
 
 def inspection_lines(reading: Reading, width: int) -> Iterator[Text]:
-    facts = inspection(reading)
+    found = inspection(reading)
     classes = [
-        f"{kind} {wording.VERDICTS[facts[kind]]}" for kind in ("lexicographic", "ordered", "doubling", "identical")
+        f"{kind} {wording.VERDICTS[found[kind]]}" for kind in ("lexicographic", "ordered", "doubling", "identical")
     ]
     yield line(f"Classes: {', '.join(classes)}.")
-    if facts["plan"] is not None:
-        yield from _plan_lines(facts["plan"], width)
+    if found["plan"] is not None:
+        yield from _plan_lines(found["plan"], width)
+    yield from _fact_lines(reading.instance, width)
     yield from (line(), line("The first rankings, best first", "bold"))
     rankings = {
         agent: _cut([" = ".join(_cut(tier, 4)) for tier in tiers], _GOODS_SHOWN, " ranks") or ["nothing"]
-        for agent, tiers in facts["first_rankings"].items()
+        for agent, tiers in found["first_rankings"].items()
     }
     yield from _entries(rankings.items(), width, " >")
+
+
+def _fact_lines(instance: Instance, width: int) -> Iterator[Text]:
+    for kind in facts.KINDS:
+        if columns := list(getattr(instance.facts, kind).values())[:_COLUMNS_SHOWN]:
+            yield from (
+                line(),
+                line(f"The facts of the {getattr(instance.words, kind)}, and how many have each", "bold"),
+            )
+            yield from _entries(((own.name[:_NAME_WIDTH], _values_of(own)) for own in columns), width)
+    if found := suggestions(instance):
+        yield from (line(), line("Rules that would use further columns, for --rules", "bold"))
+        yield from (line(f"  {json.dumps(each.rule, ensure_ascii=False)}") for each in found)
+
+
+def _values_of(column: facts.Column) -> list[str]:
+    shown = [f"{facts.shown(key)[:30]} ({len(names):,})" for key, names in islice(column.holders.items(), 12)]
+    rest = len(column.holders) - len(shown)
+    return [*shown[:3], f"and {rest + 9:,} more"] if rest else shown or ["all blank"]
 
 
 def _plan_lines(plan: dict[str, Any], width: int) -> Iterator[Text]:

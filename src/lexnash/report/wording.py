@@ -2,6 +2,7 @@
 
 import decimal
 from collections import Counter
+from dataclasses import replace
 from fractions import Fraction
 
 import gmpy2
@@ -9,7 +10,8 @@ import numpy as np
 
 from lexnash.errors import counted
 from lexnash.model.instance import Instance
-from lexnash.model.result import Result, guarantee, ordinal
+from lexnash.model.result import Result, guarantee
+from lexnash.model.words import a, capitalised
 
 NOTIONS = {
     "EF": "Is it free of envy?",
@@ -20,9 +22,6 @@ NOTIONS = {
     "WWEF1": "By weight, does it end when one good is removed or copied?",
     "PO": "Would any gain for one be a loss for another?",
 }
-_LISTS = {"groups": ("group",), "categories": ("category", "categories"), "conflicts": ("conflict",)}
-_LISTS |= {"quotas": ("quota",), "together": ("team that stays together", "teams that stay together")}
-_ORDINALS = dict(enumerate(["first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth"], 1))
 VERDICTS = {True: "yes", False: "no", None: "not decided"}
 
 
@@ -48,32 +47,36 @@ def sizes(instance: Instance) -> str:
     return f"{counted(len(instance.agents), 'agent')}, {counted(len(instance.goods), 'good')}"
 
 
-def rules_in_words(instance: Instance, good: str = "good", agent: str = "agent") -> list[str]:
-    """`good` and `agent` are the nouns to use."""
-    spec, phrases = instance.rules.to_dict(), ["unequal weights"] * instance.weighted
-    copy = ("copy", "copies") if good == "good" else ("place", "places")
-    for key, rule in spec.items():
-        is_one = isinstance(rule, int)
-        if key == "copies":
-            within = "of" if good == "good" else "in"
-            phrases.append(f"{counted(rule, *copy)} {within} each {good}" if is_one else f"{copy[1]} by {good}")
-        elif key == "min_copies":
-            each = f"each {'open ' * ('optional' in spec)}{good}"
-            phrases.append(f"{each} goes to at least {rule:,}" if is_one else f"minimums by {good}")
-        elif key in ("max_goods", "min_goods"):
-            side, kind = ("most", "a limit") if key == "max_goods" else ("least", "a minimum")
-            phrases.append(f"at {side} {counted(rule, good)} each" if is_one else f"{kind} by {agent}")
-        elif key in ("forbidden", "required"):
-            phrases.append(counted(sum(map(len, rule.values())), f"{key} pairing"))
-        elif key == "keep":
-            phrases.append(f"{counted(sum(map(len, rule.values())), 'earlier place')} to keep")
-        elif key == "optional":
-            phrases.append(f"any {good} may be closed" if is_one else f"{counted(len(rule), good)} may be closed")
-        elif key == "allow_unranked":
-            phrases.append(f"unranked {good}s if need be")
-        else:
-            phrases.append(counted(len(rule), *_LISTS[key]) if key in _LISTS else f"the rule {key}")
-    return phrases
+def rule_sentences(instance: Instance, *, is_private: bool = False, most_alike: int | None = 8) -> list[str]:
+    """With at most so many for one key of the rules."""
+    words = replace(instance.words, is_private=is_private)
+    weights = [f"{capitalised(words.agents)} count by their weights."] * instance.weighted
+    return weights + instance.rules.all_sentences(words, most_alike)
+
+
+def about_several(instance: Instance) -> str | None:
+    """Seats are most often meant for one place each."""
+    rules, words = instance.rules, instance.words
+    if (
+        rules.copies.max(initial=0) <= 1
+        or len(instance.goods) < 2
+        or rules.layout.caps
+        or rules.layout.least_goods.max() > 1
+    ):
+        return None
+    if "max_goods" in rules.in_force or rules.layout.most_goods.max() < len(instance.goods):
+        return None
+    return f"{a(words.agent)} may get several {words.goods}. For one each, give --max-goods 1."
+
+
+def periods_of(instance: Instance) -> list[list[int]]:
+    """The goods of each value of the column "Period", if the rules give everyone at most one of each."""
+    column, layout = instance.facts.goods.get("Period"), instance.rules.layout
+    if column is None or layout.most_goods.max() < len(column.holders) or len(column.holders) < 2:
+        return []
+    periods = [list(map(instance.good_names.numbers.__getitem__, goods)) for goods in column.holders.values()]
+    singles = {frozenset(cap.goods or ()) for cap in layout.caps if cap.most == 1 and cap.agents is None}
+    return sorted(periods) if singles.issuperset(map(frozenset, periods)) else []
 
 
 def best_ranks(result: Result) -> Counter[int | None]:
@@ -82,28 +85,9 @@ def best_ranks(result: Result) -> Counter[int | None]:
     return Counter({rank or None: count for rank, count in enumerate(counts) if count})
 
 
-def headline(result: Result) -> str:
-    """Such as "41 of 50 got their first choice, and nobody got worse than their third." """
-    counts, total = best_ranks(result), len(result.allocation)
-    worst = max(filter(None, counts), default=0)
-    if not worst:
-        return "Nobody got anything that they ranked."
-    is_several = any(len(bundle) > 1 for bundle in result.allocation.values())
-    # With periods or ties a person has several first choices, and may have got only one of them.
-    has_rivals = is_several and any(len(own.tiers) > 1 and not own.tiers[1] for own in result.instance.valuations)
-    first = "at least one of their first choices" if has_rivals else "their first choice"
-    if counts[1] == total:
-        return f"Everyone got {first}."
-    text, last = f"{counts[1]:,} of {total:,} got {first}", _ORDINALS.get(worst, ordinal(worst))
-    if not counts[None]:
-        floor = f"everyone got their {last} or better" if is_several else f"nobody got worse than their {last}"
-        return f"{text}, and {floor}."
-    rest = f", and the rest got their {last} or better" if worst > 1 else ""
-    return f"{text}{',' if rest else ', and'} {counts[None]:,} got nothing that they ranked{rest}."
-
-
 def plain_guarantee(result: Result) -> str:
-    return guarantee(result).replace("more agents", "more people").replace("good", "option")
+    words = result.instance.words
+    return guarantee(result).replace("good", words.good).replace("more agents", f"more {words.agents}")
 
 
 def aim_in_words(result: Result) -> str:

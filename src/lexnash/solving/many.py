@@ -55,8 +55,8 @@ def solve_one(source: Instance | tuple[str, bytes], options: dict[str, Any]) -> 
         return solve(source, **options)
     reading = read_bytes(*source, ReadOptions(**{key: options[key] for key in READ_OPTIONS if key in options}))
     result = solve(reading.instance, **{key: value for key, value in options.items() if key not in READ_OPTIONS})
-    if reading.notes.warnings:
-        result.stats["warnings"] = reading.notes.warnings
+    if reading.notes.every_warning:
+        result.stats["warnings"] = reading.notes.every_warning
     return result
 
 

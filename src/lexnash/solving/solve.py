@@ -27,7 +27,7 @@ from lexnash.model.objective import Objective, PowerMean, Separable, SeparableWe
 from lexnash.model.result import Result
 from lexnash.model.tree import Tree
 from lexnash.solving import options
-from lexnash.solving.facts import facts, is_efficient_if_optimal
+from lexnash.solving.entries import derived, is_efficient_if_optimal
 from lexnash.solving.unserved import why_unserved
 
 
@@ -105,7 +105,7 @@ def _add_fresh_start(result: Result, instance: Instance, goal: Objective, aim: s
         with contextlib.suppress(TimeLimitError):
             outcome = auto.auto(Aims(fresh, goal, aim), clock, 1e-9)
             if not clock.expired():
-                found = facts(instance, outcome.bundles)
+                found = derived(instance, outcome.bundles)
                 welfare = goal.log_welfare(instance.utilities(outcome.bundles))
                 result.stats["fresh_start"] = {
                     "log_welfare": welfare,
@@ -212,7 +212,7 @@ def build_result(
             ratio = math.exp(welfare - bound)
     elif isinstance(objective, Separable) and objective.functions is not None:
         outcome.stats["welfare"] = objective.written_total(enumerate(utilities))
-    found, rules = facts(instance, bundles), instance.rules
+    found, rules = derived(instance, bundles), instance.rules
     reasons, shortages = why_unserved(instance, objective, bundles, clock, outcome.service)
     is_efficient = outcome.optimal and p is not None and is_efficient_if_optimal(instance)
     fractions = {key: numbers.fraction(utility) for key, utility in dict(zip(map(id, utilities), utilities)).items()}

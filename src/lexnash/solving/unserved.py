@@ -11,13 +11,13 @@ from lexnash.model.instance import Instance
 from lexnash.model.numbers import Bundles, Ints
 from lexnash.model.objective import Objective, PowerMean
 from lexnash.model.residual import Residual
-from lexnash.model.rules import UPPER_LIMITS
+from lexnash.model.rules import AIM_KEYS, UPPER_LIMITS
 
 RANKED_NOTHING = "ranked nothing"
 NO_TIME = "there was no time to find the reason"
 RULED_OUT = "the rules allow none of the goods ranked"
 
-_NAMED_OR_HARMLESS = ("min_copies", "min_goods", "quotas", "together", "optional", "allow_unranked", "keep")
+_NAMED_OR_HARMLESS = ("min_copies", "min_goods", "quotas", "together", "optional", "sizes", *AIM_KEYS)
 
 
 def why_unserved(
@@ -32,7 +32,8 @@ def why_unserved(
         competing, shortages = _shortages(service or Service(residual, clock))
     except OutOfTime:
         return dict.fromkeys((instance.agents[agent] for agent in unserved), NO_TIME), []
-    held = np.bincount(holdings.goods, minlength=len(instance.goods))
+    taken = instance.rules.places_taken(bundles)
+    held = np.array([taken[good] for good in range(len(instance.goods))], dtype=np.int64)
     is_full = [held[list(group.goods)].sum() >= group.most for group in instance.rules.groups]
     reasons, has_options = {}, (np.diff(residual.start) > 0).tolist()
     for agent in unserved:
@@ -62,9 +63,12 @@ def _other_reason(
 ) -> str:
     goods = residual.open_goods(agent)
     rules, reason = instance.rules, "every good ranked went to others"
-    if not rules.are_upper_limits and (held[goods] < rules.copies[goods]).any():
+    has_room = held[goods] + rules.sizes.of(agent) <= rules.copies[goods]
+    if not has_room.any() and (held[goods] < rules.copies[goods]).any():
+        return f"no good ranked had {counted(rules.sizes.of(agent), 'place')} left"
+    if not rules.are_upper_limits and has_room.any():
         closed = [instance.goods[good] for good in goods[rules.optional[goods] & (held[goods] == 0)].tolist()]
-        if len(closed) == (held[goods] < rules.copies[goods]).sum():
+        if len(closed) == has_room.sum():
             return f"{reason} or was closed ({listing(closed, 4)})"
         others = [key for key in rules.in_force if key not in (*UPPER_LIMITS, *_NAMED_OR_HARMLESS)]
         return f"the rules on {listing(others) or 'minimums, quotas or teams'} left no place in a good ranked"

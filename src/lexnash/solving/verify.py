@@ -19,7 +19,7 @@ from lexnash.model.numbers import Bundles
 from lexnash.model.objective import PowerMean
 from lexnash.model.result import Result
 from lexnash.solving import options
-from lexnash.solving.facts import facts, is_efficient_if_optimal
+from lexnash.solving.entries import derived, is_efficient_if_optimal
 from lexnash.solving.optimality import Assessor
 from lexnash.solving.solve import with_rules
 from lexnash.solving.unserved import NO_TIME, why_unserved
@@ -135,7 +135,7 @@ class _Audit:
                     and numbers.rational(stated.get(agent), name) != utility
                 ]
                 judge(self._verdict, "utilities", f"{listing(wrong, 4)}." if wrong else None)
-        for claim, truth in facts(instance, bundles).items():
+        for claim, truth in derived(instance, bundles).items():
             if claim in claims:
                 with reading(verdict, claim):
                     judge(verdict, claim, _fault_in(claim, claims[claim], truth))

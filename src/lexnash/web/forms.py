@@ -122,7 +122,13 @@ def role_of(column: dict[str, Any]) -> str:
     """Which of the choices of its menu a column of the plan has."""
     if column["is_preference"]:
         return "preferences"
-    return "name" if column["role"] == "name" else "unread" if column["role"].startswith("not read") else "other"
+    return (
+        "name"
+        if column["role"] == "name"
+        else "unread"
+        if column["role"].startswith(("not read", "a fact"))
+        else "other"
+    )
 
 
 def reading_from(fields: Fields, before: dict[str, Any], columns: list[dict[str, Any]]) -> dict[str, Any]:

@@ -6,12 +6,11 @@ from typing import Any
 from lexnash.formats import json_text
 from lexnash.formats.options import Notes, Reading, ReadOptions
 from lexnash.formats.reader import kept_pairs, read_bytes
-from lexnash.model.instance import Instance
+from lexnash.model.instance import SETTINGS, Instance
 from lexnash.model.names import check_keys
-from lexnash.model.rules import RULE_KEYS
 
 UPLOADS = ("preferences", "goods", "agents")
-KEYS = ("weights", "place_everyone", *RULE_KEYS)
+KEYS = ("place_everyone", *SETTINGS)
 #: In the stored rules, copies or min_copies → good → a count of its own. The usual count then suits a new good too.
 EXCEPTIONS = "exceptions"
 

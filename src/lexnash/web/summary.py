@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from lexnash.errors import LexnashError
+from lexnash.model.facts import Facts
 from lexnash.model.instance import Instance
-from lexnash.model.teams import team_warnings
 from lexnash.model.valuation import Valuation
 from lexnash.report import wording
 from lexnash.web import caps
@@ -39,12 +39,13 @@ class Summary:
     warnings: list[str]
     preview: list[tuple[str, list[tuple[str, int | None]], int]]
     plan: Plan | None
+    facts: Facts
 
     def check(self, rules: dict[str, Any]) -> None:
         """Refuse rules that are malformed or name a stranger. For a crowd that is left to the solve."""
         if self.agents is not None:
-            nobody_ranked = Instance(self.agents, self.goods, [Valuation.from_ranks([])] * len(self.agents))
-            Source(rules).instance(nobody_ranked)
+            no_rankings = [Valuation.from_ranks([])] * len(self.agents)
+            Source(rules).instance(Instance(self.agents, self.goods, no_rankings, facts=self.facts))
 
 
 def summarise(source: Source) -> Summary | Unreadable:
@@ -53,8 +54,7 @@ def summarise(source: Source) -> Summary | Unreadable:
     except LexnashError as error:
         return Unreadable(str(error), _cut(getattr(error, "plan", None)))
     bare, notes = reading.instance, reading.notes
-    about_teams = set(team_warnings(bare))  # the form may change the rules, so these come with the result
-    warnings = [text for text in notes.warnings if text not in about_teams]
+    warnings = list(notes.warnings)  # the form may change the rules, so those about them come with the result
     if len(warnings) > _MOST_WARNINGS:
         warnings[_MOST_WARNINGS:] = [f"and {len(warnings) - _MOST_WARNINGS:,} more"]
     preview = [
@@ -67,11 +67,12 @@ def summarise(source: Source) -> Summary | Unreadable:
         goods=bare.goods,
         most_copies=int(bare.rules.copies.max(initial=0)),
         rule_keys=bare.rules.in_force,
-        rules_in_words=wording.rules_in_words(bare, "option", "person"),
+        rules_in_words=wording.rule_sentences(bare),
         how=notes.how,
         warnings=warnings,
         preview=preview,
         plan=_cut(notes.plan),
+        facts=bare.facts if len(bare.agents) <= caps.AGENTS else Facts(),
     )
 
 

@@ -2,7 +2,6 @@
 
 import _thread
 import contextlib
-import itertools
 import json
 import os
 import signal
@@ -12,10 +11,11 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from lexnash.errors import InfeasibleError, LexnashError
+from lexnash.formats.reader import rule_warnings
 from lexnash.model.result import Result
-from lexnash.model.teams import team_warnings
 from lexnash.report import page, wording
 from lexnash.report.explanation import Explainer
+from lexnash.report.headline import headline
 from lexnash.report.output import result_bytes
 from lexnash.solving.compare import compare
 from lexnash.solving.solve import solve
@@ -100,8 +100,8 @@ def _run(order: Order, server: Connection) -> Ending:
     names = ("result.json", "report.html", "allocation.xlsx", "allocation.csv")
     files = {name: result_bytes(result, os.path.splitext(name)[1], source=title) for name in names}
     files |= {"rosters.csv": result_bytes(result, ".csv", by="good"), "shares": _shares(result, source)}
-    warnings = itertools.islice(team_warnings(instance), _MOST_WARNINGS)
-    return Ending("done", "\n".join([wording.headline(result), wording.plain_guarantee(result), *warnings]), files)
+    warnings = rule_warnings(instance)[:_MOST_WARNINGS]
+    return Ending("done", "\n".join([headline(result), wording.plain_guarantee(result), *warnings]), files)
 
 
 def _shares(result: Result, source: Source) -> bytes:
@@ -109,6 +109,6 @@ def _shares(result: Result, source: Source) -> bytes:
     if source.goods is not None:
         explainer, method = Explainer(result), wording.aim_in_words(result)
         for number, share in enumerate(shares.values()):
-            headline, reasons = explainer.private_details(number, _REASONS_EACH)
-            share |= {"headline": headline, "reasons": reasons, "method": method}
+            opening, reasons = explainer.private_details(number, _REASONS_EACH)
+            share |= {"headline": opening, "reasons": reasons, "method": method}
     return json.dumps(shares).encode()

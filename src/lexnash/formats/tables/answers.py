@@ -1,17 +1,19 @@
 """Apply a plan: read each question's cells into preferences, and join the periods."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import compress
 from typing import Any, NamedTuple
 
 from lexnash.errors import InputError, listing, quoted
 from lexnash.formats.tables import lists, ordinals, words
+from lexnash.formats.tables.facts import TextColumn, titles_of
 from lexnash.formats.tables.marks import Answer, Marks, ranking_of
 from lexnash.formats.tables.people import People
+from lexnash.formats.tables.periods import add_good, rules_of
 from lexnash.formats.tables.plan import Question
-from lexnash.formats.tables.rosters import numbers_in
-from lexnash.formats.tables.spelling import merge_spellings
-from lexnash.formats.tables.table import Table, letters_of
+from lexnash.formats.tables.sheet import letter
+from lexnash.formats.tables.spelling import key_of, merge_spellings
+from lexnash.formats.tables.table import Table, letters_of, numbers_in
 from lexnash.model.instance import Instance, Source
 from lexnash.model.valuation import Valuation
 
@@ -24,7 +26,8 @@ class Preferences(NamedTuple):
     barred: dict[str, list[str]]
 
 
-def apply_plan(table: Table) -> Instance:
+def apply_plan(table: Table) -> tuple[Instance, list[TextColumn]]:
+    """With the columns that are to be its facts."""
     plan, notes = table.plan, table.notes
     read = [index for question in plan.questions for index in question.columns]
     table.check_errors([*read, *plan.names, *plan.rules.values(), *filter(None, [plan.period])])
@@ -52,7 +55,49 @@ def apply_plan(table: Table) -> Instance:
     for agent, valuation in zip(instance.agents, instance.valuations):
         if not len(valuation.order):
             notes.warn(f"{quoted(agent)} ranked nothing, and will be left unserved.")
-    return instance
+    about_goods = [table.all_columns[own.columns[0]].title for own in plan.questions if own.layout != "grid"]
+    nouns = words.noun_in("agent", *(table.all_columns[index].title for index in plan.names))
+    instance.source.words = instance.source.words.with_nouns(nouns | words.noun_in("good", *about_goods))
+    return instance, list(_other_columns(table, people, instance, {*read, *plan.names, *plan.ignored, plan.period}))
+
+
+def _other_columns(table: Table, people: People, instance: Instance, taken: set[int | None]) -> Iterator[TextColumn]:
+    """In a long table, a column is about the people or the goods if it says the same in all rows of each."""
+    plan, is_long = table.plan, table.plan.questions[0].layout == "long"
+    rest = [own for index, own in table.all_columns.items() if index not in taken and own.distinct]
+    records = {*plan.times, *plan.rules.values(), *table.tool_headings}
+    for column, title in titles_of(own for own in rest if own.title or not own.is_serial).items():
+        kind, cells = "agents", column.cells
+        found = dict(zip(people.agents, map(cells.__getitem__, people.counting_rows)))
+        if is_long:
+            found = _same_in_each(zip(people.agents, people.rows), cells)
+            if not found:
+                kind, found = "goods", _same_in_each(_rows_of_goods(table, instance), cells)
+        elif len(people.agents) < len(cells):  # an earlier answer may have what the later one left out
+            for agent, rows in zip(people.agents, people.rows):
+                found[agent] = found[agent] or next((cells[row] for row in reversed(rows) if cells[row]), "")
+        if filled := {name: cell for name, cell in found.items() if cell}:
+            if column.index not in plan.rules.values():
+                plan.roles[column.index] = plan.roles.get(column.index, "not read").replace("not read", "a fact")
+                table.notes.facts.append(column.title or f"column {letter(column.index)}")
+            yield TextColumn(kind, title, filled, table.sheet.separator, column.index in records)
+
+
+def _same_in_each(rows_by_name: Iterable[tuple[str, Sequence[int]]], cells: Sequence[str]) -> dict[str, str]:
+    found = {}
+    for name, rows in rows_by_name:
+        if len(own := {key_of(cells[row]): cells[row] for row in rows if cells[row]}) > 1:
+            return {}
+        found[name] = next(iter(own.values()), "")
+    return found
+
+
+def _rows_of_goods(table: Table, instance: Instance) -> Iterator[tuple[str, list[int]]]:
+    rows: dict[str, list[int]] = {}
+    for row, cell in enumerate(table.all_columns[table.plan.questions[0].columns[0]].cells):
+        rows.setdefault(key_of(cell), []).append(row)
+    for option, goods in (instance.source.options or {good: [good] for good in instance.goods}).items():
+        yield from ((good, rows.get(key_of(option), [])) for good in goods)
 
 
 def _read(table: Table, question: Question, agents: list[str], rows: Rows) -> Preferences:
@@ -151,24 +196,17 @@ def _read_long(table: Table, question: Question, agents: list[str], rows: Rows) 
 
 
 def _in_periods(agents: list[str], periods: dict[str, Preferences], rules: dict[str, Any]) -> Instance:
-    """Each period's ranking has become values on its own. An agent gets one good in a period, and an option once."""
+    """Each period's ranking has become values on its own."""
     source, goods = Source(), list[str]()
     values: list[dict[int, object]] = [{} for _ in agents]
     for period, found in periods.items():
-        source.periods[period] = [f"{option} ({period})" for option in found.goods]
+        source.periods[period] = []
         for own, valuation in zip(values, found.valuations):
             own |= {len(goods) + good: valuation.value(good) for good in valuation.order.tolist()}
-        for option, good in zip(found.goods, source.periods[period]):
-            source.options.setdefault(option, []).append(good)
         for agent, options in found.barred.items():
             source.barred.setdefault(agent, []).extend(f"{option} ({period})" for option in options)
-        goods += source.periods[period]
-    rules = rules | {
-        "categories": [{"name": period, "goods": own, "max": 1} for period, own in source.periods.items()],
-        "conflicts": [own for own in source.options.values() if len(own) > 1],
-    }
-    instance = Instance(
-        agents, goods, [Valuation.from_values(list(own), list(own.values())) for own in values], **rules
-    )
+        goods += [add_good(source, option, period) for option in found.goods]
+    valuations = [Valuation.from_values(list(own), list(own.values())) for own in values]
+    instance = Instance(agents, goods, valuations, **rules, **rules_of(source))
     instance.source = source
     return instance

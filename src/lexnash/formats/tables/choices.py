@@ -205,8 +205,10 @@ def list_questions(table: Table, columns: list[Column]) -> list[Question]:
     texts = [column for column in texts if column not in is_spill or layout == "ticks"]
     headed = dict.fromkeys(c for c in texts if words.RANKS.search(c.heading) or words.PREFERENCE.search(c.heading))
     if layout is None and sum(column.mostly(is_mark) and not column.is_serial for column in texts) > 1:
-        has_list = any(c.mostly(lists.is_list) and (c in headed or _is_reordered(c)) for c in texts)
-        if not has_list or evidence.are_rankings([c for c in texts if c.is_numeric][-3:]):
+        listing_ones = (c for c in texts if c.mostly(lists.is_list) and not c.is_headed(words.SKILLS))
+        has_list = any(c in headed or _is_reordered(c) for c in listing_ones)
+        numeric = [c for c in texts if c.is_numeric and not c.is_headed(words.SIZE)]
+        if not has_list or evidence.are_rankings(numeric[-3:]) or evidence.are_rankings(numeric):
             return []
     found = [c for c in texts if c.mostly(lists.is_list) and (c in headed or _recurs(c) or len(texts) == 1)]
     found = found or [c for c in headed if layout or (len(texts) == 1 and not c.mostly(is_mark))]

@@ -11,6 +11,7 @@ from lexnash.formats.tables.plan import Question
 from lexnash.formats.tables.table import Table, letters_of
 
 _CODE = re.compile(r"Q?\d+(?:[#_.]\d+)+|Q\d+")
+_LEDGER = (words.BOOKKEEPING, words.SIZE, words.SKILLS)
 _JOINTS = (" - ", ": ", "? ", "?.", " | ")
 
 
@@ -100,8 +101,8 @@ def _without_other_columns(table: Table, columns: list[Column], is_mark: Callabl
         if c.distinct or c.is_headed(words.COMMENT) or words.is_question(c.title) or c is columns[-1]
     }
     # A good may be called "Score" or "Year". It is one if the rankings would have a hole without it.
-    ledger = [column for column in columns if column.is_headed(words.BOOKKEEPING)]
-    plain = [column for column in numeric if not column.is_headed(words.BOOKKEEPING)]
+    ledger = [column for column in columns if column.is_headed(*_LEDGER)]
+    plain = [column for column in numeric if not column.is_headed(*_LEDGER)]
     others |= set(ledger) - (fitting if is_rated else fitting & evidence.completing(plain, ledger))
     test = is_mark if is_rated else is_number_mark
     texts = [
@@ -110,7 +111,7 @@ def _without_other_columns(table: Table, columns: list[Column], is_mark: Callabl
     if fitting and (2 * len(texts) <= len(columns) - len(others) or len(fitting) > 2):
         for column in texts:
             table.notes.warn(
-                f"column {column.label} is ignored: it holds text such as {quoted(column.sample[0])}, not preferences."
+                f"column {column.label} is a fact: it holds text such as {quoted(column.sample[0])}, not preferences."
             )
         others.update(texts)
     return [column for column in columns if column not in others]

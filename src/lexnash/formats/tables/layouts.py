@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 from lexnash.errors import InputError, listing, quoted, suggestion
 from lexnash.formats.options import Notes, ReadOptions
-from lexnash.formats.tables import rosters, words
+from lexnash.formats.tables import side_sheets, words
 from lexnash.formats.tables.answers import apply_plan
+from lexnash.formats.tables.facts import TextColumn
 from lexnash.formats.tables.planner import make_plan
 from lexnash.formats.tables.sheet import Sheet
 from lexnash.formats.tables.table import Table
@@ -22,45 +23,78 @@ class _Reading(NamedTuple):
     sheet: Sheet
     instance: Instance
     notes: Notes
+    columns: list[TextColumn]
 
 
-def read_sheets(sheets: list[Sheet], options: ReadOptions, notes: Notes) -> tuple[Instance, dict[str, Sheet]]:
-    """Return the instance, and the sheets of "agents" and "goods" where the workbook has them."""
-    side = {kind: sheet for sheet in sheets if len(sheets) > 1 and (kind := rosters.kind_of(sheet))}
-    shown = [sheet for sheet in sheets if not rosters.kind_of(sheet) and not sheet.is_hidden] or sheets[:1]
+class Workbook(NamedTuple):
+    """`columns` are to be facts. `sides` has the sheets of "agents" and "goods", and `rest` those with no role yet."""
+
+    instance: Instance
+    columns: list[TextColumn]
+    sides: dict[str, Sheet]
+    rest: list[Sheet]
+
+
+def read_sheets(sheets: list[Sheet], options: ReadOptions, notes: Notes) -> Workbook:
+    named = {kind: sheet for sheet in sheets if len(sheets) > 1 and (kind := side_sheets.kind_of(sheet))}
+    shown = [sheet for sheet in sheets if not side_sheets.kind_of(sheet) and not sheet.is_hidden] or sheets[:1]
     readable, errors = [], []
     for sheet in shown if options.sheet is None else [_chosen(sheets, str(options.sheet))]:
         try:
             readable.append(_read_sheet(sheet, options))
         except UnclearTable as error:
             errors.append((sheet, error))
-    seats = {
-        id(each.sheet): [s for s in shown if s is not each.sheet and rosters.lists_the_goods(s, each.instance)]
-        for each in readable
-    }
-    are_seats = {id(sheet) for found in seats.values() for sheet in found}
-    readable = [each for each in readable if id(each.sheet) not in are_seats] or readable
-    if readable:
+    sides = {id(each.sheet): _sides(each, shown, readable) for each in readable}
+    are_sides = {id(sheet) for found in sides.values() for sheet in found.values()}
+    readable = [each for each in readable if id(each.sheet) not in are_sides] or readable
+    readable.sort(key=lambda each: not _has_rankings(each.instance) and _is_named_as_a_list(each.sheet))
+    if readable and (_has_rankings(readable[0].instance) or not _is_named_as_a_list(readable[0].sheet)):
         # A larger sheet that cannot be read is more likely the answers than a smaller one that can.
         errors = [
             (s, e)
             for s, e in errors
-            if id(s) not in are_seats and _size(s) > _size(readable[0].sheet) and len(s.rows[0]) > 1
+            if id(s) not in are_sides and _size(s) > _size(readable[0].sheet) and len(s.rows[0]) > 1
         ]
     if errors:
-        sheet, cause = max(errors, key=lambda failed: _size(failed[0]))
+        sheet, cause = max(errors, key=lambda failed: (not _is_named_as_a_list(failed[0]), _size(failed[0])))
         if len(sheets) > 1:
             cause.args = (f"sheet {quoted(sheet.name)}: {cause}\nTo read another sheet, give --sheet.",)
         raise cause
-    sheet, instance, own = readable[0]
-    if len(readable) > 1:
-        others = listing([quoted(other.sheet.name) for other in readable[1:]])
+    sheet, instance, own, columns = readable[0]
+    rivals = [other.sheet for other in readable[1:] if _has_rankings(other.instance) or not _has_rankings(instance)]
+    if rivals:
+        others = listing([quoted(other.name) for other in rivals])
         notes.warn(f"the sheet {quoted(sheet.name)} was read, not {others}. To choose, give --sheet.")
-    notes.layout, notes.ignored, notes.plan = own.layout, own.ignored, own.plan
+    notes.layout, notes.ignored, notes.facts, notes.plan = own.layout, own.ignored, own.facts, own.plan
     notes.how += own.how + [f"sheet {quoted(sheet.name)}"] * (len(sheets) > 1)
     notes.warnings += own.warnings
-    side = dict.fromkeys(["goods"] * bool(seats[id(sheet)]), next(iter(seats[id(sheet)]), sheet)) | side
-    return instance, {kind: other for kind, other in side.items() if other is not sheet}
+    found = {kind: other for kind, other in (sides[id(sheet)] | named).items() if other is not sheet}
+    placed = {id(each) for each in (sheet, *rivals, *found.values())}
+    return Workbook(instance, columns, found, [other for other in sheets if id(other) not in placed])
+
+
+def _has_rankings(instance: Instance) -> bool:
+    """A list of people and their classes can be read as one choice each."""
+    return any(len(valuation.order) > 1 for valuation in instance.valuations)
+
+
+def _is_named_as_a_list(sheet: Sheet) -> bool:
+    return any(side_sheets.is_named_for(sheet, kind) for kind in ("agents", "goods"))
+
+
+def _sides(reading: _Reading, shown: list[Sheet], readable: list[_Reading]) -> dict[str, Sheet]:
+    """The sheets that list this reading's goods and people. One with rankings of its own must be named so."""
+    others, found = [sheet for sheet in shown if sheet is not reading.sheet], dict[str, Sheet]()
+    ranked = {id(each.sheet) for each in readable if _has_rankings(each.instance)}
+    for sheet in sorted(others, key=lambda each: not _is_named_as_a_list(each)):
+        if "goods" not in found and side_sheets.lists_the_goods(sheet, reading.instance):
+            found["goods"] = sheet
+            continue
+        is_named = side_sheets.is_named_for(sheet, "agents") and not side_sheets.is_named_for(reading.sheet, "agents")
+        is_plain = id(sheet) not in ranked and id(reading.sheet) in ranked and not _is_named_as_a_list(reading.sheet)
+        if "agents" not in found and (is_named or is_plain) and side_sheets.lists_the_people(sheet, reading.instance):
+            found["agents"] = sheet
+    return found
 
 
 def _size(sheet: Sheet) -> int:
@@ -87,10 +121,10 @@ def _read_sheet(sheet: Sheet, options: ReadOptions) -> _Reading:
             )
         table = Table(sheet, options, notes)
         make_plan(table)
-        instance = apply_plan(table)
+        instance, columns = apply_plan(table)
     except InputError as error:
         unclear = UnclearTable(str(error))
         unclear.plan = table.plan.to_dict() if table else None
         raise unclear from None
     notes.plan = table.plan.to_dict()
-    return _Reading(sheet, instance, notes)
+    return _Reading(sheet, instance, notes, columns)

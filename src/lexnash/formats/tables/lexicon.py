@@ -20,6 +20,11 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "tick": "tick|check all|select all|all that apply|availab\\w+|are you free",
         "seats": "copies|seats|places|capacity|quantity|qty|spots|slots|supply|stock|size|limit|quota|spaces",
         "group": "groups?|supervisors?",
+        "leader": "advis[eo]r|lecturer|professor|teacher|tutor|mentor|instructor|staff|sponsor|department",
+        "people": "children|camper|families|guest|volunteer|attendee",
+        "friends": "friends?|budd(?:y|ies)",
+        "credits": "credits?|ects|units|hours|cost|price|duration|workload",
+        "year": "years?|ages?|grades?",
     },
     "German": {
         "choice": "wahl|wunsch|priorität|prio|präferenz",
@@ -33,6 +38,11 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "tick": "ankreuzen|kreuze",
         "seats": "plätze|kapazität|anzahl|teilnehmerzahl",
         "least": "mindest\\w*",
+        "leader": "betreuer(?:in)?|dozent(?:in)?",
+        "friends": "freunde?|freundin(?:nen)?",
+        "size": "personen(?:zahl)?|gruppengröße",
+        "credits": "leistungspunkte|lp|sws",
+        "year": "jahrg[aä]nge?|stufen?|alter",
     },
     "French": {
         "choice": "choix|voeux?|vœux?",
@@ -44,6 +54,10 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "rank": "classe[zr]|classement|ordre",
         "tick": "coche[zr]",
         "seats": "capacité|effectif",
+        "leader": "encadrant|tuteur",
+        "friends": "amie?s?|copains?",
+        "credits": "crédits?",
+        "year": "années?|âges?|niveaux?",
     },
     "Dutch": {
         "choice": "keuze|voorkeur",
@@ -55,6 +69,10 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "good": "onderwerp|cursus|groep",
         "rank": "rangschik\\w*|volgorde",
         "seats": "plaatsen|capaciteit|aantal",
+        "leader": "begeleider|docent",
+        "friends": "vriend(?:en|in)?",
+        "credits": "studiepunten",
+        "year": "leerja(?:ar|ren)|leeftijd",
     },
     "Spanish, Portuguese and Italian": {
         "choice": "opción|opção|elección|escolha|preferencia|scelta|preferenza",
@@ -83,6 +101,14 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "least": "最少人数|最小人数|最低人数|下限",
         "most": "最多人数|最大人数|上限",
     },
+}
+
+#: The nouns that sentences may take from a heading or the name of a sheet.
+NOUNS = {
+    "agent": "student pupil child reviewer participant member applicant heir team employee camper family guest "
+    "volunteer player",
+    "good": "project course paper topic module room shift task club workshop activity seminar session elective lab "
+    "talk thing item trip tour cabin thesis",
 }
 
 #: tool → the headings of its own columns. A table is that tool's if it has three of them.

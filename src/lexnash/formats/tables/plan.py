@@ -32,6 +32,7 @@ class Plan:
     period: int | None = None
     rules: dict[str, int] = field(default_factory=dict)
     left_out: list[tuple[str, str]] = field(default_factory=list)
+    ignored: set[int] = field(default_factory=set)  # by an option
 
     def to_dict(self) -> dict[str, Any]:
         asked = {index for question in self.questions for index in question.columns}

@@ -1,5 +1,6 @@
 """Give each column a role, from the evidence of its cells and then of its heading. Doubt is an error."""
 
+import re
 from collections import Counter
 
 from lexnash.errors import InputError, listing, quoted
@@ -9,6 +10,7 @@ from lexnash.formats.tables.names import names_by_cells, names_by_heading
 from lexnash.formats.tables.numerals import is_numeral
 from lexnash.formats.tables.plan import Plan, Question
 from lexnash.formats.tables.sheet import letter
+from lexnash.formats.tables.spelling import key_of
 from lexnash.formats.tables.table import Table, letters_of
 
 _MOST_POINTED_OUT = 20  # questions, and unread columns beside each
@@ -21,6 +23,7 @@ def make_plan(table: Table) -> Plan:
     names = names_by_heading(table) if table.columns or options.name_column else []
     identities = _set_aside_records(table, names or [])
     table.claim(names or (), "name")
+    table.set_aside(_about_company(table, names or []))
     for key, pattern in _RULES.items() if not options.transpose else ():
         for column in table.claim(
             [c for c in table.headed(pattern) if c.mostly(is_numeral)][:1], key.replace("_", " ")
@@ -77,6 +80,27 @@ def _set_aside_records(table: Table, names: list[Column]) -> list[Column]:
         ]
     )
     return identities
+
+
+def _about_company(table: Table, names: list[Column]) -> list[Column]:
+    """The columns in which people name each other, unless those are all that they were asked."""
+    people = {key_of(" ".join(parts)) for parts in zip(*(column.cells[: 10 * evidence.SAMPLE] for column in names))}
+
+    def names_people(cell: str) -> bool:
+        return any(key_of(part) in people for part in (cell, *re.split(r"[;,\n&]| and ", cell)))
+
+    found = [
+        column
+        for column in table.columns[0 if names else 1 :]
+        if words.COMPANY.search(column.heading)
+        and column.distinct
+        and (column.mostly(names_people) or (words.FRIENDS.search(column.heading) and column.uniqueness > 0.2))
+        and not column.mostly(evidence.mark_test(table.options.scale, table.options.unwanted))
+    ]
+    rest = [column for column in table.columns if column not in found]
+    is_asked = any(ordinals.choice_in_heading(column.title) is not None for column in found)
+    has_others = any(ordinals.choice_in_heading(c.title) is not None or c.mostly(evidence.is_number_mark) for c in rest)
+    return found if rest and (has_others or not is_asked) else []
 
 
 def _questions(

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from functools import cached_property
+from typing import Any
 
 from lexnash import limits
 from lexnash.errors import InputError, listing, quoted, suggestion
@@ -10,9 +11,10 @@ from lexnash.formats.options import Notes, ReadOptions
 from lexnash.formats.tables import lexicon, words
 from lexnash.formats.tables.evidence import Column
 from lexnash.formats.tables.headings import find_headings
-from lexnash.formats.tables.numerals import is_numeral
+from lexnash.formats.tables.numerals import Numerals, is_numeral
 from lexnash.formats.tables.plan import Plan
 from lexnash.formats.tables.sheet import NO_VALUE, Sheet, letter
+from lexnash.model import numbers
 
 _MISSING = re.compile(r"#(?:N/A|NV|N/B|N/D|N\.A\.|Н/Д)")
 _ERROR = re.compile(rf"#[¡¿]?[^\W\d_a-z][^\sa-z]{{1,14}}[!?]|Err:\d{{3}}|{_MISSING.pattern}|{re.escape(NO_VALUE)}")
@@ -51,7 +53,7 @@ class Table:
             notes.how.append("a row for each good")
         titles = sheet.rows[0]
         limits.check(len(titles), limits.COLUMNS, "rows of goods" if options.transpose else "columns")
-        self.tool, self._tool_headings = _tool_of(titles)
+        self.tool, self.tool_headings = _tool_of(titles)
         kept = [index for index in range(1, len(sheet.rows)) if not self._is_left_out(sheet, index)]
         sheet.rows, sheet.numbers = ([sheet.rows[index] for index in kept], [sheet.numbers[index] for index in kept])
         if not sheet.rows:
@@ -69,6 +71,7 @@ class Table:
         }
         ignored = [column for name in options.ignore for column in self.named(name, "--ignore")]
         self.set_aside(ignored, "left out by --ignore")
+        self.plan.ignored = {column.index for column in ignored}
 
     def _note_strays(self, sheet: Sheet) -> None:
         if sheet.strays:
@@ -132,7 +135,7 @@ class Table:
         for heading, unfinished in lexicon.UNFINISHED.get(self.tool, ()):
             if any(
                 re.fullmatch(heading, own) and re.fullmatch(unfinished, words.fold(row[k]))
-                for k, own in self._tool_headings.items()
+                for k, own in self.tool_headings.items()
             ):
                 why = "is not a finished response"
         if why is not None:
@@ -144,7 +147,7 @@ class Table:
         self.plan.left_out.append((line, f"it {why}"))
 
     def of_the_tool(self) -> list[Column]:
-        return [column for column in self.columns if column.index in self._tool_headings]
+        return [column for column in self.columns if column.index in self.tool_headings]
 
     @cached_property
     def _by_heading(self) -> dict[str, list[Column]]:
@@ -206,6 +209,25 @@ class Table:
     def set_aside(self, columns: Iterable[Column], why: str = "") -> None:
         for column in self.claim(columns, f"not read: {why}" if why else "not read"):
             self.notes.ignored.append(column.title or f"column {letter(column.index)}")
+
+
+def numbers_in(table: Table, column: Column, rows: dict[str, int], key: str) -> dict[str, Any]:
+    """Name → the number in its row, for the cells that are filled."""
+    numerals = Numerals(column.distinct, table.sheet.separator, table.options.decimal)
+    found = {}
+    for name, row in rows.items():
+        if cell := column.cells[row]:
+            try:
+                value = found[name] = numbers.expand(numerals.read(cell))
+                if value <= 0 if key == "weights" else (value < 0 or value.denominator != 1):
+                    raise InputError(
+                        f"{quoted(cell)} is not {'positive' if key == 'weights' else 'a whole number of 0 or more'}."
+                    )
+            except InputError as error:
+                raise InputError(
+                    f"{table.sheet.place(row, column.index)} ({column.label} of {quoted(name)}): {error}"
+                ) from None
+    return found
 
 
 def _tool_of(titles: list[str]) -> tuple[str, dict[int, str]]:

@@ -5,6 +5,7 @@ import unicodedata
 from datetime import datetime
 
 from lexnash.formats.tables import lexicon
+from lexnash.model.words import plural
 
 _ORDINALS = lexicon.LANGUAGES["English"]["ordinals"].split()
 _CHOICE = f"(?:{lexicon.of('choice')})"
@@ -55,6 +56,7 @@ BOOKKEEPING = _pattern(
     r"(?:response |respondent |row )?(?:id|no|nr|#|number|index)|totals?(?: points| score)?|sum|average|mean|"
     r"序号|score|quiz feedback|(?:tele)?phone(?: number)?|mobile|age|year(?: of study)?|grade|gpa|semester|unnamed: \d+"
 )
+_LABEL = _pattern(r"id|no|nr|#|number|code|title|description|(?:tele)?phone")
 COMMENT = _pattern(
     r"comments?|notes?|remarks?|feedback|why|reasons?|explain|motivation|anything else|justif\w+|"
     r"kommentar|commentaires?"
@@ -74,6 +76,28 @@ GROUP_MIN = _pattern(r"(?:group|supervisor)(?:'s)? min(?:imum)?|min(?:imum)?(?: 
 GROUP_MAX = _pattern(
     r"(?:group|supervisor)(?:'s)? (?:max(?:imum)?|limit|capacity|quota)|max(?:imum)?(?: per)? (?:group|supervisor)"
 )
+LEADER = _pattern(rf"{lexicon.of('group')}|(?:{lexicon.of('leader')})s?")
+PEOPLE_SHEET = _pattern(
+    rf"(?:(?:all|list of) )?(?:{_PEOPLE}|{lexicon.of('people')})s?(?: list)?|roster|register|class lists?"
+)
+GOODS_SHEET = _pattern(rf"(?:(?:all|list of) )?(?:(?:{_GOODS})(?:s|e|n|en)?|activities|classes|theses)(?: list)?")
+FRIENDS = _pattern(lexicon.of("friends"))
+APART = _pattern(r"not|no|avoid\w*|apart|separat\w+|away|don'?t|never|conflicts?|nicht|pas")
+COMPANY = _pattern(rf"{lexicon.of('friends')}|partners?|(?:team|room|class) ?mates?|with|avoid\w*|apart")
+SIZE = _pattern(
+    r"(?:(?:family|party|group|team|household) )?size(?: of (?:your )?\w+)?|(?:no\.?|number|#) (?:of|in) (?:people|"
+    r"persons|guests|members|seats|places|tickets|party|family)|how many (?:people|persons|of you|seats|places)\b.*|"
+    rf"head ?count|persons|tickets|seats needed|{lexicon.of('size')}"
+)
+CREDITS = _pattern(lexicon.of("credits"))
+AMOUNT = _pattern(rf"{lexicon.of('credits')}|grade|mark|gpa|weight")
+SKILLS = _pattern(r"skills?")
+#: What a number in a table of goods or agents may be about, other than a count of places.
+MEASURE = _pattern(
+    rf"{lexicon.of('credits')}|{lexicon.of('year')}|period|slot|day|week|term|semester|room|level|floor|block|code"
+)
+FROM = _pattern(r"from|lowest|youngest|ab")
+UP_TO = _pattern(r"up to|highest|oldest|bis")
 RANKS = _pattern(lexicon.of("rank"))
 VALUES = _pattern(
     r"values?|valuations?|points?|scores?|rat(?:e|ings?)|bids?|worth|utility|utilities|stars?|how much|price|amount"
@@ -91,6 +115,9 @@ NOBODY = frozenset(["", "anonymous", "anonym", "anonyme", "anoniem", "anónimo",
 #: Cells that stand for no answer. "NA" may be a name, so it counts only among numbers and ratings.
 NO_ANSWER = frozenset(["-", "--", "–", "—", "n/a", "none", "(none)", "(blank)", "no preference", "no choice"])
 NO_NUMBER = NO_ANSWER | {"na", "null", ".", "not ranked", "unranked"}
+
+NO_FRIEND = NO_ANSWER | {"no", "nobody", "no one", "no-one", "anyone"}
+OPEN_TO_ALL = frozenset(["all", "any", "anyone", "everyone", "both", "*", "alle", "tous", "todos", "allyears"])
 
 _RANK_CELL = re.compile(
     rf"(?:(?:{_CHOICE}|{_WEAK_CHOICE}|no\.?) ?#? ?|#)(\d{{1,6}})|{_ORDINAL}(?: ?(?:{_CHOICE}|{_WEAK_CHOICE}))?|"
@@ -111,6 +138,27 @@ def fold(text: str) -> str:
 def heading(text: str) -> str:
     """A heading, folded and without the punctuation that forms add."""
     return plain(fold(text[:300].replace("_", " "))).strip(" *:?.")
+
+
+def _stems(title: str) -> set[str]:
+    stems = {
+        re.sub(r"(?<=ss)es$|(?<=[^s])s$", "", re.sub("ies$", "y", word)) for word in re.findall(r"\w+", heading(title))
+    }
+    return (
+        stems - {"of", "the", "your", "you", "are", "in", "is", "what", "which", "for", "to", "group", "current"}
+        or stems
+    )
+
+
+def is_about(of_goods: str, of_agents: str) -> bool:
+    """Whether one heading answers the other, as "Permitted years" does "Which year are you in?"."""
+    if any(pattern.fullmatch(heading(of_goods)) for pattern in (NAME, EMAIL, COMMENT, TIME, _LABEL)):
+        return False
+    return set() < _stems(of_agents) <= _stems(of_goods)
+
+
+def is_bound(title: str) -> bool:
+    return any(pattern.search(heading(title)) for pattern in (LEAST, MOST, FROM, UP_TO))
 
 
 def _rank_in(found: re.Match[str] | None) -> int | None:
@@ -151,3 +199,10 @@ def moment(cell: str, *, day_first: bool) -> datetime | None:
         return datetime(*date, hour % 12 + 12 * (found[7] == "p") if found[7] else hour, minute, seconds)
     except ValueError:
         return None
+
+
+def noun_in(kind: str, *titles: str) -> dict[str, str]:
+    """The first word for an "agent" or a "good" in these titles, as the key `words` of an instance has it."""
+    nouns = {form: noun for noun in lexicon.NOUNS[kind].split() for form in (noun, plural(noun))}
+    firsts = (re.sub(r"(?:'s)?(?: (?:name|title|id|code|number|list))?$", "", heading(title)) for title in titles)
+    return next(({kind: nouns[word]} for word in firsts if word in nouns), {})

@@ -31,8 +31,6 @@ RULE_KEYS = (*(key for kind in RULE_TYPES for key in kind.keys), *AIM_KEYS)
 #: The rules that explanations reason about. Under any other they claim less.
 UPPER_LIMITS = ("copies", "max_goods", "forbidden", "required", "groups", "categories", "conflicts", "eligible")
 
-_MOST_ALIKE = 8  # sentences of one key
-
 
 class Rules:
     """The engine and the checker read the `layout`. Reports read the rules by name."""
@@ -63,9 +61,8 @@ class Rules:
 
     @cached_property
     def layout(self) -> Layout:
-        rows, pins, teams = (
-            [each for rule in self.all for each in getattr(rule, part)()] for part in ("rows", "pins", "teams")
-        )
+        rows = [row if row.origin else row._replace(origin=(r.keys[0], None)) for r in self.all for row in r.rows()]
+        pins, teams = ([each for rule in self.all for each in getattr(rule, part)()] for part in ("pins", "teams"))
         return Layout(len(self._scope.agents), len(self._scope.goods), rows, pins, teams)
 
     @property
@@ -116,7 +113,7 @@ class Rules:
         }
         return [f"{capitalised(about_aims[key])}."]
 
-    def all_sentences(self, words: Words, most_alike: int | None = _MOST_ALIKE) -> list[str]:
+    def all_sentences(self, words: Words, most_alike: int | None) -> list[str]:
         found = []
         for key in self.in_force:
             own = list(dict.fromkeys(self.sentences(words, key)))

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from gmpy2 import mpq
 
 from lexnash.model.numbers import Rational
-from lexnash.model.rows import Row, Terms, whole_terms, within
+from lexnash.model.rows import NO_TERMS, Row, Terms, whole_terms, within
 from lexnash.model.rules.quota import Quota
 from lexnash.model.rules.rule import Scope
 from lexnash.model.rules.sizes import Sizes
@@ -41,15 +41,16 @@ class QuotaRows:
         is_summed = self._quota.summed is not None and self._quota.summed.kind == kind
         if not is_summed and (kind == "goods" or self._sizes is None):
             return None if chosen is None else dict.fromkeys(chosen, 1), 1
-        # For each agent, one whose amount is 0 must still meet the minimum.
-        keeps_zeros = kind == "agents" and self._quota.each == "agent"
-        return whole_terms(self._amounts(kind, chosen), keeps_zeros=keeps_zeros)
+        return whole_terms(self._amounts(kind, chosen))
 
     def __iter__(self) -> Iterator[Row]:
         quota = self._quota
         for part, (_, chosen) in enumerate(quota.agents.parts):
             agents, unit = self._terms("agents", chosen)
             shares = list(self._share_terms(chosen))
+            if quota.each == "agent" and agents is not None and self._goods and not quota.is_kept_by(0):
+                count = len(self._scope.agents) if chosen is None else len(chosen)
+                yield from [Row(NO_TERMS, NO_TERMS, 1)] * (len(agents) < count)  # an agent whose amount is 0 never can
             for place, (goods, unit_of_goods, closing) in enumerate(self._goods):
                 least, most = within(quota.least, quota.most, unit * unit_of_goods, is_signed=self._is_signed)
                 row = Row(agents, goods, least, most, quota.each == "agent", closing)
@@ -60,6 +61,8 @@ class QuotaRows:
                     row = row._replace(least=1, most=0)  # it can only be off
                 if switch or not quota.has_share or (least, most) != within(None, None, 1, is_signed=self._is_signed):
                     yield row
+                if switch and row.each_agent and not self._is_signed and 0 <= most < math.inf:
+                    yield row._replace(least=0, switch=None)  # this much is a limit of each bundle
                 yield from (self._share_row(terms, goods, switch) for terms in shares)
 
     def _can_be_negative(self, row: Row) -> bool:

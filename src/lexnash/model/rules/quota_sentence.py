@@ -91,14 +91,18 @@ def _count(quota: Quota, words: Words, may_close: bool) -> str:
         return f"{_opening(_each_good(quota, words, may_close))} has {limits} {_agents(quota, words, last)}"
     is_anyone = quota.agents.numbers is None and quota.agents.by is None
     taken = "place is" if last == 1 else "places are"
-    return f"{_where(quota, words, may_close)}, {limits} {taken} taken" + f" by {_agents(quota, words)}" * (not is_anyone)
+    return f"{_where(quota, words, may_close)}, {limits} {taken} taken" + f" by {_agents(quota, words)}" * (
+        not is_anyone
+    )
 
 
 def _sum(quota: Quota, words: Words, may_close: bool) -> str:
     assert quota.summed is not None
     total, limits = f"the total {quota.summed.name}", span(quota.least, quota.most)
     if quota.each == "agent":
-        return f"{_opening(_each_agent(quota, words))} has {_goods(quota, words)} with {limits} {quota.summed.name} in all"
+        return (
+            f"{_opening(_each_agent(quota, words))} has {_goods(quota, words)} with {limits} {quota.summed.name} in all"
+        )
     return f"{_where(quota, words, may_close)}, {total} over the {_agents(quota, words)} placed is {limits}"
 
 

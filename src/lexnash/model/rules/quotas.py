@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+from lexnash.errors import listing, quoted
 from lexnash.model.facts import Column
 from lexnash.model.names import as_list
 from lexnash.model.numbers import Rational, decimal_text
@@ -36,6 +37,12 @@ class Quotas(Rule):
         may_close = bool(self.scope.rule(Supply).optional.any())
         for number in range(len(self.quotas)) if parts is None else parts:
             yield sentence(self.quotas[number], words, may_close=may_close)
+
+    def warnings(self) -> Iterator[str]:
+        for column in (own for quota in self.quotas for own in (quota.agents.by, quota.summed) if own is not None):
+            if blank := [name for name in getattr(self.scope, column.kind).names if name not in column.cells]:
+                verb = "has" if len(blank) == 1 else "have"
+                yield f"{listing(blank)} {verb} no {quoted(column.name)}, and will not count in the rules on it."
 
     def rows(self) -> Iterator[Row]:
         for number, quota in enumerate(self.quotas):

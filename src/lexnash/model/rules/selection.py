@@ -32,7 +32,9 @@ class Test:
                 raise InputError(f"{where}: expected a value, a list of them, a range or a not, found nothing.")
             return cls(column, tuple(column.known(value, place) for value in values), is_negated=is_negated)
         check_keys(raw, ("min", "max", "not"), f"{where}: ")
-        if not (raw := {key: value for key, value in raw.items() if value is not None}) or "not" in raw and len(raw) > 1:
+        if not (raw := {key: value for key, value in raw.items() if value is not None}) or (
+            "not" in raw and len(raw) > 1
+        ):
             raise InputError(f'{where}: expected "min", "max" or both, or "not" alone.')
         if "not" in raw:
             return cls.read(column, raw["not"], place, is_negated=not is_negated)

@@ -49,8 +49,8 @@ class Sizes(Rule):
     def row(self, goods: Terms, least: int, most: int, origin: tuple[str, Any], switch: int | None = None) -> Row:
         """One that counts the places that are taken in these goods."""
         agents, unit = self._terms
-        limits = (least, limit(most)) if unit == 1 else within(least, limit(most), unit)
-        return Row(agents, goods, *limits, switch=switch, origin=origin)
+        low, high = (least, limit(most)) if unit == 1 else within(least, limit(most), unit)
+        return Row(agents, goods, low, high, switch=switch, origin=origin)
 
     def breaches(self, allocation: Allocation) -> Iterator[str]:
         return iter(())

@@ -47,7 +47,9 @@ class Supply(Rule):
             counts, noun = by_count(self.min_copies, self.scope.goods, parts), "open " * bool(self.optional.any())
             counts.pop(0, None)
             size = words.people if self.scope.rule(Sizes).of_agents is None else lambda n: f"{n:,} places taken"
-            yield from about_counts(counts, len(self.copies), noun + words.good, "needs at least", "need at least", size)
+            yield from about_counts(
+                counts, len(self.copies), noun + words.good, "needs at least", "need at least", size
+            )
 
     def rows(self) -> Iterator[Row]:
         row, counted_goods = self.scope.rule(Sizes).row, self.scope.counted

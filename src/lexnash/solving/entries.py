@@ -10,7 +10,7 @@ from lexnash.model.instance import Instance
 from lexnash.model.numbers import ZERO, Bundles
 
 
-def facts(instance: Instance, bundles: Bundles) -> dict[str, Any]:
+def derived(instance: Instance, bundles: Bundles) -> dict[str, Any]:
     holdings, rules, goods = instance.holdings(bundles), instance.rules, instance.goods
     is_idle = np.bincount(holdings.goods, minlength=len(goods)) == 0
     pairs = zip(instance.agents, rules.keep, bundles) if any(rules.keep) else ()
