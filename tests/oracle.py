@@ -97,7 +97,7 @@ class Oracle:
 
     def count(self, quota, agents, goods, allocation):
         total = 0
-        for agent, good in ((agent, good) for agent in agents for good in allocation[agent] if good in goods):
+        for agent, good in [(a, g) for a in agents for g in allocation[a] if g in goods]:
             cells = self.cell("agents", agent, quota.get("sum")) + self.cell("goods", good, quota.get("sum"))
             amount = sum(map(exact, cells)) if "sum" in quota else 1
             total += amount * (1 if quota.get("each") == "agent" else self.size(agent))

@@ -61,7 +61,7 @@ class RowOracle(Oracle):
 @pytest.fixture(autouse=True)
 def new_rule(monkeypatch):
     monkeypatch.setattr(rules, "RULE_TYPES", (*rules.RULE_TYPES, AnyRows))
-    for name in ("KEYS", "RULE_KEYS"):
+    for name in ("KEYS", "SETTINGS"):
         monkeypatch.setattr(instance, name, (*getattr(instance, name), "rows"))
 
 
@@ -121,8 +121,8 @@ def test_the_reports_name_a_new_rule_by_its_key(tmp_path):
     spec["rows"] += [{"agents": {2: 2}, "goods": None, "most": 1}]
     result = lexnash.solve(lexnash.Instance.from_dict(spec | {"copies": 2}))
     lexnash.write(result, tmp_path / "report.html")
-    assert "the rule rows" in (tmp_path / "report.html").read_text()
-    assert "the rule rows does not let Ana hold A" in str(lexnash.explain(result, "Ana"))
+    assert "The rule &#34;rows&#34; holds." in (tmp_path / "report.html").read_text()
+    assert 'A (1st choice) is not for them: The rule "rows" holds.' in str(lexnash.explain(result, "Ana"))
     assert result.why_unserved == {"Cy": "the rules on rows left no place in a good ranked"}
 
 

@@ -1,5 +1,6 @@
 """The rows of all rules, sorted by their shape. The engine and the checker know the rules only through this."""
 
+import math
 from collections.abc import Collection, Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -45,7 +46,7 @@ class Layout:
         for agent, goods, is_held in pins:
             sets = self.forced if is_held else self.barred
             sets[agent] = sets[agent] | goods if sets[agent] else goods  # so that agents may share one
-        for row in rows:
+        for row in map(self._tamed, rows):
             self.has_minimums |= row.least > 0 or self._is_signed(row)
             if row.each_agent:
                 self._add_own(row)
@@ -62,6 +63,16 @@ class Layout:
         if id(row.agents) not in self._lowest:
             self._lowest[id(row.agents)] = row.agents, min((row.agents or {}).values(), default=0)
         return bool(row.switches) or min(self._lowest[id(row.agents)][1], 0, *(row.goods or {}).values()) < 0
+
+    def _tamed(self, row: Row) -> Row:
+        """The same row, without the limits that no sum comes near, as those need not fit a machine word."""
+        if row.most < 0 and not self._is_signed(row):
+            return row._replace(least=1, most=0)
+        if any(_LARGEST_OWN < abs(limit) < math.inf for limit in (row.least, row.most)):
+            beyond = self._reach(row) + 1
+            least, most = (max(-beyond, min(limit, beyond)) for limit in (row.least, row.most))
+            return row._replace(least=least, most=math.inf if most == beyond else most)
+        return row
 
     def _add_own(self, row: Row) -> None:
         is_own = row.switch is None and not self._is_signed(row)

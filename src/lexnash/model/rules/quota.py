@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from gmpy2 import mpq
+
+from lexnash import limits
 from lexnash.errors import InputError, quoted
 from lexnash.model import numbers
 from lexnash.model.names import as_name, check_keys
@@ -35,6 +38,7 @@ class Quota:
         if self.summed is not None:
             number_of = getattr(scope, self.summed.kind).numbers
             self.amounts = {number_of[name]: amount for name, amount in self.summed.numbers(place).items()}
+            _check_digits(list(self.amounts.values()), f"{place}: the numbers of {quoted(self.summed.name)}")
         self.least, self.most = (self._limit(entry.get(key), key, place) for key in _LIMITS[:2])
         self.least_share, self.most_share = (_share(entry.get(key), f"{key} of {place}") for key in _LIMITS[2:])
         if self.has_share and self.each == "agent":
@@ -70,9 +74,9 @@ class Quota:
 
     def written(self) -> dict[str, Any]:
         values = (self.least, self.most, self.least_share, self.most_share)
-        limits = {key: numbers.written(value) for key, value in zip(_LIMITS, values) if value is not None}
+        given = {key: numbers.written(value) for key, value in zip(_LIMITS, values) if value is not None}
         entry = {"name": self.name, **self.agents.written(), **self.goods.written(), "each": self.each}
-        entry |= {"sum": self.summed and self.summed.name, **(limits or {"min": 0}), "or_none": self.or_none or None}
+        entry |= {"sum": self.summed and self.summed.name, **(given or {"min": 0}), "or_none": self.or_none or None}
         return {key: value for key, value in entry.items() if value is not None}
 
 
@@ -84,4 +88,10 @@ def _share(raw: object, place: str) -> Rational | None:
     if not 0 <= share <= 1:
         hint = f" Did you mean {numbers.decimal_text(share / 100)}?" * (1 < share <= 100 and not is_per_cent)
         raise InputError(f'{place}: {quoted(raw)} is not a share. Give one from 0 to 1, as 0.25 or "1/3".{hint}')
+    _check_digits([share, mpq(1)], f"{place}: a share and the whole")
     return share
+
+
+def _check_digits(values: list[Rational], what: str) -> None:
+    if any(values) and max(map(abs, values)) / numbers.common_step(filter(None, values)) > 10**limits.SUM_DIGITS:
+        raise InputError(f"{what} need over {limits.SUM_DIGITS} digits when written side by side. Round them.")

@@ -57,16 +57,11 @@ class QuotaRows:
                 switch = (self._number, part, place) if self._needs_switch(row) else None
                 if quota.or_none:
                     row = row._replace(switch=switch) if switch else row._replace(least=min(least, 0), switch=None)
-                if row.switch is not None and most < 0 and row.least <= 0 and not self._can_be_negative(row):
-                    row = row._replace(least=1, most=0)  # it can only be off
                 if switch or not quota.has_share or (least, most) != within(None, None, 1, is_signed=self._is_signed):
                     yield row
                 if switch and row.each_agent and not self._is_signed and 0 <= most < math.inf:
                     yield row._replace(least=0, switch=None)  # this much is a limit of each bundle
                 yield from (self._share_row(terms, goods, switch) for terms in shares)
-
-    def _can_be_negative(self, row: Row) -> bool:
-        return min([0, *(row.agents or {}).values(), *(row.goods or {}).values()]) < 0
 
     def _needs_switch(self, row: Row) -> bool:
         """Whether `or_none` allows anything that a lower limit of 0 would not, or the other way round."""
