@@ -11,7 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import lexnash
 from lexnash import generators
-from lexnash.pricing.warm_up import warm_up
+from lexnash.engine.warm_up import warm_up
 
 FAMILIES = [(phi, values) for phi in (1, 0.9, 0) for values in ("halving", "doubling", "tight")]
 SEED = 1

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import pytest
 
 from lexnash import cli
-from lexnash.pricing.warm_up import warm_up
+from lexnash.engine.warm_up import warm_up
 
 pytest.register_assert_rewrite("agreement")
 

@@ -37,8 +37,9 @@ class Kernel:
     _plain_seconds = 0.0
     _is_numba_loaded = False
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+    def __init__(self, function: Callable[..., Any], *, is_inlined: bool = False) -> None:
+        """Inlining saves passing large tuples to small helpers, and takes longer to compile."""
+        self._function, self._options = function, jit_cache.OPTIONS | {"forceinline": is_inlined}
         self._dispatcher: Any = None
         self._cache: jit_cache.Cache | None = None
         self._is_broken = False
@@ -109,7 +110,7 @@ class Kernel:
                 Kernel._is_numba_loaded = True
                 helpers = list(_helpers(self._function, set()))
                 for helper in helpers:
-                    overload(helper, jit_options=jit_cache.OPTIONS, strict=False)(_giving(helper))
+                    overload(helper, jit_options=self._options, strict=False)(_giving(helper))
                 self._dispatcher, self._cache = jit_cache.cached(self._function, helpers)
             except Exception:
                 self._is_broken = True

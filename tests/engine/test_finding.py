@@ -23,13 +23,13 @@ from lexnash.engine.evenness import evened
 from lexnash.engine.repair import repaired
 from lexnash.engine.search import Search
 from lexnash.engine.tree import Tree
+from lexnash.engine.warm_up import warm_up
 from lexnash.lp import integer
 from lexnash.lp.compact import Compact
 from lexnash.lp.compact_lp import CompactLP
 from lexnash.model.residual import Residual
 from lexnash.model.tally import Tally
 from lexnash.pricing.market import Market
-from lexnash.pricing.warm_up import warm_up
 
 #: Those that HiGHS or SCIP found, to their tolerances, or that an earlier release proved.
 BEST = {"activity-day": 2.559793222, "capstone": -0.294587552, "courses": 0.496233896, "reviewers": 1.421950495}

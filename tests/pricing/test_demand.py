@@ -10,12 +10,12 @@ from samples import seeds
 import lexnash
 from lexnash import generators
 from lexnash.clock import Clock
+from lexnash.engine.warm_up import warm_up
 from lexnash.flows import assignment
 from lexnash.jit import Kernel
 from lexnash.pricing import bundle_kernel, demand, search_kernel
 from lexnash.pricing.exact import ExactPricer, exactly
 from lexnash.pricing.market import Market
-from lexnash.pricing.warm_up import warm_up
 
 
 def agrees(rng, precision=0):

@@ -82,8 +82,8 @@ class Search:
         is_long = self.start is not None and flat.lengths.sum() > _MANY_PAIRS
         if incumbent.bundles is None and (not self._suits_compact or (is_long and not self.market.switches)):
             self._repair(self._guess())
-        if not is_plain and (finder := self.finder()) is not None:
-            finder.round()
+        if not is_plain and (self.finder() or self._finder) is not None:
+            self._finder.round()  # type: ignore[union-attr]
 
     def _guess(self) -> Bundles:
         """A good allocation that may break any rule."""
@@ -202,7 +202,7 @@ class Search:
         if self._finder is not None and self._finder.relaxed is not None and not (goal.is_welfare and goal.p):
             prices = self._finder.relaxed.prices
             if goal.is_welfare:
-                guesses.append((pricer.ask(prices, region), 0.05))
+                guesses.append((pricer.ask(self._with_links(prices), region), 0.05))
             else:  # the later aims blur these prices, which alone would most often be simple fractions
                 prices = prices * scales[: len(prices)] / -prices[goal.own_row] / scales[goal.own_row]
                 for parts in (1, 2, 12):
@@ -212,15 +212,29 @@ class Search:
             guesses.append((pricer.ask(np.zeros(0), region), 1.0))
         demand, radius = min(guesses, key=lambda guess: guess[0].bound)
         if radius:
-            return demand, np.full(len(scales), radius)
+            return demand, np.full(market.row_count, radius)
         share = 0.02 if crowd.is_crowd(self.incumbent.bids) else 0.1
-        return demand, share * np.minimum(np.abs(demand.prices) * scales + 1e-3, 1.0)
+        return demand, share * np.minimum(np.abs(demand.prices) * scales[: len(demand.prices)] + 1e-3, 1.0)
+
+    def _with_links(self, prices: np.ndarray) -> np.ndarray:
+        """A master that is slow would take long to find the prices of the links again."""
+        market, finder, rows = self.market, self._finder, {}
+        if finder is not None and finder.relaxed is not None and finder.is_hard:
+            links = finder.relaxed.links
+            for own, good, price in zip(self._compact.list_of[links.team].tolist(), links.number.tolist(), links.point):
+                if market.is_lone[own]:
+                    rows[market.private_row(own, link=market.positions(own, [good])[0])] = price
+        prices = np.append(prices, np.zeros(market.row_count - len(prices)))
+        prices[list(rows)] = list(rows.values())
+        return prices
 
     def _work(self, tree: Tree, is_done: Any) -> None:
         """Run the tree in slices. Beside each but the first runs a search for a better allocation.
 
         Its answer is taken at the end of the slice, so the number of threads changes nothing but the time.
         """
+        if self._finder is not None and self._finder.is_hard:  # then so is the master, whose first solve may never end
+            self._improve(tree)
         tree.run(_FIRST_SLICE, is_done)
         steps = _FIRST_SLICE
         while tree.has_work and not tree.should_stop() and not is_done():
@@ -235,13 +249,13 @@ class Search:
             steps = min(_FIRST_SLICE * 3 ** min(finder.failures + 1 if finder else 8, 8), _LONGEST_SLICE)
             try:
                 if work and self._clock.threads > 1:
-                    work[0].start()
+                    work.start()
                 tree.run(steps, is_done)
                 if finder and work and tree.has_work and not is_done():
                     finder.finish(work)
             finally:
                 if work:
-                    work[0].stop()
+                    work.stop()
 
     def _gap(self, tree: Tree) -> float:
         """Of the root, for each agent."""
@@ -257,7 +271,9 @@ class Search:
             if gap < _NARROW_GAP or tree.root.is_accepted(tree.bar):
                 return
             values, welfare = incumbent.values, incumbent.welfare
-            finder.finish(finder.next_job())
+            if (work := finder.next_job()) is None:
+                return
+            finder.finish(work)
             misses = 0 if incumbent.values > values or incumbent.welfare - welfare > gap / 40 else misses + 1
 
     @property

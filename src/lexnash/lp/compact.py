@@ -175,9 +175,15 @@ class Compact:
         return bundles
 
     def point(self, pairs: Pairs, shares: Floats) -> Floats:
-        """The columns of a model over these pairs, with just the held goods open and no member counted as served."""
-        is_open = np.isin(self.market.switches, self.market.lists.goods[pairs.position[shares > 0.5]])
-        return np.concatenate([is_open, np.zeros(self.first_pair - len(is_open)), shares])
+        """The columns of a model over these pairs, with no member counted as served."""
+        switches = self.switches_of(pairs.taken(shares > 0.5))
+        return np.concatenate([switches, np.zeros(self.first_pair - len(switches)), shares])
+
+    def switches_of(self, held: Pairs) -> Floats:
+        """1 for each that has a row of its own with a sum."""
+        market, entries = self.market, self.shared_entries(held)[1]
+        sums = np.bincount(entries.row, entries.amount, market.first_aim)[: market.first_aim]
+        return np.isin(market.switches, np.array(market.switch[: len(sums)])[sums != 0]).astype(float)
 
     def _logs(self, sources: Ints, pairs: Pairs) -> Floats:
         lists = self.market.lists

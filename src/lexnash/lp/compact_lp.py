@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lexnash.lp.compact import CUT, SERVE, Compact, Own, Pairs
-from lexnash.lp.highs import DUAL, PRIMAL, presolve, run_simplex, warm_highs
+from lexnash.lp.compact import CUT, LINK, SERVE, Compact, Own, Pairs
+from lexnash.lp.highs import DUAL, PRIMAL, presolve, run_interior, run_simplex, warm_highs
 from lexnash.lp.integer import Model
 from lexnash.model.numbers import Bundles, Flags, Floats, Ints
 from lexnash.pricing.market import Sparse, sparse
@@ -17,6 +17,7 @@ _CUT_ACCURACY, _DIVE_ACCURACY = 5e-3, 0.3
 _MOST_PRICED = 2_000_000  # pairs at a time
 _ENOUGH = 1e-3  # of the score, for each team
 _DIVES = 400
+_MOST_ITERATIONS, _STEPS_A_DIVE = 8000, 1_000_000
 _WIDE_SPREAD = 8.0  # with values further apart, a cut that is missing can hide any loss
 
 
@@ -33,6 +34,7 @@ class Relaxed(NamedTuple):
     prices: Floats
     cuts: Own
     value: float
+    links: Own  # whose points are their prices
 
 
 class CompactLP:
@@ -43,6 +45,7 @@ class CompactLP:
         self._columns: Ints = np.zeros(0, dtype=np.int64)
         self._pairs = Pairs(self._columns, self._columns)
         self._own, self._own_rows, self._slacks = Own.of(self._columns, CUT), self._columns, self._columns
+        self.is_hard = False
         self._shared_rows, self._steps = np.full(len(compact.least), -1), 0
         self._add_columns(*compact.first_columns(), sparse([]))
         self._shared = compact.switch_entries  # all entries in the shared rows, by the LP's columns
@@ -116,7 +119,13 @@ class CompactLP:
         )
 
     def _run(self, strategy: int) -> bool:
-        is_solved, iterations = run_simplex(self._highs, strategy, self._clock.overdue)
+        """Where the simplex method drags, the LP `is_hard`, and the interior-point method takes over for good."""
+        is_solved, iterations, most = False, 0, _MOST_ITERATIONS
+        if not self.is_hard:
+            is_solved, iterations = run_simplex(self._highs, strategy, self._clock.overdue, most)
+            self.is_hard = not is_solved and iterations >= most
+        if self.is_hard:
+            is_solved, iterations = run_interior(self._highs, self._clock), self._highs.getNumRow() // 3
         self._steps += self._highs.getNumCol() + iterations * (20 + self._highs.getNumNz() // 3000)
         if is_solved:
             self._found, self._value = self._highs.getSolution(), -self._highs.getInfo().objective_function_value
@@ -162,6 +171,7 @@ class CompactLP:
             self._values[: compact.first_served],
             prices / np.array(compact.market.scale[: len(prices)], dtype=float) - compact.rewards,
             self._own.taken((self._own.kind == CUT) & (np.abs(own) > 1e-9)), self._value,
+            self._own._replace(point=own).taken((self._own.kind == LINK) & (own > 1e-4)),
         )  # fmt: skip
         return relaxed, np.append(shared, own)
 
@@ -210,17 +220,19 @@ class CompactLP:
             self._steps += len(gains) // 5
         return Pairs(*map(np.concatenate, zip(*parts)))
 
-    def dive(self) -> tuple[Pairs, float] | None:
+    def dive(self, *, gives_up: bool) -> tuple[Pairs, float] | None:
         """Round some fractions and solve again, until none is left. Returns the pairs that are held, and their value.
 
         A step that breaks a row, or loses much of an aim, is taken back and halved. This spoils the LP.
+        If there is another way to an allocation, it `gives_up` where it would take long.
         """
         share, self._kept_values = 0.5, np.zeros(self._highs.getNumCol())
         accuracy = _DIVE_ACCURACY if self._compact.spread > _WIDE_SPREAD else np.inf
-        if not self._run(DUAL):
+        most_steps = self._steps + max(_STEPS_A_DIVE, 4 * self._steps)
+        if (gives_up and self.is_hard) or not self._run(DUAL):
             return None
         for _ in range(_DIVES):
-            if self._clock.overdue():
+            if self._clock.overdue() or (gives_up and (self.is_hard or self._steps > most_steps)):
                 break
             self._clock.report("finding an allocation")
             (columns, targets), self._kept_values = self._fractions(), self._values
@@ -246,6 +258,17 @@ class CompactLP:
                 if not count or not self._run(DUAL) or self._is_missing_a_row:
                     return None
         return None
+
+    def fix_switches(self, switches: Floats) -> None:
+        """Undo a dive, and set the switches. What is left is most often easy."""
+        is_forced = self._compact.market.lists.is_forced[self._pairs.position]
+        columns = np.append(np.arange(len(switches)), self._columns).astype(np.int32)
+        lower, upper = np.append(switches, is_forced), np.append(switches, np.ones(len(is_forced)))
+        self._highs.changeColsBounds(len(columns), columns, lower, upper)
+        if self.is_hard:
+            self._highs.clearSolver()
+            presolve(self._highs, self._clock)
+        self.is_hard = False
 
     def last_shares(self) -> tuple[Pairs, Floats]:
         """Those of the last solution that kept every row."""

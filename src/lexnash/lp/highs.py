@@ -1,5 +1,6 @@
 """Calls of HiGHS's simplex method that look at the clock. Nothing that it returns is taken on trust."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -26,7 +27,7 @@ def warm_highs(tolerance: float = 1e-9) -> Any:
     return highs
 
 
-def run_simplex(highs: Any, strategy: int, should_stop: Callable[[], bool]) -> tuple[bool, int]:
+def run_simplex(highs: Any, strategy: int, should_stop: Callable[[], bool], most: float = math.inf) -> tuple[bool, int]:
     """Whether it reached the optimum, and its iterations. After a failure it tries once more, from the start."""
     from highspy import HighsModelStatus as Status
 
@@ -37,7 +38,8 @@ def run_simplex(highs: Any, strategy: int, should_stop: Callable[[], bool]) -> t
         status, iterations = highs.getModelStatus(), iterations + max(0, highs.getInfo().simplex_iteration_count)
         if status in (Status.kOptimal, Status.kModelEmpty):
             return True, iterations
-        if should_stop() or status == Status.kInfeasible or (has_failed and status != Status.kIterationLimit):
+        is_over = should_stop() or iterations >= most or status == Status.kInfeasible
+        if is_over or (has_failed and status != Status.kIterationLimit):
             return False, iterations
         if status != Status.kIterationLimit:
             has_failed = True
@@ -58,14 +60,36 @@ def run_briefly(highs: Any) -> tuple[bool, int]:
 
 def presolve(highs: Any, clock: Clock) -> int:
     """A first solve with presolve, which removes the many rows that settle themselves. It leaves a basis."""
-    usual = {"presolve": "off", "simplex_iteration_limit": _ITERATIONS_A_RUN, "time_limit": float("inf")}
-    first = {"presolve": "on", "simplex_iteration_limit": 10 * _ITERATIONS_A_RUN, "simplex_strategy": DUAL}
-    for option, value in {**first, "time_limit": min(clock.remaining, 1e9)}.items():
+    _run_once(highs, clock, {"simplex_iteration_limit": 10 * _ITERATIONS_A_RUN, "simplex_strategy": DUAL})
+    return max(0, highs.getInfo().simplex_iteration_count)
+
+
+def run_interior(highs: Any, clock: Clock) -> bool:
+    """The interior-point method, which ties do not slow. It leaves no basis. Returns whether it reached the optimum."""
+    from highspy import HighsModelStatus as Status
+
+    highs.clearSolver()
+    _run_once(highs, clock, {"solver": "ipm", "run_crossover": "off", "ipm_optimality_tolerance": 1e-7})
+    return highs.getModelStatus() == Status.kOptimal
+
+
+def _run_once(highs: Any, clock: Clock, options: dict[str, Any]) -> None:
+    """HiGHS counts its time limit from its first run."""
+    usual = {
+        "presolve": "off",
+        "solver": "simplex",
+        "simplex_iteration_limit": _ITERATIONS_A_RUN,
+        "time_limit": math.inf,
+    }
+    for option, value in {
+        "presolve": "on",
+        "time_limit": highs.getRunTime() + min(clock.remaining, 1e9),
+        **options,
+    }.items():
         highs.setOptionValue(option, value)
     highs.run()
     for option, value in usual.items():
         highs.setOptionValue(option, value)
-    return max(0, highs.getInfo().simplex_iteration_count)
 
 
 def packed(entries: Sequence[Sequence[tuple[int, float]]]) -> tuple[int, Any, Any, Any]:

@@ -1,39 +1,6 @@
-"""Compile the kernels, or load them from the cache: `python -m lexnash.pricing.warm_up`."""
+"""Another name for `python -m lexnash.engine.warm_up`, which scripts may still use."""
 
-import sys
-
-import numpy as np
-
-from lexnash import jit_cache
-from lexnash.clock import Clock
-from lexnash.flows import assignment, network
-from lexnash.flows.assignment_kernel import Options
-from lexnash.model.aims import WELFARE, Aims
-from lexnash.model.instance import Instance
-from lexnash.model.objective import PowerMean
-from lexnash.model.residual import SINK, Residual
-from lexnash.pricing import demand
-from lexnash.pricing.goal import Goal, Region
-from lexnash.pricing.market import Market
-
-
-def warm_up() -> None:
-    """The types of a kernel's arguments are the same for every instance, so the smallest will do."""
-    instance = Instance.from_valuations([[1]])
-    residual, market = Residual(instance), Market(Aims(instance, PowerMean(instance.entitlements)), Clock())
-    options = Options(residual.start, residual.goods, np.zeros(1), np.array([-1]), np.zeros(1))
-    pricer = demand.Pricer(Goal(market, WELFARE, [1]))
-    one_arc = network.Network(np.array([0]), np.array([1]), np.array([1]), np.array([1, -1]), Clock())
-    for kernel, call in (
-        (network.KERNEL, lambda: one_arc.minimise(np.array([1]), 1)),
-        (assignment.KERNEL, lambda: assignment.assign(options, residual.capacity, np.array([SINK]), Clock())),
-        (demand.KERNEL, lambda: pricer.ask(np.zeros(0), Region.whole(market))),
-    ):
-        kernel.compile()
-        call()
-        kernel.seal()
-
+import runpy
 
 if __name__ == "__main__":
-    with jit_cache.holding(sys.argv[1:]):
-        warm_up()
+    runpy.run_module("lexnash.engine.warm_up", run_name="__main__")
