@@ -1,7 +1,7 @@
 """The other columns of the organiser's tables: what is known of each agent and good beside the preferences."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Number
@@ -131,6 +131,13 @@ class Facts:
                 row = tables.setdefault(column.kind, {}).setdefault(name, {})
                 row[column.name] = forms[cell][0] if len(cell) == 1 else list(forms[cell])
         return tables
+
+    def meaning(self, title: str, goods: Collection[str]) -> str | None:
+        """Such as "with Period Morning", for a set of goods with the title Morning that are just those."""
+        columns = (own for own in self.goods.values() if len(own.holders.get(key_of(title), ())) == len(goods) > 1)
+        return next(
+            (f"with {own.name} {title}" for own in columns if set(own.holders[key_of(title)]) == set(goods)), None
+        )
 
     def column(self, raw: object, place: str, kind: str | None = None) -> Column:
         """The column of this name, which without a `kind` must be in only one of the two tables."""

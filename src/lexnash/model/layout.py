@@ -39,6 +39,7 @@ class Layout:
         self.least_goods, self.most_goods = np.zeros(agent_count, np.int64), np.full(agent_count, good_count)
         self.shared: list[Row] = []
         self.caps: list[Row] = []
+        self.bans: list[Row] = []  # own rows that allow no good at all, for explanations
         self.forced: list[frozenset[int]] = [frozenset()] * agent_count
         self.barred: list[frozenset[int]] = [frozenset()] * agent_count
         self._switches: dict[Hashable, int] = {}
@@ -89,6 +90,7 @@ class Layout:
                 self._add_shared(row._replace(agents={agent: row.of_agent(agent)}, each_agent=False, switch=switch))
         elif row.goods is None:
             who = slice(None) if row.agents is None else list(row.agents)
+            self.bans += [row] * (row.most < 1)
             self.least_goods[who] = self.least_goods[who].clip(min=max(row.least, 0))
             self.most_goods[who] = self.most_goods[who].clip(max=min(row.most, self.good_count))
         else:

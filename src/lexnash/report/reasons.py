@@ -38,6 +38,11 @@ class Reasons:
     def _tally(self) -> Tally:
         return Tally(self._layout, self._bundles)
 
+    @cached_property
+    def _option_of(self) -> dict[int, str]:
+        numbers, options = self._instance.good_names.numbers, self._instance.source.options
+        return {numbers[good]: option for option, goods in options.items() for good in goods}
+
     def wishes(self, agent: int) -> Iterator[Wish]:
         """Best first. With periods, each option is held against what the agent has in that period."""
         valuation, period_of = self._instance.valuations[agent], self._period_of
@@ -129,6 +134,8 @@ class Reasons:
             return f"did not run: {why_closed(self._result, instance.goods[good])}."
         if fixed := [own for own in wish.given if own in self._layout.forced[agent]]:
             return f"does not go with {instance.goods[fixed[0]]}, which they were given in advance."
+        if wish.row is not None and self._option_of.get(good, "") in map(self._option_of.get, wish.given):
+            return "is what they have in another period."
         if wish.row is not None:
             return f"does not go with what else they have: {self.sentence(wish.row, is_private=is_private)}"
         for mate in self._party(agent):
@@ -139,6 +146,7 @@ class Reasons:
 
     def _never_fitting(self, agent: int, good: int) -> Iterator[Row]:
         layout, caps = self._layout, self._layout.caps_of(agent)
+        yield from (row for row in layout.bans if row.of_agent(agent))
         yield from (
             layout.caps[c] for c, amount in layout.caps_with[good] if amount > layout.caps[c].most and c in caps
         )

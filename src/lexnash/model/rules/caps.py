@@ -106,9 +106,24 @@ class Categories(_Caps):
 
     def sentences(self, words: Words, key: str, parts: Sequence[Any] | None) -> Iterator[str]:
         caps = self._of(key)
+        if key == "conflicts" and self._dividing_column is not None:
+            yield f"Each {words.agent} has at most {words.options(1)} of one {self._dividing_column}."
+            return
         for cap in caps if parts is None else map(caps.__getitem__, parts):
             name = words.title(cap.name, "category", is_public=True)
-            yield f"Each {words.agent} has at most {cap.most:,} of {self.listed(cap.goods)}{name}."
+            if meaning := self.scope.facts.meaning(cap.name, list(map(self.good, cap.goods))):
+                yield f"Each {words.agent} has at most {words.options(cap.most)} {meaning}."
+            else:
+                yield f"Each {words.agent} has at most {cap.most:,} of {self.listed(cap.goods)}{name}."
+
+    @cached_property
+    def _dividing_column(self) -> str | None:
+        """One whose values give just the conflicts, as Option does with periods."""
+        sets = {frozenset(map(self.good, cap.goods)) for cap in self._of("conflicts")}
+        for column in self.scope.facts.goods.values() if len(sets) > 1 else ():
+            if sets == {frozenset(names) for names in column.holders.values() if len(names) > 1}:
+                return column.name
+        return None
 
     def rows(self) -> Iterator[Row]:
         for key in self.keys:

@@ -33,6 +33,7 @@ class Quota:
         if self.each not in (None, "agent", "good"):
             raise InputError(f'{place}: "each" is "agent" or "good", not {quoted(self.each)}.')
         self.agents, self.goods = (Selection(entry, kind, scope, place) for kind in ("agents", "goods"))
+        self.meaning = scope.facts.meaning(self.name, self.goods.listed or [])
         self.summed = scope.facts.column(entry["sum"], f"{place}, sum") if "sum" in entry else None
         self.amounts: dict[int, Rational] = {}
         if self.summed is not None:

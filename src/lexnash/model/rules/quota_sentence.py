@@ -21,7 +21,7 @@ def sentence(quota: Quota, words: Words, *, may_close: bool) -> str:
     else:
         text = _count(quota, words, may_close)
     text += f", and they make up {_share(quota)}" * (has_count and quota.has_share) + ", or none" * quota.or_none
-    return f"{text}{words.title(quota.name, 'quota')}."
+    return f"{text}{'' if quota.meaning and quota.meaning in text else words.title(quota.name, 'quota')}."
 
 
 def _is_ban(quota: Quota) -> bool:
@@ -51,6 +51,7 @@ def _agents(quota: Quota, words: Words, count: Any = 2) -> str:
 def _goods(quota: Quota, words: Words, count: Any = 2) -> str:
     listed, noun = quota.goods.listed, words.good if count == 1 else words.goods
     among = "" if listed is None else f" among {listing(listed) or 'none'}"
+    among = among if quota.meaning is None else f" {quota.meaning}"
     return f"{noun}{_of_each(quota.goods, quota)}{quota.goods.condition}{among}"
 
 
