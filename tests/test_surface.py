@@ -41,7 +41,7 @@ INSTANCE += "lexicographic ordered doubling identical weighted"
 SOLVING = "--method --p --exact --gap --time-limit --epsilon --lottery --objective --seed --threads"
 READING = "--copies --max-goods --rules --agents --goods --layout --scale --transpose --sheet --name-column --ignore "
 READING += "--encoding --decimal --min-copies --min-goods --optional --allow-unranked --place-everyone --keep "
-READING += "--no-headings --columns --unwanted --periods"
+READING += "--no-headings --columns --unwanted --periods --groups --move-up"
 FLAGS = {
     "": "--version",
     "solve": f"--json -o --output --by --agent --tree --all {SOLVING} {READING}",

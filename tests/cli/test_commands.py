@@ -44,7 +44,7 @@ def test_solve_then_verify_and_explain(run):
     assert json.loads(run("verify", ESTATE, "out.json", "--max-goods", 1, "--json").out)["valid"]
     assert run("verify", ESTATE, "out.json").status == 1
     told = run("explain", ESTATE, "--max-goods", 1, "--result", "out.json", "--agent", "Noor", "--what-if", "Letters")
-    assert "In the way: max_goods lets Noor hold at most 1 good" in told.out and "If Noor had Letters" in told.out
+    assert "Taking it in place of Quilt would" in told.out and "If Noor had Letters" in told.out
 
 
 def test_inspect(run):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from agreement import solve_and_check
 from edges import closed_in_ties, lower_limits, misfit_teams
-from jobs import JOBS, job
+from jobs import job
 from markets import aims_of
 from oracle import Oracle
 from samples import DATA, DEPTH, sample, seeds, with_more_rules
@@ -35,9 +35,11 @@ from lexnash.pricing.market import Market
 BEST = {"activity-day": 2.559793222, "capstone": -0.294587552, "courses": 0.496233896, "reviewers": 1.421950495}
 BEST |= {"shifts": 1.839606484, "draft": -0.625123323, "thesis": -0.464408611, "food-bank": 5.48723138}
 BEST |= {"cabins": -0.925811968, "three-each": 0.235459289}
+BEST |= {"school": 2.555773816, "credits": 0.485940714, "families": -0.46209812, "mixed-teams": -0.407223969}
+SLOW = ["cabins", "families", "mixed-teams"]
 
 
-@pytest.mark.parametrize("name", [name for name in BEST if name != "cabins" or DEPTH > 1])
+@pytest.mark.parametrize("name", [name for name in BEST if name not in SLOW or DEPTH > 1])
 def test_a_job_is_proved_and_confirmed(name):
     warm_up()
     instance = Instance.from_dict(job(name))
@@ -46,7 +48,7 @@ def test_a_job_is_proved_and_confirmed(name):
     assert -1e-9 < result.log_welfare - BEST[name] < 2e-3
 
 
-@pytest.mark.parametrize("name", [name for name in JOBS if name in BEST])
+@pytest.mark.parametrize("name", [*BEST, "friends", "career-day"])
 def test_a_job_has_a_valid_allocation_before_any_tree(name):
     aims = aims_of(job(name, seed=2))
     search = Search(aims, Residual(aims.instance), Clock())
@@ -89,7 +91,7 @@ def test_a_dive_stops_at_the_time_limit():
     market = Market(aims_of(job("cabins")), clock := Clock())
     (lp := CompactLP(Compact(market), None)).solve()
     clock.seconds = -1.0
-    assert lp.dive() is None
+    assert lp.dive(gives_up=False) is None
 
 
 def test_the_welfare_has_a_bound_while_an_earlier_aim_is_unproved(monkeypatch):

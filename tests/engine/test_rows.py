@@ -123,7 +123,7 @@ def test_the_reports_name_a_new_rule_by_its_key(tmp_path):
     lexnash.write(result, tmp_path / "report.html")
     assert "The rule &#34;rows&#34; holds." in (tmp_path / "report.html").read_text()
     assert 'A (1st choice) is not for them: The rule "rows" holds.' in str(lexnash.explain(result, "Ana"))
-    assert result.why_unserved == {"Cy": "the rules on rows left no place in a good ranked"}
+    assert result.why_unserved == {"Cy": "the rules left no place in a good ranked"}
 
 
 def test_agents_that_only_a_new_rule_tells_apart_are_no_twins():

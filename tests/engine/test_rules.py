@@ -10,7 +10,7 @@ from samples import DATA, DEPTH, SHARED, json_lines, needs_preflib
 import lexnash
 from lexnash import Instance
 
-QUOTAS = json_lines(DATA / "quotas.jsonl")
+QUOTAS = json_lines(DATA / "quotas.jsonl") + json_lines(DATA / "columns.jsonl")
 LARGE = json_lines(SHARED / "cases" / "assignments.jsonl")
 CLUBS = {"Ana": ["A", "B"], "Ben": ["A", "C"], "Cy": ["B", "A"], "Di": ["C", "B"]}
 

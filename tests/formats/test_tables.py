@@ -233,7 +233,7 @@ def test_rules_from_tables_and_from_sheets(read):
         read(GRID, agents=AGENTS, goods=GOODS),
         read(workbook(Agents=AGENTS, Bids=GRID, goods=GOODS), "a.xlsx"),
     ):
-        assert instance.extras() == RULES
+        assert instance.extras() == RULES | {"facts": instance.facts}
         assert instance.goods == ("Piano", "Desk", "Rug", "Lamp")
 
 

@@ -57,7 +57,8 @@ def test_every_figure_follows_from_the_allocation(odds):
                     power = oracle.weights[agent]
                     assert missed.factor**power == oracle.key(after)[3] / oracle.key(held)[3]
                     seen["factor"] += 1
-                assert missed.gain is None or percent(missed.gain) in str(told)
+                is_told = any(getattr(wish, "good", None) == good for wish in told.wishes)
+                assert missed.gain is None or not is_told or percent(missed.gain) in str(told)
             envied = {other for other in held if oracle.worth(agent, held[other]) > have[agent]}
             assert ({envy.other for envy in told.envies}, told.envy_count) == (envied, len(envied))
             for envy in told.envies:
@@ -114,7 +115,8 @@ def test_why_someone_had_to_move(rules, reason):
     assert lexnash.explain(result, "Ben").why_moved == [f"Ben had A and now has B: {reason}."]
 
 
-def test_those_who_are_envied_alike_share_a_line():
+def test_a_good_with_seats_is_just_full():
     rankings = {"Ana": ["A"], "Ben": ["A"], "Cy": ["A", "B"]}
-    result = lexnash.solve(lexnash.Instance.from_rankings(rankings), copies={"A": 2})
-    assert "Cy envies Ana and Ben, whose goods are worth 100% more to Cy." in str(lexnash.explain(result, "Cy"))
+    told = lexnash.explain(lexnash.solve(lexnash.Instance.from_rankings(rankings), copies={"A": 2}), "Cy")
+    assert str(told) == "Cy gets B (2nd choice).\n- A (1st choice) was full."
+    assert [envy.other for envy in told.envies] == ["Ana", "Ben"]
