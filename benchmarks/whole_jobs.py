@@ -104,7 +104,7 @@ def _table(places, size, early):
 
 
 def jobs(places):
-    """Ten kinds of job beside HiGHS and SCIP."""
+    """Sixteen kinds of job beside HiGHS and SCIP."""
     _table(places, 1, 2)
 
 
