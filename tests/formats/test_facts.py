@@ -48,6 +48,7 @@ def cells(written, kind, column):
         (["7-9", "9+", "7; 8"], [[7, 8, 9], [9, 10], [7, 8]]),
         (["7–8", "8, 9, 10", "all"], [[7, 8], [8, 9, 10], None]),
         (["Year 7 to 8", "9", ""], [[7, 8], 9, None]),
+        (["7, 8 & 9", "8, 9 only", "older ones"], [[7, 8, 9], [8, 9], "older ones"]),
         (["7,8", "9,10", "7"], [[7, 8], [9, 10], 7]),
     ],
 )
@@ -60,6 +61,7 @@ def test_ranges_and_lists_of_years(read, typed, meant):
     ("typed", "meant"),
     [
         (["CAD, Code", "Code", "CAD"], [["CAD", "Code"], "Code", "CAD"]),
+        (["CAD, Code", "Code", "CAD & Code"], [["CAD", "Code"], "Code", ["CAD", "Code"]]),
         (["Berg, Ida", "Lund, Per", "Haas, Jo"], None),
         (["9-10", "10-11", "11-12"], None),
         (["007", "012", "130"], None),
@@ -94,3 +96,36 @@ def test_limits_in_a_third_sheet_and_a_sheet_that_is_not_read(read):
         "Dr Li": (["Judo"], 2),
     }
     assert '"Budget"' in warned and "Staff" not in warned
+
+
+def test_a_limit_on_projects_counts_those_that_run(read):
+    limits = [["Supervisor", "Max projects"], ["Dr Li", 2], ["Dr Oh", 1]]
+    written, _ = read(Answers=ANSWERS, Options=options(Supervisor=["Dr Oh", "Dr Oh", "Dr Li"]), Staff=limits)
+    assert {"name": "Dr Oh", "goods": ["Art", "Golf"], "max": 1} in written["running"] and "groups" not in written
+
+
+@pytest.mark.parametrize("has_seats", [True, False])
+@pytest.mark.parametrize("has_classes", [True, False])
+def test_a_maximum_per_class_is_the_seats_only_if_people_have_no_class(read, has_seats, has_classes):
+    rows = [row if has_seats else row[::2] for row in options(**{"Max per class": [3, 3, 3]})]
+    written, warned = read(Answers=beside(ANSWERS, Class="aab") if has_classes else ANSWERS, Options=rows)
+    assert written.get("copies") == (2 if has_seats else None if has_classes else 3)
+    assert ('"agents_by": "Class", "each": "good", "max": 3' in warned) == has_classes
+
+
+def test_an_abbreviation_in_a_column_of_a_rule_is_pointed_out(read):
+    rule = {"quotas": [{"agents": {"Gender": "Female"}, "each": "good", "max": 1}]}
+    assert '"F" and "Female" look alike' in read(rule, Answers=beside(ANSWERS, Gender=["Female", "F", "Male"]))[1]
+
+
+@pytest.mark.parametrize(
+    ("rule", "column", "message"),
+    [
+        ({"sizes": "Size"}, {"Size": [2, "", 3]}, '"Size" of Ben is blank'),
+        ({"sizes": "Size"}, {"Size": [2, "2 + 1", 3]}, 'is "2 . 1". Write a whole number'),
+        ({"friends": "Friend"}, {"Friend": ["Benn", "Ana", "Zed"]}, '(?s)"Benn". Did you mean "Ben".*of Cy is "Zed"'),
+    ],
+)
+def test_a_cell_that_a_rule_cannot_use_is_an_error(read, rule, column, message):
+    with pytest.raises(lexnash.InputError, match=message):
+        read(rule, Answers=beside(ANSWERS, **column))

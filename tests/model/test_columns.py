@@ -82,6 +82,18 @@ def test_a_bad_column_value_or_share_is_named_with_the_nearest(rules, message):
         lexnash.solve(Instance.from_dict(SCHOOL | rules))
 
 
+@pytest.mark.parametrize(
+    "rules",
+    [quota(agents={"Year": {"max": 8}}, goods=["Golf"], max=0), {"eligible": [{"agent": "Year", "good": "Years"}]}],
+)
+def test_a_word_among_numbers_slips_past_no_rule_in_silence(rules):
+    facts = {"agents": PEOPLE | {"Ben": {"Year": "seven"}}, "goods": OPTIONS}
+    (warning,) = (
+        each for rule in Instance.from_dict(SCHOOL | rules | {"facts": facts}).rules.all for each in rule.warnings()
+    )
+    assert "Ben" in warning and '"seven"' in warning
+
+
 def test_frames_give_the_same_facts_as_dictionaries():
     frames = {kind: pandas.DataFrame.from_dict(own, orient="index") for kind, own in SCHOOL["facts"].items()}
     first, second = (Instance.from_rankings(SCHOOL["rankings"], facts=own) for own in (frames, SCHOOL["facts"]))
@@ -100,6 +112,19 @@ def test_a_clash_is_told_in_the_sentences():
     with pytest.raises(lexnash.InfeasibleError, match="at most 1 pupil of one Class") as caught:
         lexnash.solve(Instance.from_dict(SCHOOL | rules | quota(agents_by="Class", each="good", max=1)))
     assert "whose Year is among its Years" in str(caught.value)
+
+
+def test_what_if_an_option_ran():
+    result = lexnash.solve(Instance.from_dict(SCHOOL | {"copies": 3, "running": [{"max": 1}]}))
+    assert lexnash.what_if(result, None, "Golf").after.allocation == {name: ["Golf"] for name in PEOPLE}
+
+
+def test_a_sum_beyond_a_machine_word():
+    facts = {"goods": {"Art": {"Cost": 10**25}, "Golf": {"Cost": 1}}}
+    result = solve_and_check(
+        SCHOOL | {"goods": list(OPTIONS), "facts": facts, "copies": 3} | quota(sum="Cost", max=10**25 + 2)
+    )
+    assert result.status == "optimal"
 
 
 SHORTCUTS = {

@@ -26,7 +26,7 @@ class Finding:
 def confirm(aims: Aims, bundles: Bundles, certificate: Certificate, clock: Clock) -> Finding:
     """Raises BadCertificate if it does not fit the instance. If time runs out, the finding has what was shown."""
     if len(certificate.stages) > len(aims.order):
-        raise BadCertificate("its stages are missing or malformed")
+        raise BadCertificate("its stages are missing or malformed, or it was made with other options, such as --keep")
     check = _Check(aims, bundles, clock)
     if aims.without_needless(bundles) is None:
         with contextlib.suppress(OutOfTime):

@@ -140,8 +140,8 @@ def explain(
     agents = range(len(instance.agents)) if agent is None else [instance.agent_names.number(agent, "--agent")]
     if what_if is not None:
         good = instance.good_names.number(what_if, "--what-if")
-        if agent is None and not instance.rules.optional[good]:
-            raise InputError("--what-if needs --agent NAME, unless the good is optional.")
+        if agent is None and not (instance.rules.optional[good] or "running" in instance.rules.in_force):
+            raise InputError("--what-if needs --agent NAME, unless the good is optional or may not run.")
     if saved is None:
         result = _solve(read, solving)
     else:

@@ -176,7 +176,7 @@ class _Clash:
                 what = (
                     f"the {limit} of {names[0]} to {changed(by)[key][names[0]]}"
                     if len(names) == 1
-                    else f"{key} by {by} for each of those"
+                    else f"the {limit} by {by} for each of those"
                 )
                 yield f"{'lower' if sign < 0 else 'raise'} {what}"
         for key in ("quotas", "running"):

@@ -144,6 +144,8 @@ def kept_pairs(instance: Instance, source: Any, notes: Notes) -> Any:
     A plain object of agent → goods is the rule itself, and is left as it is.
     """
     is_file = isinstance(source, str | os.PathLike | tuple)
+    if is_file and str(source[0] if isinstance(source, tuple) else source).lower().endswith((".xlsx", ".csv", ".html")):
+        raise InputError("--keep takes a result in JSON, as written by -o result.json.")
     earlier = read_json(source, exact=False) if is_file else source
     allocation = getattr(earlier, "allocation", None)
     if isinstance(earlier, Mapping) and isinstance(earlier.get("allocation"), Mapping):

@@ -50,6 +50,13 @@ def _for_goods(instance: Instance, column: Column, agents: list[Column]) -> Iter
         yield Suggestion(
             [column.name], f"limit each {nouns.agent}'s total, at a number of your own", {"quotas": [quota]}
         )
+    elif _is_numeric(column) and (by := [own.name for own in agents if words.is_for_each(column.name, own.name)]):
+        side = "min" if words.LEAST.search(heading) else "max"
+        quotas = [
+            {"goods": {column.name: count}, "agents_by": by[0], "each": "good", side: count}
+            for count in map(facts.written, column.holders)
+        ]
+        yield Suggestion([column.name], f"hold each {by[0]} to it", {"quotas": quotas})
     elif partners and words.is_bound(column.name) and _is_numeric(column) and _is_numeric(partners[0]):
         side = "min" if words.LEAST.search(heading) or words.FROM.search(heading) else "max"
         quotas = [

@@ -133,7 +133,7 @@ class Shelf:
         largest = np.full(count, len(self._instance.agents))
         for good, entries in enumerate(layout.common):
             for row, amount in entries:
-                if amount > 0 and layout.shared[row].most < amount * largest[good] and not layout.signed[row]:
+                if amount > 0 and layout.shared[row].most < amount * largest.item(good) and not layout.signed[row]:
                     largest[good] = layout.shared[row].most // amount
         largest[list(layout.shut & layout.closable)] = 0
         barred = [party * count + good for party, own in enumerate(self.rules) for good in own.barred]

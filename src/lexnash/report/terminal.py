@@ -88,7 +88,8 @@ def result_lines(result: Result, width: int, *, everything: bool, by: str = "age
             yield line(f"  and {len(bundles) - rows:,} more. --all shows everyone, and -o writes a file.", "dim")
     yield from _roster_lines(result, width, everything=everything)
     if result.unserved:
-        yield from (line(), line(f"Left unserved ({len(result.unserved)})", "bold"))
+        title = "Got nothing that they ranked" if any(map(result.allocation.get, result.unserved)) else "Left unserved"
+        yield from (line(), line(f"{title} ({len(result.unserved)})", "bold"))
         by_reason: dict[str, list[str]] = {}
         for agent, reason in result.why_unserved.items():
             by_reason.setdefault(reason, []).append(agent)
@@ -205,7 +206,7 @@ def inspection_lines(reading: Reading, width: int) -> Iterator[Text]:
     classes = [
         f"{kind} {wording.VERDICTS[found[kind]]}" for kind in ("lexicographic", "ordered", "doubling", "identical")
     ]
-    yield line(f"Classes: {', '.join(classes)}.")
+    yield line(f"The paper's classes: {', '.join(classes)}.")
     if found["plan"] is not None:
         yield from _plan_lines(found["plan"], width)
     yield from _fact_lines(reading.instance, width)

@@ -53,7 +53,7 @@ class WhatIf:
     def _change(self, agent: str) -> str:
         old, new, change = self.before.allocation[agent], self.after.allocation[agent], self.changes[agent]
         effect = "be served" if change is None else f"{'lose' if change < 0 else 'gain'} {percent(change)}"
-        effect = "be left unserved" if change == -1 else effect
+        effect = ("have nothing that they ranked" if new else "be left unserved") if change == -1 else effect
         moves = (("getting", [g for g in new if g not in old]), ("giving up", [g for g in old if g not in new]))
         return (
             f"- {agent} would {effect}, {' and '.join(f'{verb} {listing(goods)}' for verb, goods in moves if goods)}."
@@ -84,7 +84,8 @@ def what_if(result: Result, agent: str | None, good: str, **options: Any) -> Wha
     instance.good_names.number(good, "good")
     rules = instance.rules.to_dict()
     if agent is None:
-        if good not in result.closed:
+        is_idle = "running" in rules and not any(good in own for own in result.allocation.values())
+        if good not in result.closed and not is_idle:
             return WhatIf(agent, good, result, result, {})
         if not instance.rules.copies[instance.good_names.numbers[good]]:
             raise InfeasibleError(f"the rules cannot be met: copies makes none of {good} available.")
@@ -95,9 +96,12 @@ def what_if(result: Result, agent: str | None, good: str, **options: Any) -> Wha
             return WhatIf(agent, good, result, result, {})
         required = rules.get("required", {})
         changed = {"required": required | {agent: [*required.get(agent, []), good]}}
-    after = solve(
-        instance.with_rules(**changed), **{"p": result.p, "objective": result.objective, "seed": result.seed, **options}
-    )
+    options = {"p": result.p, "objective": result.objective, "seed": result.seed, **options}
+    try:
+        after = solve(instance.with_rules(**changed), **options)
+    except InfeasibleError as error:  # the organiser wrote no such `required`
+        error.args = (str(error).replace(f"required gives {agent} {good}, but", f"{agent} cannot have {good}, as"),)
+        raise
     changes = {
         name: after.utilities[name] / utility - 1 if utility else None
         for name, utility in result.utilities.items()

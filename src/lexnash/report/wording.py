@@ -1,6 +1,7 @@
 """Phrases that the terminal and the pages share."""
 
 import decimal
+import re
 from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
@@ -87,7 +88,8 @@ def best_ranks(result: Result) -> Counter[int | None]:
 
 def plain_guarantee(result: Result) -> str:
     words = result.instance.words
-    return guarantee(result).replace("good", words.good).replace("more agents", f"more {words.agents}")
+    nouns = {"goods": words.goods, "good": words.good, "more agents": f"more {words.agents}"}
+    return re.sub("|".join(nouns), lambda found: nouns[found[0]], guarantee(result))
 
 
 def aim_in_words(result: Result) -> str:

@@ -28,8 +28,8 @@ _SPANS = (
     (re.compile(rf"(?:≤|<=|up to|bis) ?{_NUMBER}"), lambda high: (-math.inf, high)),
 )
 _BETWEEN_NUMBERS = re.compile(r" ?(?:[;,/&|\n]|and(?= ?\d)) ?")
-_LABEL = re.compile(r"^(?:years?|grades?|ages?|class(?:es)?|y) ?(?=\d)")
-_NO_PLAIN_NUMBER = re.compile(r"0\d|\+|.*/|.*\d{16}|.*\d[eE]|.* \d")
+_LABEL = re.compile(r"^(?:only )?(?:years?|yrs?|grades?|ages?|class(?:es)?|y)? ?(?=\d)| only$")
+_NO_PLAIN_NUMBER = re.compile(r"0\d|\+|.*/|.*\d{16}|.*\d[eE]\d|.* \d")
 _JOINTS = (re.compile(r"[;|\n]"), re.compile(r"[;|\n,]"), re.compile(r"[;|\n,/&+]| and "))
 
 
@@ -116,10 +116,17 @@ def as_lists(texts: Collection[str], known: Collection[str]) -> Cells | None:
         are_names = are_names and {own[0] for own in joined}.isdisjoint(own[1] for own in joined)
         is_marked = joint is _JOINTS[0] and joined and all(len(key) < 30 for key in items)
         if is_marked or (is_borne_out and not are_names):
+            parts = {text: [each for part in own for each in _known_parts(part, counts)] for text, own in parts.items()}
             return {
                 text: tuple(dict.fromkeys(own)) if key_of(text) not in known else (text,) for text, own in parts.items()
             }
     return None
+
+
+def _known_parts(text: str, keys: Collection[str]) -> list[str]:
+    """Split "CAD & Code" only if both stand alone elsewhere, which "R&D" does not."""
+    parts = _parts(text, _JOINTS[2])
+    return parts if parts and all(key_of(part) in keys for part in parts) else [text]
 
 
 def as_names(texts: Iterable[str], names: Mapping[str, str]) -> Cells:

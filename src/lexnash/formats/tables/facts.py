@@ -17,6 +17,7 @@ from lexnash.model.facts import Column, Facts, Value
 from lexnash.model.instance import Instance
 
 _BLANKS = frozenset(["-", "--", "–", "—", "n/a", "(blank)"])
+_FEW_VALUES = 30
 _MANY_VALUES = 2000  # a column with more is no set of classes, years or skills
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[-. ][A-Za-z]{3}|[A-Za-z]{3}[-. ]\d\d?")
 
@@ -121,9 +122,7 @@ class _Reader:
     def _numbers(self, column: TextColumn, texts: list[str], known: list[Value], others: list[Column]) -> Cells | None:
         spans, plain = fact_cells.spans_of(texts), fact_cells.as_numbers(texts, column.separator, self._decimal)
         if not spans:
-            if (dates := list(filter(_DATE.fullmatch, texts))) and fact_cells.spans_of(set(texts) - set(dates)):
-                column.remarks.append(f"{quoted(dates[0])} is a date. A spreadsheet may have made it of a range.")
-            return plain
+            return plain or self._with_odd_cells(column, texts, known)
         is_matched = bool(known) and not all(key_of(text) in self._keys[column.kind] for text in texts)
         is_amount = self._decimal == "comma" or words.AMOUNT.search(words.heading(column.title))
         if (plain and is_amount) or not (is_matched or fact_cells.show_sets(spans)):
@@ -131,6 +130,17 @@ class _Reader:
         if plain and words.is_bound(column.title):
             return plain
         return fact_cells.expanded(spans, known or _numbers_near(spans, others))
+
+    def _with_odd_cells(self, column: TextColumn, texts: list[str], known: list[Value]) -> Cells | None:
+        """A few cells that are no ranges stay text, and do not change how the others are read."""
+        spans = {text: own[text] for text in texts if (own := fact_cells.spans_of([text]))}
+        has_numbers = any(not isinstance(value, str) for value in known)
+        if not spans or not (has_numbers or (2 * len(spans) > len(texts) and fact_cells.show_sets(spans))):
+            return None
+        for text in (odd := [text for text in texts if text not in spans]):
+            cause = "is a date. A spreadsheet may have made it of a range" if _DATE.fullmatch(text) else "is no number"
+            column.remarks.append(f"{quoted(text)} {cause}. Write such as 7-9, 9+ or 7; 8.")
+        return fact_cells.expanded(spans, known) | {text: (text,) for text in odd}
 
     def _words(self, column: TextColumn, texts: list[str], known: list[Value]) -> Cells:
         """Values that differ only in case and spacing get the spelling of the agents' column, or the commonest."""
@@ -150,10 +160,23 @@ def _numbers_near(spans: Mapping[str, list[fact_cells.Span]], others: list[Colum
     return [value for own in alike if not ends.isdisjoint(own) for value in own if not isinstance(value, str)]
 
 
+def _abbreviations(values: list[str]) -> Iterator[tuple[str, str]]:
+    """Such as "F" beside "Female"."""
+    for short, long in itertools.permutations(values if len(values) <= _FEW_VALUES else (), 2):
+        if (
+            short.isalpha()
+            and long.isalpha()
+            and 2 * len(short) <= len(long)
+            and key_of(long).startswith(key_of(short))
+        ):
+            yield short, long
+
+
 def remarks_on_used(instance: Instance, notes: Notes) -> Iterator[str]:
     """What was mended in the columns that a rule uses, and what may be a typo there."""
     for column in instance.rules.columns:
         if (remarks := notes.remarks.get((column.kind, column.name))) is not None:
-            pairs = likely_typos([value for value in column.holders if isinstance(value, str)])
+            values = [value for value in column.holders if isinstance(value, str)]
+            pairs = dict.fromkeys([*likely_typos(values), *_abbreviations(values)])
             alike = (f"{quoted(first)} and {quoted(second)} look alike. Is one a typo?" for first, second in pairs)
             yield from (f"in the column {quoted(column.name)}, {text}" for text in itertools.chain(remarks, alike))

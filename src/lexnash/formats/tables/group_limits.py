@@ -1,5 +1,6 @@
 """A table of limits for the values of a column of the goods: how many students each supervisor takes."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -50,16 +51,28 @@ def with_group_limits(instance: Instance, sheet: Sheet, options: ReadOptions, no
     table.check_errors(own.index for own in (names, *sides.values()))
     rows = _rows(table, names, [facts.shown(key) for key in column.holders], notes)
     limits = {side: numbers_in(table, own, rows, side) for side, own in sides.items()}
-    groups = [
-        {"name": name, "goods": column.holders[values[key_of(name)]]}
-        | {side: own[name] for side, own in limits.items() if name in own}
-        for name in rows
-    ]
+    of_goods = {side for side, own in sides.items() if _counts_goods(own, instance)}
+    groups, running = (
+        [
+            {"name": name, "goods": column.holders[values[key_of(name)]]}
+            | {side: limits[side][name] for side in limits if side in chosen and name in limits[side]}
+            for name in rows
+        ]
+        for chosen in (set(sides) - of_goods, of_goods)
+    )
+    if running := [entry for entry in running if not of_goods.isdisjoint(entry)]:
+        instance = instance.with_rules(running=instance.rules.to_dict().get("running", []) + running)
     sources = listing([f"{side} from {own.label}" for side, own in sides.items()])
     notes.how.append(f"for each {column.name}, {sources} in the table of groups")
     if table.columns:
         notes.warn(f"in the table of groups, {listing([own.label for own in table.columns])} is not read.")
     return with_groups(instance, groups)
+
+
+def _counts_goods(column: Column, instance: Instance) -> bool:
+    """Such as "Max projects". With one place in each, that is a count of people too."""
+    nouns = rf"\b(?:{re.escape(instance.words.goods)}|projects|topics|teams|groups|courses|options)\b"
+    return bool(re.search(nouns, column.heading)) and instance.rules.copies.max() > 1
 
 
 def _limit_columns(table: Table) -> dict[str, Column]:

@@ -122,6 +122,7 @@ class Roster:
                     if c.is_headed(pattern)
                     or (pattern.search(c.heading) and c.is_numeric and not words.MEASURE.search(c.heading))
                 ]
+                found = [column for column in found if not words.is_for_each(column.title)] or found
                 if len(found) > 1 and key not in self._columns:
                     raise InputError(
                         f"both {found[0].label} and {found[1].label} could be the {key.replace('_', ' ')}. Remove one."
@@ -245,6 +246,11 @@ class Roster:
     def apply(self, instance: Instance, *, has_group_limits: bool) -> Instance:
         """A column that a rule speaks of is not guessed to be the seats."""
         used = {column.name for column in instance.rules.columns if column.kind == self._kind}
+        for key in {"copies", "min_copies"}.intersection(self._columns).difference(self._guessed):
+            title = self._titles.get(self._columns[key], "")
+            if any(words.is_for_each(title, own) for own in instance.facts.agents):  # so it asks for a quota
+                del self._columns[key]
+                instance.source.unlisted.discard((self._kind, title))
         for key in self._guessed:
             if (title := self._titles[self._columns[key]]) in used:
                 del self._columns[key]

@@ -157,6 +157,12 @@ def is_about(of_goods: str, of_agents: str) -> bool:
     return set() < _stems(of_agents) <= _stems(of_goods)
 
 
+def is_for_each(of_goods: str, of_agents: str | None = None) -> bool:
+    """Whether a heading is such as "Max per class", for this column of the agents or for any."""
+    found = re.search(r"\b(?:per|pro|par|each|one|same) (.+)", heading(of_goods))
+    return found is not None and (of_agents is None or is_about(found[1], of_agents))
+
+
 def is_bound(title: str) -> bool:
     return any(pattern.search(heading(title)) for pattern in (LEAST, MOST, FROM, UP_TO))
 

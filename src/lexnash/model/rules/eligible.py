@@ -72,6 +72,11 @@ class Eligible(Rule):
         for own, theirs in self.pairs:
             if blank := [name for name in self.scope.agents.names if name not in own.cells]:
                 yield f"with no {quoted(own.name)}, {listing(blank)} can only get what has no {quoted(theirs.name)}."
+            if not any(isinstance(key, str) for key in theirs.holders):
+                for key in (key for key in own.holders if isinstance(key, str)):
+                    whose = f"the {quoted(own.name)} of {listing(own.holders[key])}"
+                    yield f"{whose} is {quoted(key)}, which is no number, so it is among no {quoted(theirs.name)}."
+                    break
             if shut := [name for name in theirs.cells if theirs.keys(name).isdisjoint(own.holders)]:
                 values = listing(list(map(facts.shown, own.holders)), 8)
                 yield (

@@ -4,12 +4,14 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from lexnash.errors import InputError, quoted, suggestion
 from lexnash.model import facts, frames
 from lexnash.model.names import is_list
 from lexnash.model.rows import Row
 from lexnash.model.rules.rule import Allocation, Rule
 from lexnash.model.words import Words, either
 
+_MOST_STRANGERS = 20
 _MOST_NAMED = 4
 
 
@@ -28,9 +30,18 @@ class Friends(Rule):
     def _from_columns(self, titles: Sequence[Any]) -> dict[str, list[str]]:
         """Someone who writes their own name in a form does not mean to ask for nothing."""
         wishes: dict[str, dict[str, None]] = {}
+        known, strangers = self.scope.agents.numbers, list[tuple[str, str, str]]()
         for title in titles:
             for name, cell in self.scope.facts.column(title, "friends", "agents").cells.items():
-                wishes.setdefault(name, {}).update(dict.fromkeys(map(facts.shown, cell)))
+                wishes.setdefault(name, {}).update(own := dict.fromkeys(map(facts.shown, cell)))
+                strangers += [(title, name, friend) for friend in own if friend not in known]
+        if strangers:
+            lines = [
+                f"\n- the {quoted(title)} of {name} is {quoted(friend)}.{suggestion(friend, known)}"
+                for title, name, friend in strangers[:_MOST_STRANGERS]
+            ]
+            lines += [f"\n- and {len(strangers) - len(lines):,} more."] * (len(strangers) > len(lines))
+            raise InputError(f"some friends are not taking part. In the table, correct or clear each:{''.join(lines)}")
         return {name: [friend for friend in own if friend != name] for name, own in wishes.items()}
 
     def written(self) -> dict[str, Any]:

@@ -43,6 +43,8 @@ class Quotas(Rule):
             if blank := [name for name in getattr(self.scope, column.kind).names if name not in column.cells]:
                 verb = "has" if len(blank) == 1 else "have"
                 yield f"{listing(blank)} {verb} no {quoted(column.name)}, and will not count in the rules on it."
+        for test in (own for quota in self.quotas for own in (*quota.agents.tests, *quota.goods.tests)):
+            yield from test.warnings(getattr(self.scope, test.column.kind).names)
 
     def rows(self) -> Iterator[Row]:
         for number, quota in enumerate(self.quotas):

@@ -1,6 +1,6 @@
 """Which agents or goods a rule speaks of: all, a list, or those whose facts fit. A column may divide them further."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -54,6 +54,16 @@ class Test:
     def among(self, names: list[str]) -> list[str]:
         fitting = {name for key, own in self.column.holders.items() if self._is_met_by(key) for name in own}
         return [name for name in names if (name in fitting) != self.is_negated]
+
+    def warnings(self, names: list[str]) -> Iterator[str]:
+        """A cell with no number is in no range, and so would slip past a ban on one."""
+        numbered = {name for key, own in self.column.holders.items() if not isinstance(key, str) for name in own}
+        if not self.values and (others := [name for name in names if name not in numbered]):
+            cell = quoted(text) if (text := self.column.text(others[0])) else "blank"
+            yield (
+                f"the {quoted(self.column.name)} of {listing(others)} is no number, so it is in no range of a rule. "
+                f"That of {others[0]} is {cell}."
+            )
 
     def written(self) -> Any:
         limits = {key: numbers.written(n) for key, n in (("min", self.least), ("max", self.most)) if n is not None}

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from lexnash.errors import InputError, quoted
+from lexnash.errors import InputError, listing, quoted
 from lexnash.model import frames
+from lexnash.model.facts import Column
 from lexnash.model.numbers import Rational
 from lexnash.model.rows import Row, Terms, whole_terms, within
 from lexnash.model.rules.rule import Allocation, Rule, limit, read_counts
@@ -22,12 +23,21 @@ class Sizes(Rule):
     def read(self, spec: Mapping[str, Any]) -> None:
         raw, names = frames.entries(spec.get("sizes")), self.scope.agents
         if type(raw) is str:
-            raw = self.scope.facts.column(raw, "sizes", "agents").numbers("sizes")
+            raw = self._from_column(self.scope.facts.column(raw, "sizes", "agents"))
         sizes = read_counts(raw, "sizes", names, 1)
         for agent in np.flatnonzero(sizes == 0)[:1].tolist():
             raise InputError(f"sizes of {quoted(self.agent(agent))}: a size must be 1 or more.")
         self.of_agents: list[int] | None = sizes.tolist() if (sizes > 1).any() else None
         self.total = int(sizes.sum())
+
+    def _from_column(self, column: Column) -> dict[str, str]:
+        """To take a blank for 1 could overbook a coach."""
+        if blank := [name for name in self.scope.agents.names if name not in column.cells]:
+            raise InputError(f"sizes: the {quoted(column.name)} of {listing(blank)} is blank. Fill it in.")
+        for name in (name for name in column.cells if not column.text(name).isdecimal()):
+            cell = quoted(column.text(name))
+            raise InputError(f"sizes: the {quoted(column.name)} of {name} is {cell}. Write a whole number, such as 4.")
+        return {name: column.text(name) for name in column.cells}
 
     def of(self, agent: int) -> int:
         return 1 if self.of_agents is None else self.of_agents[agent]
