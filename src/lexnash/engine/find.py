@@ -18,6 +18,7 @@ from lexnash.model.numbers import Bundles, Flags, Floats, Ints
 
 _FIRST_FREE, _LEAST_FREE, _WIDER = 0.03, 150, 3
 _NODES, _MOST_NODES, _MOST_IN_ALL = 30, 2000, 200_000
+_COUNTING_NODES = 300
 _MOST_LEARNT = 6
 _MANY_PARTIES, _MOST_PARTIES = 500, 1500  # the annealing takes no more moves for more
 _FIRST_MOVES, _MOVES = 1000, 3000
@@ -81,6 +82,10 @@ class Finder:
         if dived is None and incumbent.bundles is None and not self._may_anneal:
             self._mend(*self._lp.last_shares())
         if dived is None and incumbent.bundles is not None and self._may_anneal:
+            aims, values = self._market.aims, incumbent.values
+            is_short = any(value < aims.ideal(values[:place]) for place, value in enumerate(values))
+            if is_short and self._compact.lengths.sum() < _QUICK_PAIRS:
+                self.finish(self._counting_job())
             self._anneals_next = True
             return
         is_fractional = np.abs(relaxed.shares - relaxed.shares.round()) > 1e-6
@@ -205,6 +210,14 @@ class Finder:
         if self._may_anneal and (self._anneals_next or is_spent) and self._failed_annealings < may_fail:
             return self._annealing(self._incumbent.bundles or [], _MOVES << self._failed_annealings // 2, anneal.WARM)
         return None if is_spent else self._next_neighbourhood()
+
+    def _counting_job(self) -> _Neighbourhood:
+        """Without the welfare the objective is a whole number, which lets HiGHS prune far more."""
+        compact, held = Compact(self._market, has_welfare=False), self._compact.pairs_of(self._incumbent.bundles or [])
+        pairs = compact.all_pairs(np.arange(len(compact.list_of)))
+        shares = np.isin(self._keys(pairs), self._keys(held)).astype(float)
+        model = neighbourhood(compact, pairs, shares >= 0, shares, Own.of(held.team[:0], 0), _COUNTING_NODES)
+        return _Neighbourhood(model._replace(start=compact.point(pairs, shares)), pairs, self._clock)
 
     def _next_neighbourhood(self) -> _Neighbourhood:
         """One that frees the likelier pairs of some related parties of the incumbent."""

@@ -63,7 +63,8 @@ class Compact:
     The first rows are the market's shared ones.
     """
 
-    def __init__(self, market: Market) -> None:
+    def __init__(self, market: Market, *, has_welfare: bool = True) -> None:
+        self._has_welfare = has_welfare and market.aims.objective == "nash"
         self.market, lists, layout = market, market.lists, market.layout
         self.list_of = np.zeros(len(layout.parties), dtype=np.int64)
         for own, teams in zip(market.list_of.tolist(), market.teams):
@@ -99,7 +100,7 @@ class Compact:
         self._top = float(logs.max()) if len(logs) else 0.0
         self._bottom = max(float(logs.min(initial=self._top)), self._top - _WIDEST_RANGE / (1 + 8 * abs(self._p)))
         self.spread = self._top - float(logs.min(initial=self._top))
-        self._weights = market.weights.clip(1e-3) * (aims.objective == "nash")
+        self._weights = market.weights.clip(1e-3) * self._has_welfare
         widest = float(self._weights.max() * (self._score(self._top + 3) - self._score(self._bottom) + 2))
         #: For each row of the market, what a unit adds to the objective.
         self.rewards, reward = np.zeros(market.first_private), max(2 * widest, 1.0)
