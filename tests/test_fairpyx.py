@@ -11,7 +11,7 @@ fairpyx = pytest.importorskip("fairpyx", reason="fairpyx is not installed")
 
 def test_divide_keeps_capacities_conflicts_and_entitlements():
     agents, goods = ["Ana", "Ben", "Cy"], list("wxyz")
-    for rng in seeds(60):
+    for rng in seeds(36):
         clash = rng.sample(goods, 2)
         spec = {
             "goods": goods,

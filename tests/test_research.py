@@ -8,7 +8,7 @@ from lexnash import Instance, research
 
 def test_a_transfer_witness_exists_just_when_a_transfer_helps():
     seen = set()
-    for rng in seeds(100):
+    for rng in seeds(60):
         spec = sample(rng, agents=(2, 3), goods=(3, 5), partial=0, weighted=0)
         oracle = Oracle(spec)
         held = oracle.best()

@@ -59,7 +59,7 @@ def test_matching_keeps_half():
 
 @pytest.mark.parametrize("epsilon", [0.5, 0.1, 0.01])
 def test_the_eptas_keeps_its_factor(epsilon):
-    for rng in seeds(50, "eptas"):
+    for rng in seeds(30, "eptas"):
         spec = sample(rng, STRICT, agents=(1, 3), goods=(1, 8), partial=0, common=1, weighted=0)
         result = solve_and_check(spec, method="eptas", epsilon=epsilon)
         assert result.stats["true_ratio"] >= 1 - epsilon

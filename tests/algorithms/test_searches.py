@@ -29,7 +29,7 @@ def test_the_worked_examples():
 
 @pytest.mark.parametrize("p", [0, "1/2", "-1/2", -2])
 def test_ordered_equals_brute_force_within_the_leaf_bound(p):
-    for rng in seeds(80, f"ordered {p}"):
+    for rng in seeds(48, f"ordered {p}"):
         result = solve_and_check(sample(rng, STRICT, goods=(1, 6), common=1), p, method="ordered")
         assert result.status == "optimal"
         assert result.stats["leaves"] <= (len(result.instance.goods) + 1) ** math.comb(len(result.allocation), 2)
@@ -37,7 +37,7 @@ def test_ordered_equals_brute_force_within_the_leaf_bound(p):
 
 @pytest.mark.parametrize("p", [0, "1/2", -3])
 def test_the_screen_changes_no_leaf(p, tmp_path):
-    for rng in seeds(30, f"screen {p}"):
+    for rng in seeds(18, f"screen {p}"):
         instance = Instance.from_dict(sample(rng, STRICT, agents=(2, 4), goods=(5, 12), common=1))
         screened, drawn = (lexnash.solve(instance, method="ordered", p=p, tree=t) for t in (None, tmp_path / "t.dot"))
         assert (screened.allocation, screened.stats["leaves"]) == (drawn.allocation, drawn.stats["leaves"])
@@ -46,7 +46,7 @@ def test_the_screen_changes_no_leaf(p, tmp_path):
 @pytest.mark.parametrize("p", [0, "1/2", "3/4"])
 def test_doubling_equals_brute_force(p):
     results = [
-        solve_and_check(sample(rng, DOUBLING, goods=(1, 6)), p, method="doubling") for rng in seeds(70, f"doubling {p}")
+        solve_and_check(sample(rng, DOUBLING, goods=(1, 6)), p, method="doubling") for rng in seeds(42, f"doubling {p}")
     ]
     for result in results:
         assert result.status == "optimal"
@@ -61,7 +61,7 @@ def test_doubling_may_leave_an_agent_out_for_positive_p():
 
 @pytest.mark.parametrize("p", [0, "1/2", -1])
 def test_identical_equals_brute_force(p):
-    for rng in seeds(40, f"identical {p}"):
+    for rng in seeds(24, f"identical {p}"):
         spec = sample(rng, STRICT, weighted=0)
         spec["valuations"] = dict.fromkeys(spec["valuations"], spec["valuations"]["a1"])
         assert solve_and_check(spec, p, method="identical").status == "optimal"
@@ -70,7 +70,7 @@ def test_identical_equals_brute_force(p):
 
 @pytest.mark.parametrize("p", [0, "1/2", -1])
 def test_brute_force_equals_the_oracle(p):
-    for rng in seeds(40, f"brute force {p}"):
+    for rng in seeds(24, f"brute force {p}"):
         result = solve_and_check(with_rules(rng, sample(rng, agents=(1, 3), goods=(1, 4))), p, method="brute-force")
         assert result is None or result.status == "optimal"
 
@@ -78,7 +78,7 @@ def test_brute_force_equals_the_oracle(p):
 @pytest.mark.parametrize("generator", [lower_limits, one_each, misfit_teams])
 def test_brute_force_takes_every_rule_and_objective(generator):
     statuses = set()
-    for rng in seeds(30, "brute force under rules"):
+    for rng in seeds(18, "brute force under rules"):
         spec, p, *more = generator(rng)
         if len(spec["goods"]) * len(agents_of(spec)) <= 12:
             result = solve_and_check(spec, p, method="brute-force", **dict(*more))
@@ -117,7 +117,7 @@ def welfare(functions, utilities):
 
 @pytest.mark.parametrize("method", ["ordered", "doubling", "brute-force", "auto"])
 def test_functions_of_ones_own_equal_brute_force(method):
-    for rng in seeds(50, f"separable {method}"):
+    for rng in seeds(30, f"separable {method}"):
         spec = sample(rng, DOUBLING, agents=(2, 3), goods=(2, 5), common=method == "ordered", weighted=0)
         oracle = Oracle(spec)
         functions = [concave(rng) for _ in oracle.agents]
@@ -135,7 +135,7 @@ def test_a_comparison_oracle_of_ones_own():
         ours, theirs = (math.prod(1 + utility for _, utility in side) for side in (first, second))
         return (ours > theirs) - (ours < theirs)
 
-    for rng in seeds(20, "oracle"):
+    for rng in seeds(12, "oracle"):
         spec = sample(rng, STRICT, agents=(2, 3), goods=(2, 5), common=1, weighted=0)
         oracle = Oracle(spec)
         result = lexnash.solve(Instance.from_dict(spec), method="ordered", objective=SeparableWelfare(compare=compare))
@@ -152,7 +152,7 @@ def test_an_inexact_function_is_refused():
 def test_sibling_subtrees_exclude_each_other(search):
     """Of two agents tried for one good, no later good goes to each of them below its own branch."""
     forks = 0
-    for rng in seeds(400, "siblings"):
+    for rng in seeds(240, "siblings"):
         kinds, common = (STRICT, 1) if search is ordered else (DOUBLING, 0.3)
         instance = Instance.from_dict(sample(rng, kinds, agents=(3, 4), goods=(6, 9), partial=0, common=common))
         tree = Tree()

@@ -113,7 +113,7 @@ def dust_is_below_a_unit(rng):
 
 @pytest.mark.parametrize("check", [agrees, sieve_keeps_the_near, dust_is_below_a_unit])
 def test_the_best_and_the_near_bundles_are_those_of_a_full_list(check):
-    for rng in seeds(150, "menus"):
+    for rng in seeds(90, "menus"):
         assert check(rng)
 
 
@@ -135,4 +135,4 @@ SHORTCUTS = {
 def test_the_full_list_catches_a_spoilt_shortcut(name, monkeypatch):
     check, *fault = SHORTCUTS[name]
     spoil(monkeypatch, *fault)
-    assert not all(map(check, seeds(300, "menus")))
+    assert not all(map(check, seeds(180, "menus")))

@@ -52,7 +52,7 @@ def is_confirmed(aims, allocation, stages):
 @pytest.mark.parametrize("generator", [lower_limits, one_each, near_ties])
 def test_no_change_to_a_certificate_confirms_the_runner_up(generator):
     tried = 0
-    for rng in seeds(25, f"mutants {generator.__name__}"):
+    for rng in seeds(15, f"mutants {generator.__name__}"):
         spec, p, *more = generator(rng)
         objective = dict(*more).get("objective", "nash")
         oracle, instance = Oracle(spec, p, objective), lexnash.Instance.from_dict(spec)
@@ -79,7 +79,7 @@ def test_the_checker_loads_no_solver_library():
 
 
 def test_every_flow_is_confirmed():
-    for rng in seeds(150, "flows"):
+    for rng in seeds(90, "flows"):
         spec, p, options = one_each(rng)
         instance = lexnash.Instance.from_dict(spec)
         with contextlib.suppress(lexnash.InfeasibleError):

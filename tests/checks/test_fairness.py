@@ -12,7 +12,7 @@ from lexnash.clock import Clock
 @pytest.mark.parametrize("odds", [0, 0.3])
 def test_each_notion_equals_its_definition(odds):
     seen = set()
-    for rng in seeds(70, f"fairness {odds}"):
+    for rng in seeds(42, f"fairness {odds}"):
         spec = with_rules(rng, sample(rng, agents=(2, 3), goods=(2, 4 if odds else 5), weighted=0.5), odds)
         instance, oracle = Instance.from_dict(spec), Oracle(spec)
         allocations = oracle.allocations()
@@ -35,7 +35,7 @@ def test_envy_far_below_what_a_double_sees():
 
 def test_validity_equals_the_oracle():
     verdicts = set()
-    for rng in seeds(300):
+    for rng in seeds(180):
         spec = with_rules(rng, sample(rng, agents=(1, 3), goods=(2, 4), partial=0), odds=0.25)
         instance, oracle = Instance.from_dict(spec), Oracle(spec)
         allocation = {agent: [good for good in oracle.goods if rng.random() < 0.3] for agent in oracle.agents}

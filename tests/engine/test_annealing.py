@@ -10,6 +10,7 @@ from samples import seeds
 import lexnash
 from lexnash.clock import Clock
 from lexnash.engine import anneal
+from lexnash.engine.search import Search
 from lexnash.engine.warm_up import warm_up
 from lexnash.lp.compact import Compact
 from lexnash.lp.compact_lp import CompactLP
@@ -36,6 +37,13 @@ def test_it_is_valid_and_mostly_serves_the_most(generator):
             assert not found or oracle.is_valid(found)
             outcomes.append(bool(found) and oracle.key(found)[:3] == oracle.key(best)[:3])
     assert sum(outcomes) >= 0.6 * len(outcomes) > 0
+
+
+def test_everyone_is_served_with_a_friend_before_any_tree():
+    warm_up()
+    aims = aims_of(job("friends"))
+    (search := Search(aims, Residual(aims.instance), Clock())).find()
+    assert search.incumbent.values == [96, 0] and not search.trees
 
 
 def test_a_seed_fixes_it():

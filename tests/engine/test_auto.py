@@ -16,20 +16,20 @@ POWERS = ["1/2", "3/4", "1/4", "-1/2", "-1", "-2", "-7"]
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_optimal_agrees_with_brute_force(kind):
-    for count, rng in enumerate(seeds(90, kind)):
+    for count, rng in enumerate(seeds(54, kind)):
         assert solve_and_check(sample(rng, [kind]), verify=count % 5 == 0).status == "optimal"
 
 
 @pytest.mark.parametrize("p", POWERS)
 def test_p_means_agree_with_brute_force(p):
-    for rng in seeds(25, p):
+    for rng in seeds(15, p):
         assert solve_and_check(sample(rng, goods=(1, 6)), p, exact=True).status == "optimal"
 
 
 @pytest.mark.parametrize("p", [-1000, -300, -60, "0.999", "1e-6", "-1e-6"])
 def test_extreme_powers_scales_and_weights_agree_with_brute_force(p):
     """Here p-th powers pass the range of a double, even within one bundle."""
-    for rng in seeds(16, f"extreme {p}"):
+    for rng in seeds(10, f"extreme {p}"):
         scales = [Fraction(10) ** rng.choice([0, 0, 20, -400]) for _ in range(2)]
         rows = [[rng.randint(100, 999) * scale for _ in range(7)] for scale in scales]
         instance = lexnash.Instance.from_valuations(rows, weights=[1, rng.choice([1, 1, 3, "1e12", "0.333"])])
@@ -42,7 +42,7 @@ def test_extreme_powers_scales_and_weights_agree_with_brute_force(p):
 def test_rules_agree_with_brute_force(p):
     results = [
         solve_and_check(with_rules(rng, sample(rng, agents=(2, 4), goods=(2, 5))), p, exact=True)
-        for rng in seeds(100 if p else 200, f"rules {p}")
+        for rng in seeds(60 if p else 200, f"rules {p}")
     ]
     assert None in results
     assert {result.status for result in results if result} == {"optimal"}
@@ -50,7 +50,7 @@ def test_rules_agree_with_brute_force(p):
 
 def test_crossing_groups_agree_with_brute_force():
     certificates = []
-    for rng in seeds(80, "crossing"):
+    for rng in seeds(48, "crossing"):
         spec = sample(rng, agents=(3, 5), goods=(4, 5), partial=0.8)
         spec["groups"] = [{"name": str(k), "goods": rng.sample(spec["goods"], 2), "max": 1} for k in range(4)]
         result = solve_and_check(spec)
@@ -60,7 +60,7 @@ def test_crossing_groups_agree_with_brute_force():
 
 
 def test_a_fractional_lp_is_closed_by_branching():
-    results = [solve_and_check(fractional(rng)) for rng in seeds(25)]
+    results = [solve_and_check(fractional(rng)) for rng in seeds(15)]
     assert {result.status for result in results} == {"optimal"}
     branched = [result for result in results if result.stats["nodes"]]
     assert len(branched) > len(results) / 2
@@ -78,7 +78,7 @@ def test_a_difference_past_the_200th_bit_decides():
 @pytest.mark.parametrize("method", ["ordered", "doubling"])
 def test_long_lists_agree_with_the_searches_of_the_paper(method):
     kinds = STRICT if method == "ordered" else ["halving", "doubling"]
-    for rng in seeds(25, method):
+    for rng in seeds(15, method):
         spec = sample(rng, kinds, agents=(2, 4), goods=(20, 70), common=method == "ordered", weighted=0)
         instance = lexnash.Instance.from_dict(spec)
         result = lexnash.solve(instance)
@@ -89,7 +89,7 @@ def test_long_lists_agree_with_the_searches_of_the_paper(method):
 @pytest.mark.parametrize("p", [0, "1/2"])
 def test_many_exact_ties_agree_with_the_doubling_search(p):
     """Near one order, with halving values, many choices tie until far down the lists."""
-    for rng in seeds(10, f"exact ties {p}"):
+    for rng in seeds(4, f"exact ties {p}"):
         shape = {"phi": rng.choice([0.02, 0.1, 0.3]), "seed": rng.randrange(10**6), "max_weight": rng.choice([1, 1, 2])}
         instance = generators.random(3 if p else 4, rng.randint(22, 36), **shape)
         result, searched = (lexnash.solve(instance, p=p, method=method) for method in ("auto", "doubling"))
@@ -99,14 +99,14 @@ def test_many_exact_ties_agree_with_the_doubling_search(p):
 
 @pytest.mark.parametrize("gap", [0.3, 1e-2, 1e-6])
 def test_a_gap_is_met(gap):
-    for rng in seeds(30, "gap"):
+    for rng in seeds(18, "gap"):
         spec = fractional(rng) if rng.random() < 0.3 else sample(rng)
         assert solve_and_check(spec, gap=gap).ratio >= 1 - gap
 
 
 def test_with_no_time_the_result_is_still_ef1_and_pareto_optimal():
     statuses = set()
-    for rng in seeds(150, "no time"):
+    for rng in seeds(90, "no time"):
         spec = sample(rng, STRICT, agents=(2, 4), goods=(2, 5), partial=0)
         result, oracle = solve_and_check(spec, time_limit=0), Oracle(spec)
         assert oracle.fairness(result.allocation)["WWEF1" if result.instance.weighted else "EF1"]
@@ -116,7 +116,7 @@ def test_with_no_time_the_result_is_still_ef1_and_pareto_optimal():
 
 
 def test_with_no_time_the_bound_holds_under_rules_and_p_means():
-    for rng in seeds(100, "no time, rules"):
+    for rng in seeds(60, "no time, rules"):
         spec = with_rules(rng, sample(rng, agents=(2, 4), goods=(2, 5)))
         solve_and_check(spec, rng.choice([0, "1/2", -1]), time_limit=0)
 

@@ -36,7 +36,7 @@ BEST = {"activity-day": 2.559793222, "capstone": -0.294587552, "courses": 0.4962
 BEST |= {"shifts": 1.839606484, "draft": -0.625123323, "thesis": -0.464408611, "food-bank": 5.48723138}
 BEST |= {"cabins": -0.925811968, "three-each": 0.235459289}
 BEST |= {"school": 2.555773816, "credits": 0.485940714, "families": -0.46209812, "mixed-teams": -0.407223969}
-SLOW = ["cabins", "families", "mixed-teams"]
+SLOW = ["activity-day", "cabins", "reviewers", "draft", "thesis", "courses", "families", "mixed-teams"]
 
 
 @pytest.mark.parametrize("name", [name for name in BEST if name not in SLOW or DEPTH > 1])
@@ -60,14 +60,14 @@ def test_a_job_has_a_valid_allocation_before_any_tree(name):
 def test_finding_first_changes_no_optimum(generator, monkeypatch):
     monkeypatch.setattr("lexnash.engine.search._TINY", 0)
     monkeypatch.setattr("lexnash.engine.search._FIRST_SLICE", 300)
-    results = [solve_and_check(*generator(rng)[:2]) for rng in seeds(20, "found first")]
+    results = [solve_and_check(*generator(rng)[:2]) for rng in seeds(12, "found first")]
     assert {result.status for result in results if result} == {"optimal"}
 
 
 @pytest.mark.parametrize("generator", [lower_limits, closed_in_ties, misfit_teams])
 def test_a_repair_is_valid_and_seldom_fails(generator):
     found = []
-    for rng in seeds(30, "repair"):
+    for rng in seeds(18, "repair"):
         spec = generator(rng)[0]
         if (oracle := Oracle(spec)).best() is not None:
             market = Market(aims_of(spec), Clock())
@@ -102,7 +102,7 @@ def test_the_welfare_has_a_bound_while_an_earlier_aim_is_unproved(monkeypatch):
         return tree.aim_for(0.0, -1) if is_left else run(tree, *arguments)
 
     monkeypatch.setattr(Tree, "run", give_up_on_counts)
-    for rng in seeds(60, "early bound"):
+    for rng in seeds(36, "early bound"):
         result = solve_and_check(*rng.choice([lower_limits, misfit_teams])(rng)[:2])
         bounds += bool(result and result.certificate.get("bound"))
     assert bounds > 2

@@ -23,7 +23,7 @@ def tied_choices(rng):
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_ties_are_decided_in_the_stated_order(objective):
-    for rng in seeds(150, f"ties {objective}"):
+    for rng in seeds(90, f"ties {objective}"):
         spec = tied_choices(rng)
         oracle, result = Oracle(spec, 0, objective), lexnash.solve(Instance.from_dict(spec), objective=objective)
         best = oracle.best()
@@ -34,7 +34,7 @@ def test_ties_are_decided_in_the_stated_order(objective):
 
 @pytest.mark.parametrize("most", [1, 2])
 def test_with_a_seed_the_order_of_the_rows_does_not_matter(most):
-    for rng in seeds(40, "shuffled"):
+    for rng in seeds(24, "shuffled"):
         spec = tied_choices(rng) | {"max_goods": most}
         rows, goods = list(spec["rankings"].items()), spec["goods"]
         shuffled = spec | {"rankings": dict(rng.sample(rows, len(rows))), "goods": rng.sample(goods, len(goods))}

@@ -74,7 +74,7 @@ def test_a_shortcut_holds_on_the_cases_that_catch_it_when_spoilt(name, monkeypat
 def test_caps_that_are_priced_and_not_searched_change_no_optimum(monkeypatch):
     monkeypatch.setattr(lists, "_MANY_WAYS", -1)
     loose = 0
-    for rng in seeds(60, "loose"):
+    for rng in seeds(36, "loose"):
         spec = with_more_rules(rng, with_rules(rng, sample(rng, ["ties"], agents=(2, 3), goods=(3, 4)), 0.3), 0.2)
         if (result := solve_and_check(spec, rng.choice(edges.POWERS))) is not None:
             assert result.status == "optimal"

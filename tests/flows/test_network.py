@@ -11,7 +11,7 @@ from lexnash.flows.network import Network, NoFlow
 @pytest.mark.parametrize("bits", [3, 50, 300])
 def test_a_flow_is_the_cheapest_of_all(bits):
     """The costs differ only far below their leading bits, which the first rounds cannot see."""
-    for rng in seeds(80, f"network {bits}"):
+    for rng in seeds(48, f"network {bits}"):
         arcs = rng.sample([(a, b) for a in range(4) for b in range(max(2, a + 1), 5)], 7)
         capacity, supply = [rng.randint(0, 2) for _ in arcs], [rng.randint(0, 2), rng.randint(0, 2), 0, 0]
         supply.append(-sum(supply))

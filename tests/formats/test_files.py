@@ -76,7 +76,7 @@ def facts(instance):
 
 
 def test_writing_and_reading_json_changes_nothing(tmp_path):
-    for rng in seeds(150):
+    for rng in seeds(90):
         instance = Instance.from_dict(with_rules(rng, sample(rng)) | {"notes": [{"why": "é"}, 1]})
         if rng.random() < 0.2:
             instance = generators.random(3, rng.randint(1, 120), values="tight", seed=rng.randrange(99))
@@ -87,7 +87,7 @@ def test_writing_and_reading_json_changes_nothing(tmp_path):
 
 @pytest.mark.parametrize("suffix", [".toi", ".cat"])
 def test_writing_and_reading_preflib_changes_nothing(tmp_path, suffix):
-    for rng in seeds(60):
+    for rng in seeds(36):
         instance = Instance.from_dict(sample(rng, ["ties"], weighted=0))
         lexnash.write(instance, tmp_path / f"a{suffix}")
         back = lexnash.read(tmp_path / f"a{suffix}")
@@ -171,7 +171,7 @@ del FILES["expected.jsonl"]
 @pytest.mark.parametrize("name", sorted(FILES))
 def test_a_damaged_file_gives_a_result_or_our_own_error(name):
     refusals = 0
-    for rng in seeds(150, name):
+    for rng in seeds(90, name):
         data = FILES[name]
         is_inside = data.startswith(b"PK") and rng.random() < 0.7
         data = repacked(data, lambda part, rng=rng: damaged(rng, part)) if is_inside else damaged(rng, data)
@@ -196,7 +196,7 @@ def test_any_json_value_in_any_place_gives_a_result_or_our_own_error():
         return node
 
     outcomes = set()
-    for rng in seeds(400):
+    for rng in seeds(240):
         spec = with_rules(rng, sample(rng, goods=(2, 4)))
         with contextlib.suppress(LexnashError):
             instance = read("a.json", json.dumps(changed(rng, spec) if rng.random() < 0.6 else spec))

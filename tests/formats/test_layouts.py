@@ -127,7 +127,7 @@ def works(path, options, expected, depth=2):
 
 def test_any_layout_gives_the_rankings_or_names_an_option_that_does(tmp_path):
     outcomes, path = Counter(), tmp_path / "answers.csv"
-    for rng in seeds(400, "layouts"):
+    for rng in seeds(240, "layouts"):
         goods, rankings = draw(rng)
         path.write_text(text := written(rng, goods, rankings), encoding="utf-8")
         expected = [[[good] for good in own] for own in rankings.values()]

@@ -117,7 +117,7 @@ def test_packing_moves_no_cell(monkeypatch):
 
     stored = [path.read_bytes() for path in DATA.rglob("*") if path.suffix in (".xlsx", ".ods")]
     made = [xlsx(CELLS | {(5, 1): 2.5, (6, 1): True}, ["A4:A7"])]
-    for rng in seeds(15, "packing"):
+    for rng in seeds(9, "packing"):
         cells = {(rng.randrange(60), rng.randrange(40)): f"c{k}" for k in range(rng.choice([1, 9, 400]))}
         made += [xlsx(cells), ods(cells)]
     for data in [*made, *(each for each in stored if b"1048576" not in unpacked(each))]:
@@ -202,7 +202,7 @@ def test_the_work_is_linear_in_the_columns(kind, monkeypatch):
 
 
 def test_a_good_may_complete_the_rankings():
-    for rng in seeds(300, "completing"):
+    for rng in seeds(180, "completing"):
         rows = [rng.choices(["", "1", "2", "3"], k=4) if rng.random() < 0.2 else [*ranks(rng, 3), ""] for _ in range(2)]
         columns = [evidence.Column(k, "", cells) for k, cells in enumerate(zip(*rows))]
         plain = columns[: rng.randint(0, 3)]

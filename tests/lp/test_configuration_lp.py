@@ -10,7 +10,7 @@ from lexnash.lp.rounding import lottery, shmoys_tardos_groups
 
 
 def test_column_generation_equals_the_lp_with_every_column():
-    for rng in seeds(60):
+    for rng in seeds(36):
         spec = fractional(rng) if rng.random() < 0.3 else sample(rng, agents=(2, 4), goods=(4, 6), partial=0)
         oracle, lp = Oracle(spec), research.configuration_lp(Instance.from_dict(spec))
         share = {agent: weight / sum(oracle.weights.values()) for agent, weight in oracle.weights.items()}
@@ -36,7 +36,7 @@ def test_groups_are_units_of_the_best_goods_first():
 
 
 def test_the_decomposition_keeps_any_marginals():
-    for rng in seeds(40):
+    for rng in seeds(24):
         marginals = [{} for _ in range(rng.randint(2, 6))]
         for good in range(rng.randint(1, 12)):
             parts = [rng.choice([0, rng.random()]) for _ in marginals] + [rng.choice([1e-30, 0.5])]

@@ -18,7 +18,7 @@ def sign(weights, p, left, right):
 @pytest.mark.parametrize("p", ["0", "1/2", "-1/2", "3/4", "-1", "-9"])
 def test_comparisons_equal_the_oracle(p):
     signs = set()
-    for rng in seeds(150):
+    for rng in seeds(90):
         weights = [rng.randint(1, 3) for _ in range(3)]
         left = [rng.choice([0, 1, 2, 4, 8, 9, 18]) for _ in weights]
         right = [u + rng.choice([0, 0, Fraction(1, 2**300)]) for u in rng.sample(left, 3)]

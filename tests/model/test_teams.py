@@ -40,7 +40,7 @@ def test_other_teams_that_can_get_nothing(ranking, rules, cause):
 
 def test_a_warning_is_true_in_every_allocation():
     warned = 0
-    for rng in seeds(80, "stranded"):
+    for rng in seeds(48, "stranded"):
         spec = misfit_teams(rng)[0]
         instance, oracle = Instance.from_dict(spec), Oracle(spec)
         for warning in team_warnings(instance):

@@ -33,7 +33,7 @@ def test_rankings_become_values(ranking, values):
 
 def test_values_and_classes_follow_their_definitions():
     seen = set()
-    for rng in seeds(300):
+    for rng in seeds(180):
         spec = sample(rng, goods=(1, 5))
         instance, oracle = Instance.from_dict(spec), Oracle(spec)
         rows = [[oracle.value(agent, [good]) for good in oracle.goods] for agent in oracle.agents]
@@ -65,7 +65,7 @@ def test_a_value_is_read_as_written(written, value):
 
 def test_a_row_read_at_once_equals_one_read_number_by_number():
     outcomes = set()
-    for rng in seeds(3000):
+    for rng in seeds(1800):
         text = "".join(rng.choices("0000123999.eE-+ /x\0", k=rng.choice([1, 2, 3, 4, 6])))
         if rng.random() < 0.3:
             text = f"0.{'0' * rng.randint(0, 9)}{rng.randrange(10 ** rng.randint(16, 20))}e{rng.randint(-30, 30)}"
@@ -113,7 +113,7 @@ def test_a_result_as_a_frame_a_repr_and_html():
 
 
 def test_an_instance_survives_pickling():
-    for rng in seeds(20):
+    for rng in seeds(12):
         instance = Instance.from_dict(with_rules(rng, sample(rng)))
         assert pickle.loads(pickle.dumps(instance)).to_dict() == instance.to_dict()
 

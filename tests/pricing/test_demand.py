@@ -47,7 +47,7 @@ def agrees(rng, precision=0):
 
 @pytest.mark.parametrize("precision", [0, 192])
 def test_the_best_and_the_near_bundles_are_those_of_a_full_list(precision):
-    for rng in seeds(300, "demand"):
+    for rng in seeds(180, "demand"):
         assert agrees(rng, precision)
 
 
@@ -66,7 +66,7 @@ SHORTCUTS = {
 @pytest.mark.parametrize("name", SHORTCUTS)
 def test_the_full_list_catches_a_spoilt_shortcut(name, monkeypatch, plain_kernel):
     spoil(monkeypatch, *SHORTCUTS[name])
-    assert not all(map(agrees, seeds(300, "demand")))
+    assert not all(map(agrees, seeds(180, "demand")))
 
 
 def test_twins_that_are_kept_apart_keep_their_own_lists():

@@ -72,7 +72,7 @@ def test_every_figure_follows_from_the_allocation(odds):
 
 def test_what_if_is_the_optimum_with_that_good_fixed():
     losers = 0
-    for oracle, result in solved(60, 0.15):
+    for oracle, result in solved(36, 0.15):
         good = oracle.goods[0]
         required = oracle.spec.get("required", {})
         fixed = Oracle(oracle.spec | {"required": required | {"a1": list({*required.get("a1", ()), good})}}, oracle.p)

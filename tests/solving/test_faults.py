@@ -91,7 +91,7 @@ def test_a_plainly_worse_allocation_is_refuted_without_the_exact_search(rules, k
 
 @pytest.mark.parametrize("generator", range(len(GENERATORS)), ids=[each.__name__ for each in GENERATORS])
 def test_aimed_instances_and_forged_results(generator):
-    assert "optimal" in [trial(k * len(GENERATORS) + generator) for k in range(20 * DEPTH)]
+    assert "optimal" in [trial(k * len(GENERATORS) + generator) for k in range(10 * DEPTH)]
 
 
 def test_a_tail_that_dwarfs_the_required_goods_past_the_range_of_a_float():

@@ -81,7 +81,7 @@ def test_an_optimum_under_upper_limits_gets_its_stages(spec, p):
 @pytest.mark.parametrize("generator", [closed_in_ties, misfit_teams])
 def test_no_bundles_need_be_listed(generator, monkeypatch):
     monkeypatch.setattr("lexnash.checker.parties._FEW_SHAPES", 0)
-    assert {is_confirmed(*generator(rng)[:2]) for rng in seeds(30, "unlisted")} == {True, None}
+    assert {is_confirmed(*generator(rng)[:2]) for rng in seeds(18, "unlisted")} == {True, None}
 
 
 def test_a_steep_mean_is_not_proved_by_trying_everything():

@@ -4,13 +4,14 @@ from fractions import Fraction
 import pytest
 from agreement import product
 from oracle import Oracle
-from samples import DATA, SHARED, json_lines, needs_preflib
+from samples import DATA, DEPTH, SHARED, json_lines, needs_preflib
 
 import lexnash
 
 SMALL = json_lines(DATA / "small.jsonl")
 OPTIMA = json_lines(SHARED / "cases" / "preflib.jsonl")
 FILES = sorted(path for path in (SHARED / "preflib").rglob("0*") if path.suffix != ".dat")
+STRIDE = 1 if DEPTH > 1 else 3  # of the real files that are slow
 
 
 @pytest.mark.parametrize("case", SMALL, ids=lambda case: case["name"])
@@ -38,7 +39,7 @@ def stored_product(instance, case):
 
 
 @needs_preflib
-@pytest.mark.parametrize("case", OPTIMA, ids=lambda case: " ".join([case["file"], *case["rules"]]))
+@pytest.mark.parametrize("case", OPTIMA[::STRIDE], ids=lambda case: " ".join([case["file"], *case["rules"]]))
 def test_a_stored_preflib_optimum(case):
     instance = lexnash.read(SHARED / "preflib" / case["file"], rules=case["rules"])
     is_largest = len(instance.goods) * len(instance.agents) > 100_000 and case["rules"]
@@ -61,7 +62,7 @@ def test_doubling_gives_the_optima_of_series_00015(case):
 
 @needs_preflib
 @pytest.mark.filterwarnings("ignore::lexnash.ReadingWarning")
-@pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.name}")
+@pytest.mark.parametrize("path", FILES[::STRIDE], ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_every_preflib_file_gets_a_valid_allocation_and_a_true_bound(path):
     instance = lexnash.read(path)
     result = lexnash.solve(instance, gap=1e-6)
@@ -70,7 +71,7 @@ def test_every_preflib_file_gets_a_valid_allocation_and_a_true_bound(path):
 
 
 @needs_preflib
-@pytest.mark.parametrize("case", json_lines(SHARED / "cases" / "capped.jsonl"), ids=lambda case: case["file"])
+@pytest.mark.parametrize("case", json_lines(SHARED / "cases" / "capped.jsonl")[::STRIDE], ids=lambda case: case["file"])
 def test_equal_shares_of_real_rankings_are_proved(case):
     instance = lexnash.read(SHARED / "preflib" / case["file"], rules=case["rules"])
     result = lexnash.solve(instance)

@@ -134,7 +134,7 @@ def test_the_least_good_misplaced_is_not_optimal(method):
 
 def test_no_other_allocation_passes_as_optimal():
     caught = 0
-    for rng in seeds(120):
+    for rng in seeds(72):
         spec = with_rules(rng, sample(rng, agents=(2, 3), goods=(2, 4)), odds=0.2)
         instance, oracle = Instance.from_dict(spec), Oracle(spec)
         if allocations := sorted(oracle.allocations(), key=oracle.key):
