@@ -29,6 +29,7 @@ def main():
     parser.add_argument("--preflib", type=Path, metavar="FOLDER", help="Where the PrefLib files are.")
     parser.add_argument("--cases", type=Path, metavar="FILE", help="JSON lines, each with a name and an instance.")
     parser.add_argument("--seed", type=int, default=1, help="Of the jobs.")
+    parser.add_argument("--only", nargs="+", metavar="JOB", help="These jobs, and not all.")
     parser.add_argument("--plots", type=Path, default=Path(), metavar="FOLDER", help="Where to write the plots.")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):

@@ -16,7 +16,6 @@ from lexnash.checks.validity import is_valid
 from lexnash.model.aims import Aims
 from lexnash.model.objective import PowerMean
 
-NAMES = list(JOBS)
 LIMIT, PATIENCE = 60, 10  # a peer that ignores its limit is ended so much later
 
 
@@ -88,7 +87,7 @@ def _table(places, size, early):
         *("HiGHS, s", "short", "SCIP, s", "short", "speed-up"),
     )
     ratios = []
-    for name in NAMES:
+    for name in places.only or JOBS:
         (took, says, ours, checked), memory = apart(_ours, case := (name, size, places.seed), LIMIT, size == 1)
         first = ours if took < early else apart(_ours, case, early, False)[0][2]
         peers = _peers(case)

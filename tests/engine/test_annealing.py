@@ -53,7 +53,7 @@ def test_a_seed_fixes_it():
 
 def test_the_interior_point_method_takes_over_with_the_same_value(monkeypatch):
     def relaxed():
-        lp = CompactLP(Compact(Market(aims_of(job("career-day")), Clock())), None)
+        lp = CompactLP(Compact(Market(aims_of(job("career-day")), Clock())), None, gives_up=True)
         return lp.solve().value, lp.is_hard
 
     value, is_hard = relaxed()

@@ -91,7 +91,7 @@ def test_a_dive_stops_at_the_time_limit():
     market = Market(aims_of(job("cabins")), clock := Clock())
     (lp := CompactLP(Compact(market), None)).solve()
     clock.seconds = -1.0
-    assert lp.dive(gives_up=False) is None
+    assert lp.dive() is None
 
 
 def test_the_welfare_has_a_bound_while_an_earlier_aim_is_unproved(monkeypatch):

@@ -32,13 +32,18 @@ _BROKEN_AT_FIRST = 0.03  # rows of one kind, for each party
 _RISE, _STRICT_FROM = 1.04, 0.85
 
 
-def suits(market: Market) -> bool:
-    """Where there are only plain counts, an LP does better."""
+def is_knotty(market: Market) -> bool:
+    """Whether some row is more than a count. Then a dive often fails."""
     layout = market.layout
-    is_knotty = bool(market.switches) or any(layout.signed) or max(market.scale[: market.first_aim], default=1) > 1
+    has_sums = not all(is_plain(row.goods) for row in layout.caps) or max(market.scale[: market.first_aim]) > 1
+    return has_sums or any(layout.signed) or layout.switch_count > layout.good_count
+
+
+def suits(market: Market) -> bool:
+    """Where there are only plain counts and no switches, an LP does better."""
+    layout = market.layout
     is_small = len(layout.parties) * (layout.good_count + len(layout.caps)) < _LARGEST_TABLE
-    has_sums = not all(is_plain(cap.goods) for cap in layout.caps)
-    return (is_knotty or has_sums) and is_small and market.lists.most.max() <= _LARGEST_BUNDLE
+    return (bool(market.switches) or is_knotty(market)) and is_small and market.lists.most.max() <= _LARGEST_BUNDLE
 
 
 class Annealer:

@@ -47,13 +47,14 @@ class Finder:
         self._lot, self._size, self.failures = np.random.default_rng(0), _FIRST_PAIRS, 0
         self._learnt: deque[Own] = deque(maxlen=_MOST_LEARNT)  # cuts at solutions that the model had overrated
         self._may_anneal = anneal.suits(self._market)
+        self._is_knotty = self._may_anneal and anneal.is_knotty(self._market)
         self._anneals_next, self._failed_annealings = False, 0
         self._spent_on: Bundles | None = None  # an allocation that a job over all known pairs did not improve
         self._first: Annealing | None = None
         if self._may_anneal and len(compact.list_of) > _MANY_PARTIES:  # then the LP may take long, or lead nowhere
             self._first = self._annealing(incumbent.bids.residual.base, _FIRST_MOVES, anneal.HOT)
             self._first.start() if self._clock.threads > 1 else self._first.result()
-        self._lp = CompactLP(self._compact, hint)
+        self._lp = CompactLP(self._compact, hint, gives_up=self._is_knotty)
         try:
             self.relaxed = self._lp.solve()
         except OutOfTime:
@@ -73,15 +74,16 @@ class Finder:
         """Dive. If that loses much or fails, give HiGHS the fractional pairs and those that cost least to change."""
         relaxed, incumbent, teams = self.relaxed, self._incumbent, len(self._compact.list_of)
         dived = relaxed and self._dive()
+        if relaxed and not (dived or self._is_knotty or self._clock.overdue()):
+            self._mend(*self._lp.last_shares())
+        is_stuck = dived is None and (self._is_knotty or incumbent.bundles is None)
         if self._first is not None:
-            self._offer_annealed(self._first, with_dive=dived is None)
-        elif self._may_anneal and dived is None and not self._clock.expired():
+            self._offer_annealed(self._first, with_dive=is_stuck)
+        elif self._may_anneal and is_stuck and not self._clock.expired():
             self._offer_annealed(self._annealing(incumbent.bids.residual.base, _MOVES, anneal.HOT), with_dive=True)
         if relaxed is None or self._clock.overdue():
             return
-        if dived is None and incumbent.bundles is None and not self._may_anneal:
-            self._mend(*self._lp.last_shares())
-        if dived is None and incumbent.bundles is not None and self._may_anneal:
+        if dived is None and incumbent.bundles is not None and self._is_knotty:
             aims, values = self._market.aims, incumbent.values
             is_short = any(value < aims.ideal(values[:place]) for place, value in enumerate(values))
             if is_short and self._compact.lengths.sum() < _QUICK_PAIRS:
@@ -109,7 +111,7 @@ class Finder:
             self.finish(self._job(pairs, shares >= 0, shares, _MOST_NODES))
 
     def _dive(self) -> tuple[Pairs, float] | None:
-        if (dived := self._lp.dive(gives_up=self._may_anneal)) is not None:
+        if (dived := self._lp.dive()) is not None:
             self._incumbent.offer(self._compact.allocation(dived[0]), polished=True)
         return dived
 
@@ -184,7 +186,7 @@ class Finder:
             self._failed_annealings += not is_better
         else:
             is_better = self._offer_solved(work)
-            self._anneals_next = not is_better and self._may_anneal
+            self._anneals_next = not is_better
         self.failures = 0 if is_better else self.failures + 1
 
     def _offer_solved(self, job: _Neighbourhood) -> bool:
@@ -207,7 +209,7 @@ class Finder:
         """None if no job is likely to improve the incumbent."""
         is_spent = self._spent_on is self._incumbent.bundles
         may_fail = 6 if self._first or self.is_hard else 2  # elsewhere the tree soon does better
-        if self._may_anneal and (self._anneals_next or is_spent) and self._failed_annealings < may_fail:
+        if self._is_knotty and (self._anneals_next or is_spent) and self._failed_annealings < may_fail:
             return self._annealing(self._incumbent.bundles or [], _MOVES << self._failed_annealings // 2, anneal.WARM)
         return None if is_spent else self._next_neighbourhood()
 

@@ -40,12 +40,13 @@ class Relaxed(NamedTuple):
 class CompactLP:
     """Every row that doing nothing would break may be missed at a penalty, so there is always a solution."""
 
-    def __init__(self, compact: Compact, hint: Bundles | None) -> None:
+    def __init__(self, compact: Compact, hint: Bundles | None, *, gives_up: bool = False) -> None:
+        """If there is another way to an allocation, the simplex method `gives_up` where it would take long."""
         self._compact, self._clock, self._highs = compact, compact.market.clock, warm_highs(1e-6)
         self._columns: Ints = np.zeros(0, dtype=np.int64)
         self._pairs = Pairs(self._columns, self._columns)
         self._own, self._own_rows, self._slacks = Own.of(self._columns, CUT), self._columns, self._columns
-        self.is_hard = False
+        self.is_hard, self._gives_up, self._steps_a_dive = False, gives_up, 0
         self._shared_rows, self._steps = np.full(len(compact.least), -1), 0
         self._add_columns(*compact.first_columns(), sparse([]))
         self._shared = compact.switch_entries  # all entries in the shared rows, by the LP's columns
@@ -120,7 +121,7 @@ class CompactLP:
 
     def _run(self, strategy: int) -> bool:
         """Where the simplex method drags, the LP `is_hard`, and the interior-point method takes over for good."""
-        is_solved, iterations, most = False, 0, _MOST_ITERATIONS
+        is_solved, iterations, most = False, 0, _MOST_ITERATIONS if self._gives_up else np.inf
         if not self.is_hard:
             is_solved, iterations = run_simplex(self._highs, strategy, self._clock.overdue, most)
             self.is_hard = not is_solved and iterations >= most
@@ -220,19 +221,19 @@ class CompactLP:
             self._steps += len(gains) // 5
         return Pairs(*map(np.concatenate, zip(*parts)))
 
-    def dive(self, *, gives_up: bool) -> tuple[Pairs, float] | None:
+    def dive(self) -> tuple[Pairs, float] | None:
         """Round some fractions and solve again, until none is left. Returns the pairs that are held, and their value.
 
         A step that breaks a row, or loses much of an aim, is taken back and halved. This spoils the LP.
-        If there is another way to an allocation, it `gives_up` where it would take long.
         """
         share, self._kept_values = 0.5, np.zeros(self._highs.getNumCol())
         accuracy = _DIVE_ACCURACY if self._compact.spread > _WIDE_SPREAD else np.inf
-        most_steps = self._steps + max(_STEPS_A_DIVE, 4 * self._steps)
-        if (gives_up and self.is_hard) or not self._run(DUAL):
+        self._steps_a_dive = self._steps_a_dive or max(_STEPS_A_DIVE, 4 * self._steps)
+        most_steps = self._steps + self._steps_a_dive if self._gives_up else np.inf
+        if self.is_hard or not self._run(DUAL):
             return None
         for _ in range(_DIVES):
-            if self._clock.overdue() or (gives_up and (self.is_hard or self._steps > most_steps)):
+            if self._clock.overdue() or self.is_hard or self._steps > most_steps:
                 break
             self._clock.report("finding an allocation")
             (columns, targets), self._kept_values = self._fractions(), self._values
