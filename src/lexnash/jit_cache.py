@@ -121,7 +121,7 @@ class Cache:
             return isinstance(error, FileExistsError)
         _has_tried, nothing = True, subprocess.DEVNULL
         try:
-            command = [sys.executable, "-P", "-m", "lexnash.engine.warm_up", str(lock)]
+            command = [sys.executable, "-P", "-m", "lexnash.engine.warm_up", str(lock), self._name]
             _compiler = subprocess.Popen(command, stdin=nothing, stdout=nothing, stderr=nothing)
         except OSError:
             lock.unlink(missing_ok=True)

@@ -53,7 +53,10 @@ class Finder:
         self._first: Annealing | None = None
         if self._may_anneal and len(compact.list_of) > _MANY_PARTIES:  # then the LP may take long, or lead nowhere
             self._first = self._annealing(incumbent.bids.residual.base, _FIRST_MOVES, anneal.HOT)
-            self._first.start() if self._clock.threads > 1 else self._first.result()
+            if self._clock.threads > 1:
+                self._first.start()
+            elif self._is_knotty:
+                self._first.result()
         self._lp = CompactLP(self._compact, hint, gives_up=self._is_knotty)
         try:
             self.relaxed = self._lp.solve()
@@ -77,8 +80,10 @@ class Finder:
         if relaxed and not (dived or self._is_knotty or self._clock.overdue()):
             self._mend(*self._lp.last_shares())
         is_stuck = dived is None and (self._is_knotty or incumbent.bundles is None)
-        if self._first is not None:
+        if self._first is not None and (is_stuck or self._is_knotty):
             self._offer_annealed(self._first, with_dive=is_stuck)
+        elif self._first is not None:
+            self._first.stop()
         elif self._may_anneal and is_stuck and not self._clock.expired():
             self._offer_annealed(self._annealing(incumbent.bids.residual.base, _MOVES, anneal.HOT), with_dive=True)
         if relaxed is None or self._clock.overdue():

@@ -19,7 +19,7 @@ from lexnash.pricing.goal import Goal, Region
 from lexnash.pricing.market import Market
 
 
-def warm_up() -> None:
+def warm_up(*, anneals_first: bool = False) -> None:
     """The types of a kernel's arguments are the same for every instance, so the smallest will do."""
     instance = Instance.from_valuations([[1]])
     residual, market = Residual(instance), Market(Aims(instance, PowerMean(instance.entitlements)), Clock())
@@ -27,12 +27,13 @@ def warm_up() -> None:
     pricer = demand.Pricer(Goal(market, WELFARE, [1]))
     compact = Compact(market)
     one_arc = network.Network(np.array([0]), np.array([1]), np.array([1]), np.array([1, -1]), Clock())
-    for kernel, call in (
+    calls = [
         (network.KERNEL, lambda: one_arc.minimise(np.array([1]), 1)),
         (assignment.KERNEL, lambda: assignment.assign(options, residual.capacity, np.array([SINK]), Clock())),
-        (anneal.KERNEL, lambda: anneal.Annealer(compact).run(compact.pairs_of([[]]), 1, anneal.HOT, 0, Clock())),
         (demand.KERNEL, lambda: pricer.ask(np.zeros(0), Region.whole(market))),
-    ):
+    ]
+    annealing = anneal.KERNEL, lambda: anneal.Annealer(compact).run(compact.pairs_of([[]]), 1, anneal.HOT, 0, Clock())
+    for kernel, call in [annealing, *calls] if anneals_first else [*calls, annealing]:
         kernel.compile()
         call()
         kernel.seal()
@@ -40,4 +41,4 @@ def warm_up() -> None:
 
 if __name__ == "__main__":
     with jit_cache.holding(sys.argv[1:]):
-        warm_up()
+        warm_up(anneals_first="anneal_kernel.anneal" in sys.argv)  # the kernel that is waited for
