@@ -11,10 +11,13 @@ from lexnash.model.instance import Instance
 from lexnash.model.numbers import Bundles, Ints
 from lexnash.model.objective import Objective, PowerMean
 from lexnash.model.residual import Residual
+from lexnash.model.rules import AIM_KEYS, UPPER_LIMITS
 
 RANKED_NOTHING = "ranked nothing"
 NO_TIME = "there was no time to find the reason"
 RULED_OUT = "the rules allow none of the goods ranked"
+
+_NAMED_OR_HARMLESS = ("min_copies", "min_goods", "quotas", "together", "optional", "sizes", *AIM_KEYS)
 
 
 def why_unserved(
@@ -67,7 +70,9 @@ def _other_reason(
         closed = [instance.goods[good] for good in goods[rules.optional[goods] & (held[goods] == 0)].tolist()]
         if len(closed) == has_room.sum():
             return f"{reason} or was closed ({listing(closed, 4)})"
-        return "the rules left no place in a good ranked"
+        # Saved results hold these words, and `verify` compares them.
+        which = " on minimums, quotas or teams" * set(rules.in_force).issubset({*UPPER_LIMITS, *_NAMED_OR_HARMLESS})
+        return f"the rules{which} left no place in a good ranked"
     if isinstance(objective, PowerMean) and not objective.serves_first:
         return f"{reason}, as serving everyone does not come first for p > 0"
     full = sorted({index for good in goods.tolist() for index in rules.groups_of[good] if is_full[index]})
