@@ -37,8 +37,8 @@ class _Allocation:
         self._layout, holdings = aims.instance.rules.layout, aims.instance.holdings(bundles)
         self.tally, self._utilities = Tally(self._layout, bundles), list(holdings.utilities)
         self._sizes, self._logs = holdings.sizes.copy(), holdings.utility_logs.copy()
-        rules, taken = aims.instance.rules, aims.instance.rules.places_taken(bundles)
-        self._holders = np.array([taken[good] for good in range(self._layout.good_count)], dtype=np.int64)
+        rules = aims.instance.rules
+        self._holders = rules.places_taken_in_each(bundles)
         self._copies, self._size_of = rules.copies.clip(min=1), rules.sizes.of
         self._is_lone = np.ones(len(bundles), dtype=bool)
         self._is_lone[[agent for party in self._layout.parties if len(party) > 1 for agent in party]] = False

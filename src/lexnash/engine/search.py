@@ -82,8 +82,10 @@ class Search:
         is_long = self.start is not None and flat.lengths.sum() > _MANY_PAIRS
         if incumbent.bundles is None and (not self._suits_compact or (is_long and not self.market.switches)):
             self._repair(self._guess())
-        if not is_plain and (self.finder() or self._finder) is not None:
-            self._finder.round()  # type: ignore[union-attr]
+        if not is_plain:
+            self.finder()
+            if self._finder is not None:  # even if its LP is unsolved, since it may have annealed
+                self._finder.round()
 
     def _guess(self) -> Bundles:
         """A good allocation that may break any rule."""

@@ -148,7 +148,7 @@ class Facts:
         if fitting:
             raise InputError(f"{place}: both the agents and the goods have a column {quoted(name)}. Rename one.")
         known = [column.name for column in self.columns if column.kind in kinds]
-        hint = f" The {found[0].kind} have one." * bool(found) if found else ""
+        hint = f" The {found[0].kind} have one." if found else ""
         hint += suggestion(name, known) or (f" Theirs are {listing(list(map(quoted, known)), 12)}." if known else "")
         hint = hint or ' Give one in a table or under "facts".'
         raise InputError(f"{place}: the {' and '.join(kinds)} have no column {quoted(name)}.{hint}")

@@ -163,7 +163,8 @@ class Explainer:
         self._envied: dict[Hashable, list[list[int]] | None] = {}
         self._givers: dict[int, int | None] = {}
         self._names: dict[int, list[str]] = {}
-        self._reasons, self._taken = Reasons(result, bundles), instance.rules.places_taken(bundles)
+        self._taken = instance.rules.places_taken(bundles)
+        self._reasons = Reasons(result, bundles, self._taken)
         self._shows_envy = bool(instance.rules.copies.max(initial=0) <= 1 and instance.rules.max_goods.max() > 1)
         self._teamed = {agent for team in instance.rules.together if len(team) > 1 for agent in team}
         self.holders: list[list[int]] = [[] for _ in instance.goods]

@@ -98,6 +98,10 @@ def places_by_value(result: Result, column: Column) -> dict[str, list[Place]]:
     return {value: places for value, places in found.items() if places}
 
 
+def list_title(column: Column, value: str | None) -> str:
+    return f"{column.name} {value}" if value else f"No {column.name}"
+
+
 def by_column(result: Result, column: Column) -> Rows:
     lists = places_by_value(result, column).items()
     why = result.why_unserved
@@ -149,7 +153,7 @@ def workbook(result: Result, by: str) -> list[tuple[str, Rows]]:
         headings, *rows = by_column(result, column)
         lists: dict[str, Rows] = {}
         for row in rows:
-            lists.setdefault(f"{column.name} {row[0]}" if row[0] else f"No {column.name}", [headings]).append(row)
+            lists.setdefault(list_title(column, row[0]), [headings]).append(row)
         sheets += lists.items() if len(lists) <= _MOST_SHEETS else [(f"By {column.name}", [headings, *rows])]
     return sheets
 

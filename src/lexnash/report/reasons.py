@@ -26,10 +26,10 @@ class Wish(NamedTuple):
 class Reasons:
     """Each reason is a fact about the allocation, and ends a sentence that begins with the option's name."""
 
-    def __init__(self, result: Result, bundles: Bundles) -> None:
+    def __init__(self, result: Result, bundles: Bundles, taken: Counter[int]) -> None:
         self._result, self._instance, self._bundles = result, result.instance, bundles
         self._rules, self._layout = result.instance.rules, result.instance.rules.layout
-        self._taken, self._closed = self._rules.places_taken(bundles), set(result.closed)
+        self._taken, self._closed = taken, set(result.closed)
         self._period_of = {good: place for place, goods in enumerate(periods_of(self._instance)) for good in goods}
         teams = (party for party in self._layout.parties if len(party) > 1) if self._layout.has_teams else ()
         self._team_of = {agent: party for party in teams for agent in party}

@@ -85,7 +85,7 @@ class _Maker:
             held.setdefault(place.agent or "", []).extend([place] * (place.good is not None))
         sets = [set(goods) for goods in periods.values()] or [set(self._instance.goods)]
         cells = [[self._listed([p for p in own if p.good in goods]) for goods in sets] for own in held.values()]
-        title = f"{self._by.name} {value}" if value else f"No {self._by.name}"
+        title = lists.list_title(self._by, value)
         firsts, more = [Place(name, None, None) for name in held], list(periods) or [self._words.good.capitalize()]
         return self._roster(title, [self._words.people(len(held))], firsts, more, cells)
 

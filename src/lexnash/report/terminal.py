@@ -149,7 +149,7 @@ def _lists_by(result: Result, column: facts.Column, width: int) -> Iterator[Text
         held: dict[str, list[str]] = {}
         for agent, good, rank in places:
             held.setdefault(agent or "", []).append("no place" if good is None else f"{good} ({ordinal(rank)})")
-        title = f"{column.name} {value}" if value else f"No {column.name}"
+        title = lists.list_title(column, value)
         yield from (line(), line(f"{title} ({len(held):,})", "bold"), *_entries(held.items(), width))
 
 

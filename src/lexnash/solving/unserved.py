@@ -32,8 +32,7 @@ def why_unserved(
         competing, shortages = _shortages(service or Service(residual, clock))
     except OutOfTime:
         return dict.fromkeys((instance.agents[agent] for agent in unserved), NO_TIME), []
-    taken = instance.rules.places_taken(bundles)
-    held = np.array([taken[good] for good in range(len(instance.goods))], dtype=np.int64)
+    held = instance.rules.places_taken_in_each(bundles)
     is_full = [held[list(group.goods)].sum() >= group.most for group in instance.rules.groups]
     reasons, has_options = {}, (np.diff(residual.start) > 0).tolist()
     for agent in unserved:

@@ -122,13 +122,9 @@ def role_of(column: dict[str, Any]) -> str:
     """Which of the choices of its menu a column of the plan has."""
     if column["is_preference"]:
         return "preferences"
-    return (
-        "name"
-        if column["role"] == "name"
-        else "unread"
-        if column["role"].startswith(("not read", "a fact"))
-        else "other"
-    )
+    if column["role"] == "name":
+        return "name"
+    return "unread" if column["role"].startswith(("not read", "a fact")) else "other"
 
 
 def reading_from(fields: Fields, before: dict[str, Any], columns: list[dict[str, Any]]) -> dict[str, Any]:

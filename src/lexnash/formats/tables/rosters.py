@@ -243,18 +243,19 @@ class Roster:
     def _numbers(self, key: str) -> dict[str, Any]:
         return numbers_in(self._table, self._columns[key], self._rows, key) if key in self._columns else {}
 
+    def _leave_as_a_fact(self, key: str, instance: Instance) -> None:
+        instance.source.unlisted.discard((self._kind, self._titles[self._columns.pop(key)]))
+
     def apply(self, instance: Instance, *, has_group_limits: bool) -> Instance:
         """A column that a rule speaks of is not guessed to be the seats."""
         used = {column.name for column in instance.rules.columns if column.kind == self._kind}
         for key in {"copies", "min_copies"}.intersection(self._columns).difference(self._guessed):
             title = self._titles.get(self._columns[key], "")
             if any(words.is_for_each(title, own) for own in instance.facts.agents):  # so it asks for a quota
-                del self._columns[key]
-                instance.source.unlisted.discard((self._kind, title))
+                self._leave_as_a_fact(key, instance)
         for key in self._guessed:
-            if (title := self._titles[self._columns[key]]) in used:
-                del self._columns[key]
-                instance.source.unlisted.discard((self._kind, title))
+            if self._titles[self._columns[key]] in used:
+                self._leave_as_a_fact(key, instance)
             else:
                 what = "seats" if key == "copies" else "minimums"
                 self._notes.warn(f"column {self._columns[key].label} of the table of goods is read as the {what}.")

@@ -6,9 +6,12 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from lexnash.model.facts import Column, Facts
 from lexnash.model.layout import Layout
 from lexnash.model.names import Names
+from lexnash.model.numbers import Ints
 from lexnash.model.rules.caps import Categories, Groups
 from lexnash.model.rules.eligible import Eligible
 from lexnash.model.rules.friends import Friends
@@ -95,6 +98,10 @@ class Rules:
 
     def places_taken(self, bundles: Sequence[Collection[int]]) -> Counter[int]:
         return Allocation(bundles, self.sizes.of_agents).holders
+
+    def places_taken_in_each(self, bundles: Sequence[Collection[int]]) -> Ints:
+        taken = self.places_taken(bundles)
+        return np.array([taken[good] for good in range(len(self.copies))], dtype=np.int64)
 
     @cached_property
     def columns(self) -> list[Column]:

@@ -1,6 +1,7 @@
 """One quota, as it is read and written."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 from gmpy2 import mpq
@@ -33,7 +34,7 @@ class Quota:
         if self.each not in (None, "agent", "good"):
             raise InputError(f'{place}: "each" is "agent" or "good", not {quoted(self.each)}.')
         self.agents, self.goods = (Selection(entry, kind, scope, place) for kind in ("agents", "goods"))
-        self.meaning = scope.facts.meaning(self.name, self.goods.listed or [])
+        self._facts = scope.facts
         self.summed = scope.facts.column(entry["sum"], f"{place}, sum") if "sum" in entry else None
         self.amounts: dict[int, Rational] = {}
         if self.summed is not None:
@@ -53,6 +54,10 @@ class Quota:
             return numbers.rational(raw, f"{key} of {place}")
         count = numbers.whole_number(raw, f"{key} of {place}")
         return None if count == (0 if key == "min" else NO_LIMIT) else count
+
+    @cached_property
+    def meaning(self) -> str | None:
+        return self._facts.meaning(self.name, self.goods.listed or [])
 
     @property
     def has_share(self) -> bool:
