@@ -19,6 +19,7 @@ class InfeasibleError(LexnashError):
     """It is proved that the rules cannot all be met. `rules` has the keys of some that clash."""
 
     rules: Sequence[str] = ("required",)
+    _clash: object = None  # for the web app: the same in parts, where the engine has found them
 
 
 class TimeLimitError(LexnashError):

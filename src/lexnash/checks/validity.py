@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from lexnash.errors import listing
 from lexnash.model.instance import Instance
+from lexnash.model.rules.rule import breach
 
 Bundles = Sequence[Sequence[int]]
 
@@ -13,7 +14,10 @@ def breaches(instance: Instance, bundles: Bundles) -> Iterator[str]:
     yield from instance.rules.breaches(bundles)
     for agent, goods in () if instance.rules.allow_unranked else unranked(instance, bundles).items():
         gifts = listing([instance.goods[good] for good in goods])
-        yield f"{instance.agents[agent]} gets {gifts}, worth 0 to them, and allow_unranked is not set"
+        name = instance.agents[agent]
+        yield breach(
+            f"{name} gets {gifts}, worth 0 to them, and allow_unranked is not set", "allow_unranked", None, name, gifts
+        )
 
 
 def is_valid(instance: Instance, bundles: Bundles) -> bool:

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
@@ -32,6 +32,29 @@ _NO_OBSTACLE = (*_AS_THEY_ARE, "keep", "move_up")
 Selection = dict[str, list[Any]]
 
 
+class Remedy(NamedTuple):
+    """A change that was tried, and helps. `text` says it in the words of a file of rules.
+
+    A count moves `by` so much for each of the `parts`, and the `limit` of a rule moves `to` a number.
+    Without either, the key is set or dropped for those parts.
+    """
+
+    text: str
+    key: str
+    parts: list[Any]
+    by: int = 0
+    limit: str = ""
+    to: str = ""
+
+
+class Clash(NamedTuple):
+    """`counts` has a sentence for each key of the `selection` that is a count of places or of goods."""
+
+    selection: Selection
+    counts: dict[str, str]
+    remedies: list[Remedy]
+
+
 def explained_clash(instance: Instance, clock: Clock) -> InfeasibleError:
     """The rules must be known to clash. A rule is left out only once the rest are proved to clash without it."""
     clash = _Clash(instance, Clock(min(_SECONDS, clock.remaining)))
@@ -40,12 +63,23 @@ def explained_clash(instance: Instance, clock: Clock) -> InfeasibleError:
     if instance.rules.sizes.of_agents and clash.selection.keys() & {"copies", "min_copies", "groups", "quotas"}:
         lines += [f"- {instance.rules.sentences(instance.words, 'sizes')[0].removesuffix('.')} (sizes)."]
     remedies = list(clash.remedies())
-    advice = (
-        f"{', '.join(remedies[:-1])}{', or ' * (len(remedies) > 1)}{remedies[-1]}" if remedies else "loosen one of them"
-    )
+    *others, last = [remedy.text for remedy in remedies] or ["loosen one of them"]
+    advice = f"{', '.join(others)}{', or ' * bool(others)}{last}"
     error = InfeasibleError("\n".join(["the rules cannot be met:", *lines, f"{advice[0].upper()}{advice[1:]}."]))
-    error.rules = list(clash.selection)
+    counts = {key: clash.describe_counts(key, parts) for key, parts in clash.selection.items() if key in _COUNTS}
+    error.rules, error._clash = list(clash.selection), Clash(clash.selection, counts, remedies)
     return error
+
+
+def clash_in(error: InfeasibleError) -> Clash | None:
+    return error._clash if isinstance(error._clash, Clash) else None
+
+
+def check_rules(instance: Instance, clock: Clock) -> bool:
+    """Whether an allocation that keeps the rules was found. Raises InfeasibleError if it is proved that none does."""
+    if (verdict := _Clash(instance, clock).can_be_met(instance.rules.to_dict() | {"facts": instance.facts})) is False:
+        raise explained_clash(instance, Clock())
+    return bool(verdict)
 
 
 class _Clash:
@@ -78,7 +112,7 @@ class _Clash:
         unlimited = dict.fromkeys(self._instance.goods, self._instance.rules.sizes.total)
         return spec | {"copies": unlimited | self._closed | spec.get("copies", {})}
 
-    def _can_be_met(self, spec: dict[str, Any]) -> bool | None:
+    def can_be_met(self, spec: dict[str, Any]) -> bool | None:
         if self._clock.expired():
             return None
         instance = Instance(self._instance.agents, self._instance.goods, self._instance.valuations, **spec)
@@ -104,7 +138,7 @@ class _Clash:
         gone = set(dropped)
         rest = self.selection | {key: [part for part in self.selection[key] if part not in gone]}
         rest = {name: parts for name, parts in rest.items() if parts}
-        if self._can_be_met(self._rules(rest)) is False:
+        if self.can_be_met(self._rules(rest)) is False:
             self.selection = rest
         return self.selection is rest
 
@@ -128,14 +162,14 @@ class _Clash:
     def describe(self, key: str, parts: list[Any]) -> Iterator[str]:
         rules, words = self._instance.rules, self._instance.words
         if key in _COUNTS:
-            yield self._describe_counts(key, parts)
+            yield f"{self.describe_counts(key, parts)} ({key})"
             return
         sentences = rules.sentences(words, key, parts)
         yield from (f"{sentence.removesuffix('.')} ({key})" for sentence in sentences[:_MOST_SAID])
         if len(sentences) > _MOST_SAID:
             yield f"and {len(sentences) - _MOST_SAID:,} more of these"
 
-    def _describe_counts(self, key: str, names: list[str]) -> str:
+    def describe_counts(self, key: str, names: list[str]) -> str:
         counts, is_one = [self._counts[key][name] for name in names], len(names) == 1
         words, has_sizes = self._instance.words, self._instance.rules.sizes.of_agents is not None
         many = (words.options if "copies" in key else words.people)(len(names))
@@ -150,16 +184,16 @@ class _Clash:
                 text += f", and only {int((flat.goods == instance.good_names.numbers[names[0]]).sum())} ranked it"
             elif key == "min_goods":
                 text += f", and ranked only {flat.lengths[instance.agent_names.numbers[names[0]]]}"
-        return f"{text} ({key})"
+        return text
 
-    def remedies(self) -> Iterator[str]:
+    def remedies(self) -> Iterator[Remedy]:
         """Each is tried before it is named: on all the rules, or if they hold further clashes, on this one."""
         for selection in (self._whole, self.selection):
             if found := list(self._remedies(self._rules(selection))):
                 yield from found
                 return
 
-    def _remedies(self, spec: dict[str, Any]) -> Iterator[str]:
+    def _remedies(self, spec: dict[str, Any]) -> Iterator[Remedy]:
         for key in (key for key in _COUNTS if key in self.selection):
             names, sign = self.selection[key], -1 if "min" in key else 1
 
@@ -178,26 +212,40 @@ class _Clash:
                     if len(names) == 1
                     else f"the {limit} by {by} for each of those"
                 )
-                yield f"{'lower' if sign < 0 else 'raise'} {what}"
+                yield Remedy(f"{'lower' if sign < 0 else 'raise'} {what}", key, names, sign * by)
+        yield from self._larger_groups(spec)
         for key in ("quotas", "running"):
             for part in self.selection.get(key, [])[:2]:
-                yield from self._loosenings(spec, key, self._spec[key][part])
+                yield from self._loosenings(spec, key, part)
         for key in (key for key in ("friends", "eligible") if key in self.selection):
             parts = self.selection[key]
             rest = {name: own for name, own in spec[key].items() if name not in parts} if key == "friends" else None
-            if self._can_be_met(spec | {key: rest}):
-                yield f"drop the friends of {listing(parts)}" if key == "friends" else "drop the rule eligible"
+            if self.can_be_met(spec | {key: rest}):
+                text = f"drop the friends of {listing(parts)}" if key == "friends" else "drop the rule eligible"
+                yield Remedy(text, key, parts)
         names = [] if spec.get("optional") is True else self.selection.get("min_copies", [])
-        if names and self._can_be_met(spec | {"optional": list({*spec.get("optional", ()), *names})}):
-            yield f"make {names[0] if len(names) == 1 else 'them'} optional"
+        if names and self.can_be_met(spec | {"optional": list({*spec.get("optional", ()), *names})}):
+            yield Remedy(f"make {names[0] if len(names) == 1 else 'them'} optional", "optional", names)
         if not spec.get("allow_unranked"):
             with contextlib.suppress(InfeasibleError):
                 barred = self._instance.with_rules(allow_unranked=True).rules.to_dict().get("forbidden", {})
-                if self._can_be_met(spec | {"allow_unranked": True, "forbidden": barred}):
-                    yield "pass --allow-unranked"
+                if self.can_be_met(spec | {"allow_unranked": True, "forbidden": barred}):
+                    yield Remedy("pass --allow-unranked", "allow_unranked", [])
 
-    def _loosenings(self, spec: dict[str, Any], key: str, entry: dict[str, Any]) -> Iterator[str]:
+    def _larger_groups(self, spec: dict[str, Any]) -> Iterator[Remedy]:
+        parts = self.selection.get("groups", [])
+        groups = [self._spec["groups"][part] for part in parts]
+
+        def raised(by: int) -> dict[str, Any]:
+            return spec | {"groups": [own | {"max": own["max"] + by * (own in groups)} for own in spec["groups"]]}
+
+        if groups and (by := self._least_change(raised, self._instance.rules.sizes.total)) is not None:
+            names = listing([quoted(group["name"]) for group in groups])
+            yield Remedy(f"raise the limit of {names} by {by}{' each' * (len(groups) > 1)}", "groups", parts, by)
+
+    def _loosenings(self, spec: dict[str, Any], key: str, part: int) -> Iterator[Remedy]:
         """Counts and sums move by whole steps, and shares by hundredths."""
+        entry = self._spec[key][part]
         for limit in (limit for limit in ("min", "max", "min_share", "max_share") if limit in entry):
             old, step = numbers.rational(entry[limit], limit), mpq(-1 if "min" in limit else 1)
             step /= 100 if "share" in limit else 1
@@ -212,13 +260,14 @@ class _Clash:
                 new = numbers.decimal_text(old + by * step)
                 is_named = self._instance.words.title(entry["name"], key.removesuffix("s"))
                 name = quoted(entry["name"]) if is_named else entry["name"].replace("running", "running rule")
-                yield f"{'lower' if step < 0 else 'raise'} the {limit} of {name} to {new}"
+                text = f"{'lower' if step < 0 else 'raise'} the {limit} of {name} to {new}"
+                yield Remedy(text, key, [part], limit=limit, to=new)
 
     def _least_change(self, changed: Callable[[int], dict[str, Any]], most: int) -> int | None:
-        if not most or not self._can_be_met(changed(most)):
+        if not most or not self.can_be_met(changed(most)):
             return None
         too_little = 0
         while most - too_little > 1:
             middle = min((too_little + most) // 2, 2 * too_little + 1)
-            too_little, most = (too_little, middle) if self._can_be_met(changed(middle)) else (middle, most)
+            too_little, most = (too_little, middle) if self.can_be_met(changed(middle)) else (middle, most)
         return most

@@ -42,8 +42,14 @@ class Tally:
 
     def allows(self, moves: Sequence[Move]) -> bool:
         """Teams are the caller's to keep together."""
-        may_change = all(self._may_change(agent, moves) for agent in {move[0] for move in moves})
-        return may_change and next(self.broken(moves), None) is None
+        return self.keeps_own_rules(moves) and next(self.broken(moves), None) is None
+
+    def keeps_own_rules(self, moves: Sequence[Move]) -> bool:
+        """The pins, and the size of each bundle."""
+        return all(self._may_change(agent, moves) for agent in {move[0] for move in moves})
+
+    def row(self, number: int) -> Row:
+        return self._layout.shared[number]
 
     def broken(self, moves: Sequence[Move]) -> Iterator[Row]:
         """The caps and the shared rows that the moves would break."""

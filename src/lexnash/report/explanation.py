@@ -16,9 +16,10 @@ from lexnash.model.instance import Frozen
 from lexnash.model.numbers import ZERO
 from lexnash.model.objective import PowerMean
 from lexnash.model.result import Result, ordinal
+from lexnash.report.causes import Causes, Wish
 from lexnash.report.changes import why_closed, why_moved
 from lexnash.report.plain import PlainWords
-from lexnash.report.reasons import Reasons, Wish
+from lexnash.report.reasons import Reasons
 from lexnash.report.wording import percent
 from lexnash.solving.unserved import RANKED_NOTHING, RULED_OUT
 
@@ -163,8 +164,8 @@ class Explainer:
         self._envied: dict[Hashable, list[list[int]] | None] = {}
         self._givers: dict[int, int | None] = {}
         self._names: dict[int, list[str]] = {}
-        self._taken = instance.rules.places_taken(bundles)
-        self._reasons = Reasons(result, bundles, self._taken)
+        self._causes = Causes(instance, bundles)
+        self._taken, self._reasons = self._causes.taken, Reasons(result, self._causes)
         self._shows_envy = bool(instance.rules.copies.max(initial=0) <= 1 and instance.rules.max_goods.max() > 1)
         self._teamed = {agent for team in instance.rules.together if len(team) > 1 for agent in team}
         self.holders: list[list[int]] = [[] for _ in instance.goods]
@@ -198,7 +199,7 @@ class Explainer:
     def in_short(self, agent: int, most: int | None, *, is_private: bool = False) -> Explanation:
         """With only what its text needs."""
         instance, valuation, goods = self.instance, self.instance.valuations[agent], self.instance.goods
-        bundle, wishes = valuation.best_first(self.bundles[agent]), self._reasons.wishes(agent)
+        bundle, wishes = valuation.best_first(self.bundles[agent]), self._causes.wishes(agent)
         told = Explanation(
             agent=instance.agents[agent],
             received=[(goods[good], valuation.rank(good)) for good in bundle],
@@ -221,7 +222,7 @@ class Explainer:
         """A good with one copy is weighed against its holder."""
         instance, good = self.instance, wish.good
         subject = f"{instance.goods[good]} ({ordinal(instance.valuations[agent].rank(good))} choice)"
-        if instance.rules.copies[good] > 1 or not self.holders[good] or not self._reasons.is_taken(agent, wish):
+        if instance.rules.copies[good] > 1 or not self.holders[good] or self._causes.cause(agent, wish).kind != "full":
             return f"{subject} {self._reasons.about(agent, wish, is_private=is_private)}"
         if is_private:
             return f"{subject} went to someone else."

@@ -6,19 +6,25 @@ import numpy as np
 
 from lexnash.model.flat import Holdings
 from lexnash.model.instance import Instance
+from lexnash.model.numbers import Bundles
 from lexnash.model.result import Result, ordinal
 from lexnash.model.words import a
-from lexnash.report.wording import periods_of
+from lexnash.report.wording import Ranks, periods_of
 
 _ORDINALS = dict(enumerate(["first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth"], 1))
 
 
 def headline(result: Result) -> str:
     """Such as "41 of 50 got their first choice, and nobody got worse than their third." """
-    instance = result.instance
-    holdings, periods = instance.holdings(instance.numbered(result.allocation)), periods_of(instance)
-    opening = _by_place(holdings) if periods and holdings.ranks.any() else _by_person(instance, holdings)
-    return " ".join([opening, *_misfortunes(instance, holdings, periods), *_spread(result, holdings, periods)])
+    return headline_of(result.instance, result.instance.numbered(result.allocation))
+
+
+def headline_of(instance: Instance, bundles: Bundles) -> str:
+    """The bundles need not keep the rules."""
+    holdings, periods = instance.holdings(bundles), periods_of(instance)
+    is_by_place = periods and holdings.ranks.any()
+    opening = _by_place(instance, holdings, periods) if is_by_place else _by_person(instance, holdings)
+    return " ".join([opening, *_misfortunes(instance, holdings, periods), *_spread(instance, holdings, periods)])
 
 
 def _nth(rank: int) -> str:
@@ -45,9 +51,10 @@ def _by_person(instance: Instance, holdings: Holdings) -> str:
     return f"{text}, and {floor}."
 
 
-def _by_place(holdings: Holdings) -> str:
+def _by_place(instance: Instance, holdings: Holdings, periods: list[list[int]]) -> str:
     """With periods, a person's best place would hide their worst."""
-    counts, total = Counter(holdings.ranks.tolist()), len(holdings.ranks)
+    rank_of, pairs = Ranks(instance, periods), zip(holdings.agents.tolist(), holdings.goods.tolist())
+    counts, total = Counter(rank_of(agent, good) or 0 for agent, good in pairs), len(holdings.ranks)
     if counts[1] == total:
         return f"All {total:,} places given are first choices."
     text, lower = f"{counts[1]:,} of the {total:,} places given are first choices", total - counts[0] - counts[1]
@@ -74,8 +81,8 @@ def _misfortunes(instance: Instance, holdings: Holdings, periods: list[list[int]
     return [f"{words.people(count)} {one if count == 1 else many} {what}." for count, one, many, what in kinds if count]
 
 
-def _spread(result: Result, holdings: Holdings, periods: list[list[int]]) -> list[str]:
-    instance, words, texts = result.instance, result.instance.words, []
+def _spread(instance: Instance, holdings: Holdings, periods: list[list[int]]) -> list[str]:
+    words, texts = instance.words, []
     several, most = int((holdings.sizes > 1).sum()), int(holdings.sizes.max())
     if holdings.sizes.min() == most > 1:
         texts.append(f"Everyone has {words.options(most)}{', one in each period' * (most == len(periods))}.")

@@ -80,6 +80,21 @@ def periods_of(instance: Instance) -> list[list[int]]:
     return sorted(periods) if singles.issuperset(map(frozenset, periods)) else []
 
 
+class Ranks:
+    """The rank that an agent gave a good among those of its period. Ties in one period do not push down another's."""
+
+    def __init__(self, instance: Instance, periods: list[list[int]]) -> None:
+        self._valuations = instance.valuations
+        self._period_of = {good: period for period, goods in enumerate(periods) for good in goods}
+
+    def __call__(self, agent: int, good: int) -> int | None:
+        valuation, period = self._valuations[agent], self._period_of.get(good)
+        if period is None or (position := valuation.position(good)) < 0:
+            return valuation.rank(good)
+        above = zip(valuation.order[: position + 1].tolist(), valuation.tiers[: position + 1].tolist())
+        return len({tier for other, tier in above if self._period_of.get(other) == period})
+
+
 def best_ranks(result: Result) -> Counter[int | None]:
     """How many agents have each rank as the best that they received. None counts the unserved."""
     counts = np.bincount(result.instance.holdings(result.instance.numbered(result.allocation)).best_ranks).tolist()

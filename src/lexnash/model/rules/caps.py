@@ -10,7 +10,7 @@ from lexnash.errors import InputError, counted, listing, quoted
 from lexnash.model.names import as_list, as_name, check_keys
 from lexnash.model.numbers import whole_number
 from lexnash.model.rows import Row, ones
-from lexnash.model.rules.rule import Allocation, Rule, read_sets
+from lexnash.model.rules.rule import Allocation, Rule, breach, read_sets
 from lexnash.model.rules.sizes import Sizes
 from lexnash.model.words import Words
 
@@ -81,11 +81,12 @@ class Groups(_Caps):
         return (row(dict.fromkeys(cap.goods, 1), 0, cap.most, ("groups", k)) for k, cap in enumerate(self.caps))
 
     def breaches(self, allocation: Allocation) -> Iterator[str]:
-        for cap in self.caps:
+        for place, cap in enumerate(self.caps):
             if (count := sum(allocation.holders[good] for good in cap.goods)) > cap.most:
                 used = {good for good in cap.goods if allocation.holders[good]}
                 takers = [self.agent(a) for a, own in enumerate(allocation.bundles) if not used.isdisjoint(own)]
-                yield f"{listing(takers)} get {count} of {self.describe(cap)}: {self.listed(used)}"
+                text = f"{listing(takers)} get {count} of {self.describe(cap)}: {self.listed(used)}"
+                yield breach(text, "groups", place, cap.name, count)
 
 
 class Categories(_Caps):
@@ -95,6 +96,7 @@ class Categories(_Caps):
 
     def read(self, spec: Mapping[str, Any]) -> None:
         self.caps = self._read(spec.get("categories"), "categories", "category")
+        self._category_count = len(self.caps)
         conflicts = read_sets(spec.get("conflicts"), "conflicts", self.scope.goods)
         self.caps += [Cap("conflict", "", goods, 1) for goods in conflicts]
 
@@ -134,7 +136,9 @@ class Categories(_Caps):
         for index, count in Counter(each for good in bundle for each in self.of_good[good]).items():
             if count > (cap := self.caps[index]).most:
                 held = self.listed(set(cap.goods).intersection(bundle))
-                yield f"{self.describe(cap)} keeps {self.agent(agent)} from holding {held}"
+                text = f"{self.describe(cap)} keeps {self.agent(agent)} from holding {held}"
+                part = ("conflicts", index - self._category_count) if cap.kind == "conflict" else ("categories", index)
+                yield breach(text, *part, self.agent(agent), held)
 
     def breaches(self, allocation: Allocation) -> Iterator[str]:
         for agent, bundle in enumerate(allocation.bundles) if self.caps else ():

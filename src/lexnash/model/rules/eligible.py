@@ -7,7 +7,7 @@ from lexnash.errors import InputError, listing, quoted
 from lexnash.model import facts
 from lexnash.model.facts import Column
 from lexnash.model.names import as_list, check_keys
-from lexnash.model.rules.rule import Allocation, Rule
+from lexnash.model.rules.rule import Allocation, Rule, breach
 from lexnash.model.words import Words, a, capitalised
 
 
@@ -62,7 +62,8 @@ class Eligible(Rule):
             if (columns := self.mismatch(agent, good)) is not None:
                 (own, theirs), name = columns, self.agent(agent)
                 has = f"{own.name} {own.text(name)}" if name in own.cells else f"no {own.name}"
-                yield f"{self.good(good)} is for {theirs.name} {theirs.text(self.good(good))}, and {name} has {has}"
+                text = f"{self.good(good)} is for {theirs.name} {theirs.text(self.good(good))}, and {name} has {has}"
+                yield breach(text, "eligible", self.pairs.index(columns), text)
 
     def breaches(self, allocation: Allocation) -> Iterator[str]:
         for agent, bundle in enumerate(allocation.bundles) if self.pairs else ():

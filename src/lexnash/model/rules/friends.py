@@ -8,7 +8,7 @@ from lexnash.errors import InputError, quoted, suggestion
 from lexnash.model import facts, frames
 from lexnash.model.names import is_list
 from lexnash.model.rows import Row
-from lexnash.model.rules.rule import Allocation, Rule
+from lexnash.model.rules.rule import Allocation, Rule, breach
 from lexnash.model.words import Words, either
 
 _MOST_STRANGERS = 20
@@ -66,4 +66,5 @@ class Friends(Rule):
             for good in allocation.bundles[agent]:
                 if not any(good in allocation.bundles[friend] for friend in friends):
                     without = either(list(map(self.agent, friends)))
-                    yield f"{self.agent(agent)} has {self.good(good)} without {without}, which friends does not allow"
+                    where = f"{self.agent(agent)} has {self.good(good)} without {without}"
+                    yield breach(f"{where}, which friends does not allow", "friends", self.agent(agent), where)

@@ -7,7 +7,7 @@ import numpy as np
 
 from lexnash.errors import counted
 from lexnash.model.rows import Row, ones
-from lexnash.model.rules.rule import NO_LIMIT, Allocation, Rule, by_count, limit, read_counts, written_counts
+from lexnash.model.rules.rule import NO_LIMIT, Allocation, Rule, breach, by_count, limit, read_counts, written_counts
 from lexnash.model.words import Words, about_counts
 
 
@@ -43,11 +43,12 @@ class Load(Rule):
 
     def excesses(self, agent: int, bundle: Collection[int]) -> Iterator[str]:
         if len(bundle) > self.most[agent]:
-            yield f"max_goods lets {self.agent(agent)} hold at most {counted(self.most.item(agent), 'good')}"
+            name, goods = self.agent(agent), counted(self.most.item(agent), "good")
+            yield breach(f"max_goods lets {name} hold at most {goods}", "max_goods", name, name, len(bundle))
 
     def breaches(self, allocation: Allocation) -> Iterator[str]:
         for agent in np.flatnonzero(allocation.sizes > self.most).tolist():
             yield from self.excesses(agent, allocation.bundles[agent])
         for agent in np.flatnonzero(allocation.sizes < self.least).tolist():
-            goods = counted(self.least.item(agent), "good")
-            yield f"min_goods gives {self.agent(agent)} at least {goods}, not {allocation.sizes[agent]}"
+            name, goods, held = self.agent(agent), counted(self.least.item(agent), "good"), allocation.sizes.item(agent)
+            yield breach(f"min_goods gives {name} at least {goods}, not {held}", "min_goods", name, name, held)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from lexnash.errors import listing
-from lexnash.model.rules.rule import Allocation, Rule, filled, read_lists, written_lists
+from lexnash.model.rules.rule import Allocation, Rule, breach, filled, read_lists, written_lists
 from lexnash.model.words import Words, either
 
 _MOST_NAMED = 4
@@ -30,7 +30,8 @@ class Forbidden(Rule):
 
     def excesses(self, agent: int, bundle: Collection[int]) -> Iterator[str]:
         if barred := self.goods[agent].intersection(bundle):
-            yield f"forbidden bars {self.agent(agent)} from {self.listed(barred)}"
+            name, goods = self.agent(agent), self.listed(barred)
+            yield breach(f"forbidden bars {name} from {goods}", "forbidden", name, name, goods)
 
     def breaches(self, allocation: Allocation) -> Iterator[str]:
         for agent, _ in filled(self.goods):
@@ -58,7 +59,8 @@ class Required(Rule):
     def breaches(self, allocation: Allocation) -> Iterator[str]:
         for agent, goods in filled(self.goods):
             if missing := goods.difference(allocation.bundles[agent]):
-                yield f"required gives {self.agent(agent)} {self.listed(missing)}"
+                name = self.agent(agent)
+                yield breach(f"required gives {name} {self.listed(missing)}", "required", name)
 
 
 def _some(lists: dict[str, list[str]], agents: Sequence[str] | None) -> dict[str, list[str]]:

@@ -22,7 +22,7 @@ class Quota:
     """A limit is None where there is none. `amounts` has the numbers of the column `summed`, by agent or by good."""
 
     def __init__(self, entry: Any, count: int, scope: Scope) -> None:
-        place = f"quotas, entry {count}"
+        self.place, place = count - 1, f"quotas, entry {count}"
         if isinstance(entry, Mapping):
             check_keys(entry, _KEYS, f"{place}: ")
             entry = {key: value for key, value in entry.items() if value is not None}

@@ -13,7 +13,7 @@ from lexnash.model.rows import Row
 from lexnash.model.rules.quota import Quota
 from lexnash.model.rules.quota_rows import QuotaRows
 from lexnash.model.rules.quota_sentence import sentence
-from lexnash.model.rules.rule import Allocation, Rule
+from lexnash.model.rules.rule import Allocation, Rule, breach
 from lexnash.model.rules.sizes import Sizes
 from lexnash.model.rules.supply import Supply
 from lexnash.model.words import Words
@@ -61,7 +61,8 @@ class Quotas(Rule):
                     if count > own.quota.most and not (own.quota.or_none and not count):
                         held = self.listed(good for good in bundle if part in own.parts_of[good])
                         limit = f"{own.quota.title} (at most {decimal_text(own.quota.most)})"
-                        yield f"{limit} keeps {self.agent(agent)} from holding {held}"
+                        text = f"{limit} keeps {self.agent(agent)} from holding {held}"
+                        yield breach(text, "quotas", own.quota.place, self.agent(agent), held)
 
     def breaches(self, allocation: Allocation) -> Iterator[str]:
         for own in self._own:
@@ -103,10 +104,12 @@ class Quotas(Rule):
         return counts
 
     def _breach(self, quota: Quota, places: list[str], count: Rational, total: Rational | None = None) -> str:
-        where = f" for {' in '.join(filter(None, places))}" if any(places) else ""
+        place = " in ".join(filter(None, places))
+        where = f" for {place}" if place else ""
         found = decimal_text(count) + ("" if total is None else f" of {decimal_text(total)}")
         rule = sentence(quota, Words(is_private=quota.agents.listed is None), may_close=False).removesuffix(".")
-        return f"{quota.title} has a {'total' if quota.summed else 'count'} of {found}{where}. It says: {rule}"
+        text = f"{quota.title} has a {'total' if quota.summed else 'count'} of {found}{where}. It says: {rule}"
+        return breach(text, "quotas", quota.place, place, found)
 
 
 class _OwnQuota:

@@ -41,6 +41,24 @@ class Scope:
         return self.rules[kind]
 
 
+class Breach(str):
+    """A sentence on a broken rule, with its parts for a page that has words of its own.
+
+    `part` is a name or a place under the rule's `key`. `found` is the count or the goods `where` it is broken.
+    """
+
+    key: str
+    part: Any
+    where: str
+    found: Any
+
+
+def breach(text: str, key: str, part: Any = None, where: str = "", found: Any = None) -> Breach:
+    made = Breach(text)
+    made.key, made.part, made.where, made.found = key, part, where, found
+    return made
+
+
 class Allocation:
     """Bundles, with the counts that several rules look at."""
 
@@ -84,7 +102,7 @@ class Rule(ABC):
 
     @abstractmethod
     def breaches(self, allocation: Allocation) -> Iterator[str]:
-        """Say in words each way in which the allocation breaks this rule."""
+        """Say in words each way in which the allocation breaks this rule, best as a `Breach`."""
 
     def sentences(self, words: Words, key: str, parts: Sequence[Any] | None) -> Iterable[str]:
         """What one of its keys says: whole, or for some `parts`, which are names or places under that key."""

@@ -8,7 +8,7 @@ from lexnash.model.facts import Column
 from lexnash.model.names import as_list, as_name, check_keys
 from lexnash.model.numbers import whole_number
 from lexnash.model.rows import NO_TERMS, Row
-from lexnash.model.rules.rule import NO_LIMIT, Allocation, Rule, limit
+from lexnash.model.rules.rule import NO_LIMIT, Allocation, Rule, breach, limit
 from lexnash.model.rules.selection import Selection
 from lexnash.model.words import Words, capitalised, span
 
@@ -69,8 +69,9 @@ class Running(Rule):
                 yield Row(NO_TERMS, NO_TERMS, entry.least, limit(entry.most), switches=switches, origin=origin)
 
     def breaches(self, allocation: Allocation) -> Iterator[str]:
-        for entry in self.entries:
+        for place, entry in enumerate(self.entries):
             for what, goods in self._sets(entry):
                 if not entry.least <= (count := sum(allocation.holders[good] > 0 for good in goods)) <= entry.most:
                     limits = span(entry.least or None, limit(entry.most))
-                    yield f"{quoted(entry.name)} lets {limits} run{f' of {what}' * bool(what)}, not {count}"
+                    text = f"{quoted(entry.name)} lets {limits} run{f' of {what}' * bool(what)}, not {count}"
+                    yield breach(text, "running", place, what, count)

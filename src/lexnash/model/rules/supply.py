@@ -8,7 +8,7 @@ import numpy as np
 from lexnash.errors import counted, listing
 from lexnash.model.names import is_list
 from lexnash.model.rows import NO_TERMS, Row
-from lexnash.model.rules.rule import Allocation, Rule, by_count, read_counts, read_flag, written_counts
+from lexnash.model.rules.rule import Allocation, Rule, breach, by_count, read_counts, read_flag, written_counts
 from lexnash.model.rules.sizes import Sizes
 from lexnash.model.words import Words, about_counts
 
@@ -69,11 +69,13 @@ class Supply(Rule):
                 takers = listing([self.agent(a) for a, own in enumerate(allocation.bundles) if good in own])
                 copies = counted(self.copies.item(good), "copy", "copies")
                 takers += f", who take up {count:,}" * (self.scope.rule(Sizes).of_agents is not None)
-                yield f"{self.good(good)} goes to {takers}, but copies gives it {copies}"
+                text = f"{self.good(good)} goes to {takers}, but copies gives it {copies}"
+                yield breach(text, "copies", self.good(good), self.good(good), count)
 
     def breaches(self, allocation: Allocation) -> Iterator[str]:
         yield from self.overdrawn(allocation)
         for good in np.flatnonzero(self.min_copies).tolist():
             if (held := allocation.holders[good]) < self.min_copies[good] and not self.is_closed(good, allocation):
                 holders = counted(self.min_copies.item(good), "holder")
-                yield f"min_copies gives {self.good(good)} at least {holders}, not {held}"
+                text = f"min_copies gives {self.good(good)} at least {holders}, not {held}"
+                yield breach(text, "min_copies", self.good(good), self.good(good), held)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from lexnash.errors import listing
-from lexnash.model.rules.rule import Allocation, Rule, read_sets
+from lexnash.model.rules.rule import Allocation, Rule, breach, read_sets
 from lexnash.model.words import Words
 
 
@@ -28,6 +28,6 @@ class Together(Rule):
         return self.lists
 
     def breaches(self, allocation: Allocation) -> Iterator[str]:
-        for team in self.lists:
+        for place, team in enumerate(self.lists):
             if len({frozenset(allocation.bundles[agent]) for agent in team}) > 1:
-                yield f"together gives {listing(list(map(self.agent, team)))} the same goods"
+                yield breach(f"together gives {listing(list(map(self.agent, team)))} the same goods", "together", place)
