@@ -9,7 +9,7 @@ import pytest
 from lexnash import cli
 from lexnash.engine.warm_up import warm_up
 
-pytest.register_assert_rewrite("agreement")
+pytest.register_assert_rewrite("agreement", "browsing")
 
 
 def pytest_sessionstart(session):

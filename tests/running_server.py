@@ -20,12 +20,12 @@ def bearer(secret):
 class Server:
     """`before` is Python to run first in its process."""
 
-    def __init__(self, data, key=KEY, *, options=(), before=""):
-        environment = {name: value for name, value in os.environ.items() if name != "LEXNASH_KEY"}
+    def __init__(self, data, key=KEY, *, options=(), before="", settings=None):
+        environment = {name: value for name, value in os.environ.items() if not name.startswith("LEXNASH_")}
         start = ["-c", f"{before}; from lexnash.cli import main; main()"] if before else ["-m", "lexnash"]
         self.process = subprocess.Popen(
             [sys.executable, *start, "serve", "--port", "0", "--data", data, *options],
-            env=environment | ({"LEXNASH_KEY": key} if key else {}),
+            env=environment | ({"LEXNASH_KEY": key} if key else {}) | (settings or {}),
             stdout=subprocess.PIPE,
             text=True,
         )
@@ -45,9 +45,13 @@ class Server:
     def organise(self, method, path="", **options):
         return self.client.request(method, f"/api/polls{path}", headers=bearer(self.key), **options)
 
-    def poll(self, goods, agents, **rules):
-        made = self.organise("POST", json={"title": "A poll", "goods": goods, "agents": agents, "rules": rules})
-        return made.raise_for_status().json().values()
+    def poll(self, goods, agents, ballot=None, **rules):
+        body = {"title": "A poll", "goods": goods, "agents": agents, "rules": rules, "ballot": ballot}
+        made = self.organise("POST", json=body).raise_for_status().json()
+        return made["id"], made["tokens"]
+
+    def instance(self, poll):
+        return self.organise("GET", f"/{poll}/instance").raise_for_status().json()
 
     def vote(self, token, ranking):
         return self.client.put("/api/ballot", headers=bearer(token), json={"ranking": ranking})
@@ -75,12 +79,13 @@ class Server:
         with httpx.Client(base_url=self.url, timeout=60, trust_env=False) as browser.client:
             yield browser
 
-    def sign_in(self):
-        """Returns a function that sends one of the organiser's forms."""
-        self.client.post("/session", content=self.key.encode()).raise_for_status()
+    def sign_in(self, key=None):
+        """Returns a function that sends one of the organiser's forms, as the pages' script does."""
+        self.client.post("/session", content=(key or self.key).encode()).raise_for_status()
         proof = re.search(r'name="proof" value="(\w+)"', self.client.get("/").text)[1]
 
         def send(path, files=None, **fields):
-            return self.client.post(path, data={"proof": proof, **fields}, files=files, follow_redirects=True)
+            headers = {"Accept": "application/json"}
+            return self.client.post(path, data={"proof": proof, **fields}, files=files, headers=headers)
 
         return send

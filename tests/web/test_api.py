@@ -15,18 +15,15 @@ import pytest
 from running_server import KEY, Server, bearer
 
 import lexnash
-from lexnash.web import caps, pages
-from lexnash.web.access import RateLimit, Refusal
-from lexnash.web.polls import Polls
-from lexnash.web.store import FILE_NAME, Store
+from lexnash.web import caps
+from lexnash.web.storage.store import FILE_NAME, Store
 
 GOODS = ["Choir", "<script>", "=1+1"]
-SAMPLE = Path(__file__).parents[1] / "data" / "database-1"
 
 
 def test_a_poll_from_start_to_finish(server):
     poll, tokens = server.poll(GOODS, ["Ana", "Ben", "Cy"], max_goods=1)
-    assert server.ballot(tokens["Ana"]) == {"agent": "Ana", "goods": GOODS, "ranking": [], "received": None}
+    assert server.ballot(tokens["Ana"]) == {"agent": "Ana", "goods": GOODS, "offered": GOODS, "ranking": [], "received": None}
     for agent, ranking in (("Ana", ["=1+1"]), ("Ana", ["Choir", ["<script>", "=1+1"]]), ("Ben", ["Choir"])):
         assert server.vote(tokens[agent], ranking).status_code == 200
     assert {
@@ -49,25 +46,13 @@ def test_a_poll_from_start_to_finish(server):
     assert server.organise("GET", f"/{poll}/instance").status_code == 404
 
 
-def test_every_route_needs_its_own_secret(server):
-    (poll, tokens), (_, strangers) = (server.poll(GOODS, ["Ana", "Ben"]) for _ in range(2))
-    routes = [(m, path) for path, own in server.client.get("/openapi.json").json()["paths"].items() for m in own]
-    routes += [(method, route.path) for route in pages.private.routes for method in route.methods]
-    assert len(routes) > 15
-    for method, path in [*routes, ("GET", "/api/ballot/details")]:
-        others = [KEY] if "ballot" in path else [tokens["Ana"], strangers["Ana"]]
-        for headers in ({}, bearer("wrong"), bearer(tokens["Ana"][:-1]), *map(bearer, others)):
-            url = path.format(poll=poll, action="delete", name="instance.json")
-            assert server.client.request(method, url, headers=headers, content="{").status_code == 401, (method, path)
-    server.vote(tokens["Ana"], ["Choir"])
-    assert [server.ballot(token)["ranking"] for token in (tokens["Ben"], strangers["Ana"])] == [[], []]
-
-
 @pytest.mark.parametrize(
     "change",
     [{"goods": []}, {"goods": ["A", "A"]}, {"agents": [1]}, {"agents": "Ana"}, {"title": None}, {"title": "\ud800"},
      {"rules": []}, {"rules": {"copys": 2}}, {"rules": {"copies": -1}}, {"rules": {"rules": "a.json"}},
-     {"rules": {"keep": "a.json"}}, {"rules": {"forbidden": {"Zed": ["Choir"]}}}, {"other": 1}],
+     {"rules": {"keep": "a.json"}}, {"rules": {"forbidden": {"Zed": ["Choir"]}}}, {"other": 1},
+     {"ballot": 3}, {"ballot": {"min": -1}}, {"ballot": {"by": "Period"}}, {"ballot": {"max": 1}},
+     {"ballot": {"by": "P"}, "rules": {"facts": {"goods": {"Choir": {"P": 1}}}}}],
 )  # fmt: skip
 def test_a_bad_poll_is_refused(server, change):
     body = json.dumps({"title": "T", "goods": GOODS, "agents": ["Ana"], "rules": {}} | change)
@@ -83,30 +68,6 @@ def test_a_bad_ballot_changes_nothing(server):
     for body, status in ((b"\xff", 422), (b"[" * 10**5, 422), (large, 413), (iter([large]), 413)):
         assert server.client.put("/api/ballot", headers=bearer(tokens["Ana"]), content=body).status_code == status
     assert server.ballot(tokens["Ana"])["ranking"] == ["Choir"]
-
-
-def test_other_hosts_and_sites_are_refused(server):
-    poll, _ = server.poll(GOODS, ["Ana"])
-    assert server.client.get("/vote", headers={"Host": "other.invalid"}).status_code == 400
-    for header in ({"Origin": "https://other.invalid"}, {"Sec-Fetch-Site": "cross-site"}):
-        assert server.client.post(f"/api/polls/{poll}/solve", headers=bearer(KEY) | header).status_code == 403
-    with httpx.Client(base_url=server.url, trust_env=False) as browser:
-        assert browser.post("/session", content="wrong").status_code == 401
-        browser.post("/session", content=KEY).raise_for_status()
-        page = browser.get(f"/polls/{poll}")
-        assert "default-src 'none'" in page.headers["content-security-policy"]
-        assert browser.post(f"/polls/{poll}/delete").status_code == 403
-        assert browser.get(f"/api/polls/{poll}/instance").status_code == 401
-        proof = re.search(r'name="proof" value="(\w+)"', page.text)[1]
-        assert browser.post(f"/polls/{poll}/delete", data={"proof": proof}).status_code == 303
-
-
-def test_a_rate_limit_is_for_each_client():
-    limit = RateLimit(2, 1e-9)
-    for client in "aab":
-        limit.spend(client)
-    with pytest.raises(Refusal, match="Too many"):
-        limit.spend("a")
 
 
 def test_a_clash_is_named(server):
@@ -152,19 +113,69 @@ def test_no_acknowledged_ballot_is_lost(tmp_path):
         assert server.solve(poll).json()["status"] == "optimal"
 
 
-def test_the_first_database_opens_whole(tmp_path):
-    shutil.copy(SAMPLE / FILE_NAME, tmp_path)
-    expected, polls = json.loads((SAMPLE / "expected.json").read_text()), Polls(Store(tmp_path))
-    instance = polls.source(expected["poll"]).instance()
-    assert instance.to_dict() == lexnash.Instance.from_dict(expected["instance"]).to_dict()
-    assert (
-        lexnash.verify(instance, json.loads(polls.store.file(expected["poll"], "result.json")[1])).status == "optimal"
-    )
-    shares = {
-        agent: json.loads(polls.ballot(token)["share"])["received"] for agent, token in expected["tokens"].items()
-    }
-    assert shares == expected["allocation"]
-    assert len(polls.source(expected["file"]).instance().agents) == 14
+PERIODS = {"goods": {good: {"Period": good[-2:]} for good in ("Clay am", "Judo am", "Yoga am", "Clay pm", "Judo pm")}}
+
+
+def test_a_ranking_for_each_period(server):
+    rules = {"facts": PERIODS | {"agents": {"Ana": {"Year": 7}, "Ben": {"Year": 9}}}}
+    rules["quotas"] = [{"agents": {"Year": {"max": 8}}, "goods": ["Judo pm"], "max": 0}]
+    poll, tokens = server.poll(list(PERIODS["goods"]), ["Ana", "Ben"], {"by": "Period", "min": 2}, **rules)
+    shown = server.ballot(tokens["Ana"])
+    assert (shown["offered"], shown["ranking"]) == (shown["goods"][:-1], {"am": [], "pm": []})
+    ranking = {"am": ["Yoga am", ["Clay am", "Judo am"]], "pm": ["Clay pm"]}
+    for wrong in (["Clay am", "Judo am"], {"am": ranking["am"]}, ranking | {"pm": ["Clay am"]}, ranking | {"eve": []}):
+        assert server.vote(tokens["Ana"], wrong).status_code == 422, wrong
+    assert [server.vote(tokens[agent], ranking).status_code for agent in ("Ana", "Ben")] == [200, 422]
+    assert server.ballot(tokens["Ana"])["ranking"] == ranking
+    instance = lexnash.Instance.from_dict(server.instance(poll))
+    assert [str(instance.value("Ana", good)) for good in instance.goods] == ["1/3", "1/3", "1", "1", "0"]
+    assert "Year" not in server.client.get("/api/ballot/details", headers=bearer(tokens["Ana"])).text
+
+    assert server.organise("POST", f"/{poll}/changes", json={"add_goods": ["Golf"]}).status_code == 422
+    change = {"add_goods": ["Golf", "Tea (pm)"], "facts": {"goods": {"Golf": {"Period": "am"}}}}
+    server.organise("POST", f"/{poll}/changes", json=change).raise_for_status()
+    assert [server.instance(poll)["facts"]["goods"][own]["Period"] for own in change["add_goods"]] == ["am", "pm"]
+
+
+def test_ballots_links_and_rules_follow_a_change(server):
+    rules = {"copies": 2, "max_goods": {"Ana": 1}, "forbidden": {"Ben": ["Chior", "Golf"]}, "together": [["Ana", "Cy"]]}
+    rules["quotas"] = [{"goods": ["Golf"], "max": 0}, {"agents": ["Ana", "Cy"], "each": "good", "max": 2}]
+    poll, tokens = server.poll(["Chior", "Judo", "Golf"], ["Ana", "Ben", "Cy"], **rules)
+    server.vote(tokens["Ana"], ["Golf", ["Chior", "Judo"]])
+    before = server.instance(poll)
+    for wrong in (
+        {"rename_goods": {"Chior": "Judo"}}, {"add_agents": ["Di"], "remove_goods": ["Opera"]}, {"add_goods": "Tea"},
+        {"remove_agents": ["Ana", "Ben", "Cy"]}, {"rename_agents": {"Ana": ""}}, {"add_agents": ["Ana"]}, {"add": []},
+    ):  # fmt: skip
+        assert server.organise("POST", f"/{poll}/changes", json=wrong).status_code == 422, wrong
+    assert server.instance(poll) == before
+
+    change = {"rename_goods": {"Chior": "Choir"}, "rename_agents": {"Ana": "Ben", "Ben": "Ana"}, "add_goods": ["Tea"]}
+    change |= {"remove_goods": ["Golf"], "remove_agents": ["Cy"], "add_agents": ["Cy"]}
+    added = server.organise("POST", f"/{poll}/changes", json=change).json()["tokens"]
+    assert server.instance(poll) == {
+        "format": 1, "goods": ["Choir", "Judo", "Tea"], "rankings": {"Ben": [["Choir", "Judo"]], "Ana": [], "Cy": []},
+        "copies": 2, "max_goods": {"Ben": 1}, "forbidden": {"Ana": ["Choir"]},
+        "quotas": [{"name": "quota 1", "agents": ["Ben"], "each": "good", "max": 2}],
+    }  # fmt: skip
+    assert (server.ballot(tokens["Ana"])["agent"], list(added)) == ("Ben", ["Cy"])
+    assert [server.vote(token, ["Tea"]).status_code for token in (tokens["Cy"], added["Cy"])] == [401, 200]
+
+
+def test_a_paper_ballot_and_a_new_name_after_the_solve(server):
+    poll, tokens = server.poll(["Chior", "Judo"], ["Ana", "Ben"], max_goods=1)
+    server.vote(tokens["Ana"], ["Chior"])
+    server.solve(poll).raise_for_status()
+    server.organise("POST", f"/{poll}/publish")
+    server.organise("POST", f"/{poll}/changes", json={"rename_goods": {"Chior": "Choir"}})
+    result = server.result(poll).json()
+    assert server.ballot(tokens["Ana"])["received"] == result["allocation"]["Ana"] == ["Choir"]
+    assert lexnash.verify(lexnash.Instance.from_dict(server.instance(poll)), result).status == "optimal"
+
+    for agent, status in (("Zed", 422), ("Ben", 200)):
+        assert server.organise("PUT", f"/{poll}/ballots", json={"agent": agent, "ranking": ["Judo"]}).status_code == status
+    assert server.ballot(tokens["Ben"])["ranking"] == ["Judo"]
+    assert (server.result(poll).status_code, server.organise("POST", f"/{poll}/publish").status_code) == (409, 409)
 
 
 def test_a_newer_database_is_left_alone(tmp_path):

@@ -1,173 +1,324 @@
-"""Both ways through the app in Chromium. With LEXNASH_PICTURES set to a folder, each page is saved there."""
+"""Whole jobs in Chromium, from the first page to the printed lists."""
 
-import csv
-import json
-import os
-from pathlib import Path
+import random
+import re
+from collections import Counter
 
 import openpyxl
 import pytest
-from axe_playwright_python.sync_playwright import Axe
+from browsing import PHONE
 from playwright.sync_api import expect
-from running_server import Server
-from samples import DEPTH
+from running_server import KEY, Server, bearer
+
+import lexnash
 
 SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"
-PHONE = 360
-
-expect.set_options(timeout=15_000)
+WORKSHOPS = "Baking Chess Choir Climbing Comics Crêpes Drama Football Judo Kayaking Pottery Robotics Sewing Yoga"
 
 
 @pytest.fixture
-def open_page(browser, tmp_path):
-    """Pages that must raise nothing, break no policy, and fetch from the server alone."""
-    trouble, contexts = [], []
-
-    def open_page(width, url):
-        contexts.append(browser.new_context(viewport={"width": width, "height": 740}))
-        page = contexts[-1].new_page()
-        page.on("console", lambda message: "status of 4" in message.text or trouble.append(message.text))
-        page.on("pageerror", trouble.append)
-        page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
-        page.on("request", lambda request: request.url.startswith(server.url) or trouble.append(request.url))
-        page.goto(url or server.link)
-        return page
-
-    with Server(tmp_path / "data", key=None) as server:
-        yield open_page
-        for context in contexts:
-            context.close()
-    assert trouble == []
+def organiser(server, open_tab):
+    return open_tab(f"{server.url}/#key={KEY}")
 
 
-def look(page, name):
-    page.wait_for_load_state()
-    width = page.viewport_size["width"]
-    if folder := os.environ.get("LEXNASH_PICTURES"):
-        page.screenshot(path=Path(folder) / f"{name}-{width}.png", full_page=True, caret="initial")
-    assert page.evaluate("document.documentElement.scrollWidth") <= width, name
-    found = Axe().run(page, options={"resultTypes": ["violations"], "preload": False}).response["violations"]
-    assert [
-        (name, each["id"], each["nodes"][0]["html"]) for each in found if each["impact"] in ("serious", "critical")
-    ] == []
+def codes_on(tab):
+    slips = tab.page.eval_on_selector_all(
+        ".slip", "slips => slips.map((slip) => [slip.querySelector('.who').firstChild.data.trim(), slip.querySelector('.code').textContent])"
+    )  # fmt: skip
+    return dict(slips)
 
 
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
+def typing(open_tab, server, code, **options):
+    voter = open_tab(f"{server.url}/vote", PHONE, **options)
+    voter.page.locator("input.code").fill(code)
+    voter.page.keyboard.press("Enter")
+    return voter
 
 
-def download(page, name):
-    with page.expect_download() as started:
-        page.get_by_role("link", name=name).click()
-    return started.value.path()
+def test_an_activity_day(server, organiser, open_tab):
+    tab, rng = organiser, random.Random(1)
+    pupils = [(f"Pupil {number}", f"{7 + number % 4}{'ab'[number // 4 % 2]}", 7 + number % 4) for number in range(240)]
+    years = {"Climbing": "9-10", "Kayaking": "8+"}
+    workshops = [(name, 20, years.get(name, "7-10"), f"Room {k}", f"All about {name}.") for k, name in enumerate(WORKSHOPS.split())]
+    tab.look("start")
+    tab.start("One in each period", "Activity day")
+    tab.look("no-options", with_axe=False)
+    tab.paste("workshops", [("Workshop", "Places", "Years", "Room", "Description"), *workshops])
+    tab.look("options")
+    tab.press("Next: pupils")
+    tab.paste("pupils", [("Name", "Class", "Year"), *pupils])
+    tab.sees("Afternoon: 280 seats for 240 pupils")
+    tab.look("people", with_axe=False)
+    tab.press("Next: rules")
+    tab.look("rules", with_axe=False)
+    tab.press("Add this rule")
+    tab.sees("A workshop is only for pupils whose Year is among its Years.")
+    tab.press("Next: answers")
+    tab.press("Slips to print")
+    assert (tab.page.locator(".paper").count(), len(codes := codes_on(tab))) == (8, 240)
+    tab.look("slips", with_axe=False)
+
+    child = typing(open_tab, server, codes["Pupil 0"].lower().replace("-", " "), locale="de-DE", has_touch=True)
+    morning, afternoon = (child.page.get_by_role("group", name=name) for name in ("Morning", "Afternoon"))
+    expect(morning.locator(".add")).to_have_count(12)
+    assert "Climbing" not in child.page.inner_text("main") and "All about Chess." in child.page.inner_text("main")
+    morning.get_by_role("button", name="Chess hinzufügen").dblclick()
+    expect(morning.locator(".ranked .name")).to_have_text(["Chess"])
+    child.press("Antwort speichern", then_loads=False)
+    child.sees("Morning: Wähle mindestens 3.")
+    afternoon.get_by_label("Suchen").fill("CREP")
+    expect(afternoon.locator(".options:not(.ranked) li:visible strong")).to_have_text(["Crêpes"])
+    afternoon.get_by_label("Suchen").fill("")
+    for group, names in ((morning, ("Yoga", "Judo")), (afternoon, ("Crêpes", "Drama", "Yoga"))):
+        for name in names:
+            group.get_by_role("button", name=f"{name} hinzufügen").press("Enter")
+    morning.get_by_role("button", name="Judo nach oben").press("Enter")
+    child.press("Antwort speichern", then_loads=False)
+    child.sees("Gespeichert.")
+    child.look("ballot")
+    assert server.ballot(codes["Pupil 0"])["ranking"]["Morning"] == [f"{own} (Morning)" for own in ("Chess", "Judo", "Yoga")]
+    for name, _, year in pupils[1:230]:
+        allowed = [own for own in WORKSHOPS.split() if year >= {"Climbing": 9, "Kayaking": 8}.get(own, 7)]
+        ranking = {when: [f"{own} ({when})" for own in rng.sample(allowed, 3)] for when in ("Morning", "Afternoon")}
+        server.vote(codes[name], ranking).raise_for_status()
+
+    tab.press("Back to Activity day")
+    tab.sees("230 of 240 pupils have answered.")
+    assert tab.page.locator("table a").all_inner_texts().count("Pupil 239") == 1 == tab.page.locator("table a").count() - 9
+    tab.look("answers")
+    tab.press("Next: result")
+    tab.confirm("Close the answers and solve")
+    tab.sees("10 pupils did not answer, and were placed where there was room.")
+    tab.sees("Proved best.")
+    tab.confirm("Publish")
+    tab.look("board", with_axe=False)
+    tab.press("Rosters by workshop")
+    assert tab.page.locator(".roster").count() == 28 and tab.page.locator(".roster tbody tr").count() == 480
+    tab.look("rosters-by-workshop", with_axe=False)
+    tab.press("Back to Activity day")
+    tab.press("Rosters by class")
+    assert tab.page.locator(".roster").count() == 8 and "no place" not in tab.page.inner_text("main")
+    tab.look("rosters-by-class", with_axe=False)
+    assert tab.actions <= 25
+
+    result = server.result(tab.poll).json()
+    assert lexnash.verify(lexnash.Instance.from_dict(server.instance(tab.poll)), result).status == "optimal"
+    for name, _, year in pupils:
+        options, periods = zip(*(good.split() for good in result["allocation"][name]))
+        assert len(set(options)) == len(set(periods)) == len(options) == 2 and (year > 8 or "Climbing" not in options)
+    child.page.select_option("#language", "fr")
+    child.sees("Votre résultat")
+    expect(child.page.locator(".place")).to_contain_text([re.compile("Morning.*Room"), re.compile("Afternoon.*Room")])
+    assert set(child.page.locator(".what").all_inner_texts()) == {own.split()[0] for own in result["allocation"]["Pupil 0"]}
+    child.look("share")
 
 
-@pytest.mark.parametrize("width", [PHONE, 1100] if DEPTH > 1 or os.environ.get("LEXNASH_PICTURES") else [PHONE])
-def test_from_a_file(open_page, width, tmp_path):
-    path, page = tmp_path / "choices.csv", open_page(width, None)
-    rows = [(SCRIPT, "Owl", "AB"), (FORMULA, "Fox", "AC"), ("Cy", "Elk", "AB"), ("Di", "Bee", "BC")]
-    path.write_text(
-        "Name,Badge,Choice 1,Choice 2\n" + "".join(f"{a},{b},Club {c[0]},Club {c[1]}\n" for a, b, c in rows)
-    )
-    expect(page.get_by_role("heading", name="From a file")).to_be_visible()
-    assert "key" not in page.url
-    look(page, "home")
-    page.get_by_label("Drop a form's export").set_input_files(path)
-    page.get_by_text("Correct the reading").click()
-    page.get_by_label("Column B").select_option("name")
-    press(page, "Read again")
-    expect(page.get_by_role("rowheader", name="Owl")).to_be_visible()
-    look(page, "reading")
-    press(page, "Undo corrections and tables")
-    expect(page.get_by_role("rowheader", name=SCRIPT)).to_be_visible()
-
-    for label, count in (("Seats in each option", 2), ("Fewest people in an option", 2), ("Most options for one", 1)):
-        page.get_by_label(label).fill(str(count))
-    press(page, "Solve")
-    expect(page.get_by_label("Fewest people in an option")).to_have_attribute("aria-invalid", "true")
-    look(page, "clash")
-    page.get_by_label("An option with too few people").check()
-    press(page, "Solve")
-    expect(page.get_by_text("3 of 4 got their first choice")).to_be_visible()
-    look(page, "result")
-    assert json.loads(download(page, "Result with its proof").read_text())["status"] == "optimal"
-    assert f"'{FORMULA}" in download(page, "Rosters").read_text()
-    with download(page, "Workbook").open("rb") as file:
-        kinds = {cell.value: cell.data_type for row in openpyxl.load_workbook(file).active for cell in row}
-    assert kinds[FORMULA] == "s"
-    press(page, "Compare objectives")
-    page.get_by_role("link", name="See the objectives side by side").click(timeout=120_000)
-    look(page, "comparison")
-    page.go_back()
-    page.get_by_role("link", name="Read the report").click()
-    look(page, "report")
-    page.fill("#search", "cy")
-    expect(page.locator("details[data-name]:visible")).to_have_count(1)
+def thesis_workbook(path):
+    rng, book = random.Random(2), openpyxl.Workbook()
+    projects, students = [f"Topic {letter}" for letter in "ABCDEFGHIJKLMNOPQRSTUVWX"], [f"Student {k}" for k in range(18)]
+    sheets = {
+        "Answers": [("Student", "Choice 1", "Choice 2", "Choice 3", "Choice 4"), *([own, *rng.sample(projects, 4)] for own in students)],
+        "Projects": [("Project", "Supervisor"), *((own, f"Dr {'KLMN'[k % 4]}") for k, own in enumerate(projects))],
+        "Supervisors": [("Supervisor", "Max students"), *((f"Dr {letter}", 5) for letter in "KLMN")],
+    }
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        list(map(book.create_sheet(title).append, rows))
+    book.save(path)
+    return path
 
 
-def test_from_a_poll(open_page):
-    page = open_page(PHONE, None)
-    page.get_by_label("Title").fill(f"Clubs {SCRIPT}")
-    page.get_by_label("Options, one").fill(f"Choir\n{SCRIPT}\n{FORMULA}")
-    page.get_by_label("People, one").fill(f"Ana\n{FORMULA}\nCy")
-    press(page, "Make the links")
-    look(page, "links")
-    with download(page, "Download for a mail merge").open(encoding="utf-8-sig") as table:
-        links = dict(csv.reader(table))
-    page.get_by_role("link", name="Go on to the poll").click()
+def test_thesis_projects(server, organiser, tmp_path):
+    tab = organiser
+    tab.start("One place each", "Theses", thesis_workbook(tmp_path / "theses.xlsx"))
+    tab.sees("18 of 18 students have answered.")
+    tab.look("reading")
+    tab.step("Rules")
+    tab.sees("The projects of one Supervisor together take no more students than the Supervisor limit.")
+    tab.sees("20 seats for 18 students")
+    tab.follow("a place given in advance")
+    tab.field("Names of students").fill("student 3")
+    tab.field("Names of projects").fill("Topic Z")
+    tab.press("Save the rule", then_loads=False)
+    tab.sees("There is no project called")
+    tab.look("editor")
+    tab.field("Names of projects").fill("Topic X")
+    tab.press("Save the rule")
+    tab.sees("Student 3 must get Topic X.")
+    tab.step("Result")
+    tab.press("Solve")
+    tab.sees("Proved best.")
+    tab.confirm("Publish")
+    first = server.result(tab.poll).json()["allocation"]
+    loads = Counter((ord(good[-1]) - ord("A")) % 4 for (good,) in first.values())
+    assert first["Student 3"] == ["Topic X"] and max(loads.values()) <= 5
 
-    ana, other = open_page(PHONE, links["Ana"]), open_page(PHONE, links[f"'{FORMULA}"])
-    for name in (SCRIPT, FORMULA, "Choir"):
-        press(ana, f"Add {name}")
-    ana.locator(".handle").nth(2).drag_to(ana.locator(".handle").first, target_position={"x": 5, "y": 1})
-    expect(ana.locator("#ranked .name")).to_have_text(["Choir", SCRIPT, FORMULA])
-    press(ana, "Save my ranking")
-    expect(other.get_by_role("button", name="Add Choir")).to_be_visible()
-    for key in ("Tab", "Tab", "Enter", "Shift+Tab", "Enter"):  # add the second option, and then the first
-        other.keyboard.press(key)
-    for key in ("Shift+Tab", "Shift+Tab", "Shift+Tab", "Enter"):  # and move that up
-        other.keyboard.press(key)
-    expect(other.locator("#ranked .name")).to_have_text(["Choir", SCRIPT])
-    look(other, "ballot")
-    other.get_by_role("button", name="Save my ranking").press("Enter")
-    for voter in (ana, other):
-        expect(voter.get_by_role("status")).to_contain_text("Saved.")
+    tab.step("Students")
+    tab.press("Remove Student 5", then_loads=False)
+    tab.sees("Their answer is deleted")
+    tab.press("Remove", tab.page.locator("#confirm"), then_loads=False)
+    tab.sees("Student 5 left the list.")
+    tab.step("Result")
+    tab.sees("Out of date.")
+    tab.chip("Student 7").drag_to(tab.card("Topic X").locator(".chips"))
+    tab.sees("That breaks a rule: Topic X has 2 students, and only 1 seat.")
+    tab.look("broken")
+    tab.press("Undo", then_loads=False)
+    expect(tab.page.locator("#broken")).to_have_count(0)
+    tab.chip("Student 7").press("Enter")
+    freed = first["Student 5"][0]
+    tab.field("Move to").select_option(tab.card(freed).get_attribute("id"))
+    tab.look("mover")
+    tab.page.get_by_role("button", name="Move", exact=True).press("Enter")
+    tab.sees(f"Student 7 moved from {first['Student 7'][0]}")
+    expect(tab.card(freed).locator(".chip.pinned")).to_be_focused()
+    tab.sees("Changed by hand.")
+    assert "Proved" not in tab.page.inner_text("main")
+    by_hand = server.result(tab.poll).json()
+    verdict = lexnash.verify(lexnash.Instance.from_dict(server.instance(tab.poll)), by_hand)
+    assert (by_hand["status"], verdict.problems) == ("bounded", [])
 
-    page.reload()
-    expect(page.get_by_text("2 of 3 have answered")).to_be_visible()
-    press(page, "Close the poll and solve")
-    page.get_by_role("button", name="Publish").click(timeout=120_000)
-    expect(page.get_by_text("This result is published")).to_be_visible()
-    look(page, "poll")
-    first = json.loads(download(page, "Result with its proof").read_text())["allocation"]
-    other.reload()
-    expect(other.locator("#headline")).to_contain_text(first[FORMULA][0])
-    assert "Ana" not in other.inner_text("main")
-    look(other, "share")
-
-    press(page, "Open the poll again")
-    late = open_page(PHONE, links["Cy"])
-    for name in ("Add Choir", f"Add {FORMULA}", "Save my ranking"):
-        press(late, name)
-    expect(late.get_by_role("status")).to_contain_text("Saved.")
-    press(page, "Close the poll and solve")
-    expect(page.get_by_role("button", name="Publish")).to_be_visible()
-    second = json.loads(download(page, "Result with its proof").read_text())
-    assert (second["allocation"], second["moved"]) == (first | {"Cy": [FORMULA]}, [])
-
-    page.get_by_text("Delete this poll").click()
-    press(page, "Delete for good")
-    late.reload()
-    expect(late.get_by_role("status")).to_contain_text("This link does not work")
+    tab.press("Solve again, moving as few as possible")
+    tab.sees("This solve moved nobody")
+    tab.confirm("Publish again")
+    tab.sees("This result is published.")
+    tab.look("theses", with_axe=False)
+    expected = {name: own for name, own in first.items() if name != "Student 5"} | {"Student 7": [freed]}
+    assert {row[0]: [row[-2]] for row in tab.workbook("Workbook")["By student"][1:]} == expected
+    codes = {row[0]: row[-3] for row in (tab.workbook("Results for a mail merge")["Mail merge"][1:])}
+    assert {name: server.ballot(code)["received"] for name, code in codes.items()} == expected
+    tab.press("Slips of results")
+    tab.sees("The organiser gave you this place.")
+    tab.look("result-slips")
+    tab.press("Back to Theses")
+    tab.press("Rosters by project")
+    tab.look("rosters-by-project")
 
 
-def test_an_example_and_the_stop_button(open_page):
-    page = open_page(1100, None)
-    press(page, "Project teams of three or four")
-    press(page, "Compare objectives")
-    press(page, "Stop")
-    expect(page.get_by_text("It was stopped")).to_be_visible()
-    press(page, "Solve")
-    expect(page.get_by_text("of 14 got their first choice")).to_be_visible()
-    look(page, "example")
-    look(open_page(PHONE, page.url), "sign-in")
+def test_an_estate(server, organiser, open_tab):
+    tab, things = organiser, [SCRIPT, FORMULA, *(f"Thing {number}" for number in range(38))]
+    tab.start("Everything among a few", "The house")
+    tab.field("Copy the").fill("\n".join(things))
+    tab.press("Add these things", then_loads=False)
+    tab.sees("What is the first row")
+    tab.look("question", with_axe=False)
+    tab.press("It is one of the things")
+    tab.press("Next: heirs")
+    tab.paste("heirs", [("Heir", "Share"), ("Anna", "1/2"), ("Bruno", "25%"), ("Carla", "0,25")])
+    tab.step("Answers")
+    links = {row[0]: row[-4] for row in tab.workbook("Table for a mail merge")["Mail merge"][1:]}
+
+    anna = open_tab(links["Anna"], PHONE)
+    for thing, points in ((SCRIPT, 700), ("Thing 0", 200), ("Thing 1", 200)):
+        anna.page.get_by_label(thing, exact=True).fill(str(points))
+    anna.press("Save my answer", then_loads=False)
+    anna.sees("That is more than 1000 points.")
+    anna.page.get_by_label("Thing 1", exact=True).fill("100")
+    anna.press("Save my answer", then_loads=False)
+    anna.sees("Saved.")
+    anna.look("points")
+    for heir, thing in (("Bruno", FORMULA), ("Carla", "Thing 2")):
+        tab.press(heir)
+        for each, points in ((SCRIPT, "300"), (thing, "500")):
+            tab.page.get_by_label(each, exact=True).fill(points)
+        tab.look("paper", with_axe=heir == "Bruno")
+        tab.press("Save their answer")
+    tab.press("Next: result")
+    tab.confirm("Close the answers and solve")
+    tab.sees("All 40 things are handed out.")
+    tab.sees("Their share is 50%. They get 100% of their own points.")
+    tab.look("estate")
+    assert server.instance(tab.poll)["weights"] == {"Anna": "1/2", "Bruno": "1/4", "Carla": "1/4"}
+    assert sorted(good for own in server.result(tab.poll).json()["allocation"].values() for good in own) == sorted(things)
+
+    tab.field("Dropping on a name swaps").check()
+    tab.chip(SCRIPT).drag_to(tab.chip(FORMULA))
+    tab.sees("an overall score that is about")
+    expect(tab.card("Anna")).to_contain_text(FORMULA)
+    expect(tab.card("Bruno")).to_contain_text(SCRIPT)
+    assert (FORMULA, "Anna") in [row[:2] for row in tab.workbook("Workbook")["By thing"]]
+    tab.page.keyboard.press("Control+z")
+    tab.sees("Proved best.")
+    tab.press("Rosters by heir")
+    tab.look("rosters-by-heir")
+
+
+def test_mishaps(open_tab, tmp_path):
+    """A typo after voting began, a late person, a lost slip, two organisers at once, and a restart."""
+    with Server(tmp_path, key=None) as server:
+        tab = open_tab(server.link)
+        tab.start("One place each", "Clubs")
+        tab.page.go_back()
+        tab.start("One place each", "Clubs")
+        tab.page.reload()
+        tab.paste("projects", [("Name", "Seats"), ("Chior", 2), ("Judo", 1), ("Golf", 1)])
+        tab.press("Next: students")
+        tab.paste("students", [("Name",), ("Ana",), ("Ben",), ("Cy",)])
+        tab.step("Answers")
+        tab.unfold("The ballot")
+        tab.field("What people do").select_option("ratings")
+        tab.field("Least number").fill("1")
+        tab.field("Friends that each").fill("1")
+        with tab.page.expect_event("load"):
+            tab.page.keyboard.press("Enter")
+        tab.sees("Answers are open.")
+        tab.press("Slips to print")
+        codes = codes_on(tab)
+        tab.look("few-slips")
+        ana, ben = (typing(open_tab, server, codes[name]) for name in ("Ana", "Ben"))
+        for voter in (ana, ben):
+            voter.page.get_by_role("radiogroup", name="Chior").get_by_label("Yes").check()
+        ana.field("Type a name").fill("b")
+        ana.press("Add Ben", then_loads=False)
+        ana.press("Save my answer", then_loads=False)
+        ana.sees("Saved.")
+        ana.look("ratings")
+
+        tab.press("Back to Clubs")
+        tab.step("Settings")
+        tab.look("settings")
+        other = open_tab(tab.field("It opens this allocation").input_value())
+        for each in (tab, other):
+            each.step("Projects")
+        tab.edit("Chior", "Choir")
+        tab.sees("Chior is now called Choir.")
+        other.edit("Chior", "Chores")
+        other.sees('Name of Choir is now "Choir".')
+        expect(other.page.get_by_role("gridcell", name="Choir", exact=True)).to_be_visible()
+        ben.press("Save my answer", then_loads=False)  # on the page that he opened before
+        ben.sees("Saved.")
+        for each in (tab, other):
+            each.step("Rules")
+            each.press("Change")
+        for each, side in ((tab, "at most"), (other, "at least")):
+            each.field("Kind of limit").select_option(side)
+            each.press("Save the rule", then_loads=each is tab)
+        other.sees("Changed a rule to: Each student gets at most 1 project.")
+        other.look("stale")
+
+        tab.step("Students")
+        tab.unfold("Add one student")
+        tab.field("Name").fill("Di")
+        tab.press("Add this student")
+        codes |= codes_on(tab)
+        tab.step("Answers")
+        tab.press("Cy")
+        tab.confirm("Replace a lost slip")
+        lost, codes = codes["Cy"], codes | codes_on(tab)
+        typing(open_tab, server, lost).sees("This link or code does not work.")
+        port = server.url.rpartition(":")[2]
+
+    with Server(tmp_path, key=None, options=["--port", port]) as again:
+        assert again.link == server.link
+        for name, option in (("Cy", "Judo"), ("Di", "Golf")):
+            again.client.put("/api/ballot", headers=bearer(codes[name]), json={"ranking": [option]}).raise_for_status()
+        other.step("Result")
+        other.confirm("Close the answers and solve")
+        other.sees("Everyone got their first choice.")
+        expect(other.card("Choir").locator("b")).to_have_text(["Ana", "Ben"])
+        assert again.instance(tab.poll)["friends"] == {"Ana": ["Ben"]}
+        tab.press("lexnash")
+        expect(tab.page.get_by_role("link", name="Clubs")).to_have_count(1)
+        tab.press("Sign out")
+        tab.sees("Are you the organiser?")
+        tab.look("sign-in")

@@ -14,8 +14,9 @@ from running_server import Server
 
 from lexnash import InputError, LexnashError
 from lexnash.web import address, caps
-from lexnash.web.polls import Polls
-from lexnash.web.store import FILE_NAME, Store
+from lexnash.web.context import Site
+from lexnash.web.storage.store import FILE_NAME
+from lexnash.web.workspace.setup import Setup
 
 IMPATIENT = "from lexnash.web import caps; caps.LOCK_SECONDS = 0.3"
 NAME = "Wilhelmina Quist"
@@ -48,14 +49,15 @@ def test_after_a_stop_the_one_file_holds_everything(name, tmp_path):
         server.process.send_signal(getattr(signal, name))
         assert server.process.wait(60) == 0
         shutil.copy(server.data / FILE_NAME, tmp_path)
-    assert Polls(Store(tmp_path)).source(poll).rankings == {"Ana": ["Choir"]}
+    assert Site(tmp_path).polls.problem(poll).plain.ranking("Ana") == [["Choir"]]
 
 
 def test_names_go_as_soon_as_a_reader_lets_go(tmp_path):
     with Server(tmp_path, before=IMPATIENT) as server, opened(tmp_path) as backup:
         (first, _), (second, _), (_, tokens) = (server.poll(["Choir"], [name]) for name in (NAME, NAME, "Ana"))
         backup.execute("BEGIN").execute("SELECT * FROM ballots").fetchall()
-        reply, page = server.organise("DELETE", f"/{first}"), server.sign_in()(f"/polls/{second}/delete")
+        reply = server.organise("DELETE", f"/{first}")
+        page = server.client.get(server.sign_in()(f"/polls/{second}/delete").json()["go"])
         assert (reply.status_code, reply.json()["state"]) == (202, "deleted")
         assert "still on the disk" in reply.json()["detail"] and "still on the disk" in page.text
         assert server.vote(tokens["Ana"], ["Choir"]).status_code == 200
@@ -76,7 +78,7 @@ def test_a_locked_database_is_explained_and_loses_no_result(tmp_path):
         reply = server.vote(tokens["Ana"], ["Choir"])
         assert (reply.status_code, reply.headers["retry-after"]) == (503, "5")
         assert "nothing was saved. Try again" in reply.json()["detail"]
-        assert "Another program" in send("/files", example="estate").text
+        assert "Another program" in send("/examples", example="everything").text
         assert server.ballot(tokens["Ana"])["ranking"] == []
         assert soon(lambda: not server.workers())
         time.sleep(0.6)  # longer than a request would wait
@@ -86,10 +88,10 @@ def test_a_locked_database_is_explained_and_loses_no_result(tmp_path):
 
 
 def test_a_full_disk_is_explained(tmp_path):
-    store = Store(tmp_path)
+    store = (site := Site(tmp_path)).store
     store.run("PRAGMA max_page_count = 1")
     with pytest.raises(LexnashError, match="nothing was saved: database or disk is full"):
-        Polls(store).upload({"preferences": ("a.csv", bytes(10**6))}, {})
+        site.uploads.create(Setup("A"), {"preferences": ("a.csv", bytes(10**6))})
     assert store.run("SELECT * FROM polls") == []
 
 
@@ -155,10 +157,10 @@ def test_the_link_is_of_a_family_that_is_listened_on(host, has_both, shown, monk
 def test_a_browser_gets_a_page_for_every_refusal(server):
     large = bytes(caps.UPLOAD_BYTES + 1)
     with server.browsing() as browser:
-        send = browser.sign_in()
+        browser.sign_in()
         broken = {"content-type": "multipart/form-data"}
         for reply, status, words in (
-            (send("/files", {"preferences": ("a.csv", large)}), 413, "limit of 32 MB. Save only the table"),
+            (browser.client.post("/files", files={"preferences": ("a.csv", large)}), 413, "limit of 32 MB. Save only the table"),
             (browser.client.get("/nowhere"), 404, "no such page"),
             (browser.client.get("/vote", headers={"Host": "other.invalid:x"}), 400, "does not answer to that name"),
             (browser.client.post("/files", content=b"x", headers=broken), 400, "That was not done"),

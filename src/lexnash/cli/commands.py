@@ -258,7 +258,7 @@ def serve(
     ] = None,
 ) -> None:
     """Start the web app: from a spreadsheet or a poll to the result."""
-    if not all(map(find_spec, ("fastapi", "uvicorn", "python_multipart"))):
+    if not all(map(find_spec, ("fastapi", "uvicorn", "python_multipart", "babel", "segno"))):
         raise InputError('the web app is an extra. Install it with: pip install "lexnash[web]"')
     from lexnash.web.server import serve
 

@@ -1,6 +1,7 @@
 """The outcome in a few sentences, which leave out nothing that went badly."""
 
 from collections import Counter
+from collections.abc import Collection
 
 import numpy as np
 
@@ -16,15 +17,15 @@ _ORDINALS = dict(enumerate(["first", "second", "third", "fourth", "fifth", "sixt
 
 def headline(result: Result) -> str:
     """Such as "41 of 50 got their first choice, and nobody got worse than their third." """
-    return headline_of(result.instance, result.instance.numbered(result.allocation))
+    return " ".join(sentences(result.instance, result.instance.numbered(result.allocation)))
 
 
-def headline_of(instance: Instance, bundles: Bundles) -> str:
-    """The bundles need not keep the rules."""
+def sentences(instance: Instance, bundles: Bundles, silent: Collection[int] = ()) -> list[str]:
+    """The bundles need not keep the rules. It is the caller's to say that the `silent` got what they did not rank."""
     holdings, periods = instance.holdings(bundles), periods_of(instance)
     is_by_place = periods and holdings.ranks.any()
     opening = _by_place(instance, holdings, periods) if is_by_place else _by_person(instance, holdings)
-    return " ".join([opening, *_misfortunes(instance, holdings, periods), *_spread(instance, holdings, periods)])
+    return [opening, *_misfortunes(instance, holdings, periods, silent), *_spread(instance, holdings, periods)]
 
 
 def _nth(rank: int) -> str:
@@ -63,7 +64,7 @@ def _by_place(instance: Instance, holdings: Holdings, periods: list[list[int]]) 
     )
 
 
-def _misfortunes(instance: Instance, holdings: Holdings, periods: list[list[int]]) -> list[str]:
+def _misfortunes(instance: Instance, holdings: Holdings, periods: list[list[int]], silent: Collection[int]) -> list[str]:
     words, required = instance.words, instance.rules.required
     unranked = zip(holdings.agents[holdings.ranks == 0].tolist(), holdings.goods[holdings.ranks == 0].tolist())
     sent, fixed = set[int](), set[int]()
@@ -75,7 +76,7 @@ def _misfortunes(instance: Instance, holdings: Holdings, periods: list[list[int]
     kinds = (
         (int((holdings.sizes == 0).sum()), "has", "have", "no place"),
         (int((lacks_one & (holdings.sizes > 0)).sum()), "has", "have", "a period with no place"),
-        (len(sent), "was", "were", f"placed in {a(words.good)} that they did not rank"),
+        (len(sent.difference(silent)), "was", "were", f"placed in {a(words.good)} that they did not rank"),
         (len(fixed), "was", "were", "placed in advance"),
     )
     return [f"{words.people(count)} {one if count == 1 else many} {what}." for count, one, many, what in kinds if count]

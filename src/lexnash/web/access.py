@@ -1,17 +1,18 @@
-"""Secrets and rates. A secret is kept only as its hash, and is compared in constant time."""
+"""Refusals, hashes and rates."""
 
+import contextlib
 import hashlib
 import hmac
+import ipaddress
 import secrets
 import threading
 import time
-import unicodedata
 from collections.abc import Hashable
 
 from lexnash.errors import LexnashError
+from lexnash.web import caps
 
 _MOST_REMEMBERED = 200_000
-_MOST_SESSIONS = 100
 
 
 class Refusal(LexnashError):
@@ -34,34 +35,6 @@ def matches(secret: str, known_hash: bytes) -> bool:
     return hmac.compare_digest(hashed(secret), known_hash)
 
 
-def _as_typed(key: str) -> str:
-    """Systems differ in how they write an accent, and a header loses the spaces at its ends."""
-    return unicodedata.normalize("NFC", key).strip()
-
-
-class Organiser:
-    """The key, and the browser sessions that it has opened. Those end with the server."""
-
-    def __init__(self, key: str) -> None:
-        self._key_hash = hashed(_as_typed(key))
-        self._sessions: list[bytes] = []
-
-    def check_key(self, sent: bytes) -> None:
-        """Outside ASCII, some clients send a header in UTF-8 and others in Latin-1."""
-        spellings = sent.decode(errors="surrogateescape"), sent.decode("latin-1")
-        if not any(matches(_as_typed(key), self._key_hash) for key in spellings):
-            raise Refusal(401, "This needs the organiser's key.")
-
-    def open_session(self, key: bytes) -> str:
-        self.check_key(key)
-        session = new_secret()
-        self._sessions = [*self._sessions[-_MOST_SESSIONS:], hashed(session)]
-        return session
-
-    def knows(self, session: str) -> bool:
-        return any(matches(session, known) for known in self._sessions)
-
-
 def form_proof(session: str) -> str:
     """Sent with each form. Another site cannot work it out, as it cannot read the session."""
     return hashed(f"form {session}").hex()
@@ -75,13 +48,44 @@ class RateLimit:
         self._buckets: dict[Hashable, tuple[float, float]] = {}
         self._lock = threading.Lock()
 
-    def spend(self, client: Hashable) -> None:
+    def spend(self, client: Hashable, patience: float = 0.0) -> float:
+        """Returns the seconds until it is this request's turn. If that is past its `patience`, it is refused."""
         now = time.monotonic()
         with self._lock:
             if len(self._buckets) > _MOST_REMEMBERED:
                 self._buckets.clear()
             left, then = self._buckets.get(client, (self._burst, now))
             left = min(self._burst, left + (now - then) * self._rate)
-            self._buckets[client] = (left - (left >= 1), now)
-        if left < 1:
+            wait = max(0.0, 1 - left) / self._rate
+            self._buckets[client] = (left - (wait <= patience), now)
+        if wait > patience:
             raise Refusal(429, "Too many requests. Wait a moment and try again.")
+        return wait
+
+    def refund(self, client: Hashable) -> None:
+        with self._lock:
+            if (bucket := self._buckets.get(client)) is not None:
+                self._buckets[client] = (bucket[0] + 1, bucket[1])
+
+
+class Guesses:
+    """Slows the guessing of short codes. Only a wrong code costs a turn, and a link or a QR code needs none."""
+
+    def __init__(self) -> None:
+        self._of_one, self._of_all = RateLimit(*caps.GUESS_RATE), RateLimit(*caps.GUESS_RATE_OF_ALL)
+
+    def wait(self, address: str) -> float:
+        own = self._of_one.spend(_network(address), caps.GUESS_SECONDS)
+        return max(own, self._of_all.spend(None, caps.GUESS_SECONDS))
+
+    def was_right(self, address: str) -> None:
+        self._of_one.refund(_network(address))
+        self._of_all.refund(None)
+
+
+def _network(address: str) -> Hashable:
+    """With IPv6, one household has a whole network."""
+    with contextlib.suppress(ValueError):
+        parsed = ipaddress.IPv6Address(address)
+        return parsed.ipv4_mapped or int(parsed) >> 64
+    return address

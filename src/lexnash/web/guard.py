@@ -37,7 +37,9 @@ class Guard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         is_small = scope["path"].startswith(("/api/ballot", "/session"))
         most, received = caps.BALLOT_BYTES if is_small else caps.UPLOAD_BYTES, 0
-        advice = " Save only the table that is needed, as CSV or XLSX." * scope["path"].endswith(("/files", "/reading"))
+        advice = " Save only the table that is needed, as CSV or XLSX." * scope["path"].endswith(
+            ("/files", "/reading", "/polls", "/paste")
+        )
         too_large = Refusal(413, f"This is larger than the limit of {most / 2**20:g} MB.{advice}")
 
         async def counted_receive() -> Message:

@@ -1,125 +1,138 @@
-"""Uploaded files. A small one can take any amount of time and memory to read, so only a worker reads them."""
+"""Answers from a file. A small one can take any amount of time and memory to read, so only a worker reads it."""
 
 import hashlib
 import json
 import threading
-from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
-from lexnash.errors import InputError, counted, listing, printable
-from lexnash.web import caps
-from lexnash.web.access import Refusal
-from lexnash.web.polls import Polls
-from lexnash.web.source import Source
-from lexnash.web.summary import Summary, Unreadable
-from lexnash.web.watch import Running, watch
-from lexnash.web.worker import Ending, Order
-
-_REMEMBERED = 50  # polls, the latest used
+from lexnash.errors import InputError, printable
+from lexnash.web.desk import Desk
+from lexnash.web.errands import Order, Read, Uploaded
+from lexnash.web.storage.polls import EVERYTHING, Polls
+from lexnash.web.storage.upgrade import take_in_results
+from lexnash.web.workspace.answers import Answer
+from lexnash.web.workspace.contents import Contents
+from lexnash.web.workspace.merging import Merge
+from lexnash.web.workspace.rulebook import digest
+from lexnash.web.workspace.setup import UPLOADS, File, Setup
 
 
 class Uploads:
-    def __init__(self, polls: Polls) -> None:
-        self._polls, self._lock, self._closing = polls, threading.Lock(), threading.Event()
-        self._threads = ThreadPoolExecutor(caps.READERS)
-        self._known: dict[str, tuple[bytes, Future[Ending]]] = {}
+    def __init__(self, polls: Polls, desk: Desk) -> None:
+        self._polls, self._store, self._desk = polls, polls.store, desk
+        self._turns: dict[str, threading.Lock] = defaultdict(threading.Lock)
 
-    def summary(self, poll: str, source: Source) -> Summary | Unreadable:
-        """The files are read once for each way of reading them, however many views wait for that."""
-        mark = _fingerprint(source)
-        with self._lock:
-            known, reading = self._known.get(poll, (None, None))
-            if reading is None or known != mark:
-                reading = self._start("read", source)
-            self._remember(poll, mark, reading)
-        return _summary_in(reading.result(), source)
+    def create(self, setup: Setup, uploads: Uploaded) -> str:
+        setup.file = File({role: name for role, (name, _) in uploads.items()}, _first_reading(setup, uploads))
+        with self._store.transaction():
+            poll = self._polls.create(setup)
+            for role, upload in uploads.items():
+                self._store.put_file(poll, role, *upload)
+        return poll
+
+    def settle(self, poll: str) -> None:
+        """A file is read once, however many requests wait for that."""
+        if (file := self._polls.book(poll).setup.file) and file.is_due:
+            with self._turns[poll]:
+                if (file := self._polls.setup(poll).file) and file.is_due:
+                    self._read_again(poll, file.reading, self._desk.uploads(poll), seen=None)
 
     def correct(
-        self, poll: str, options: dict[str, Any], files: dict[str, tuple[str, bytes]], *, drops_tables: bool
-    ) -> list[str]:
-        """Read again with these options and files, and say what new files changed.
+        self, poll: str, seen: int | None, options: dict[str, Any] | None, files: Uploaded, *, is_reset: bool
+    ) -> str:
+        """Raises InputError, and changes nothing, if a good reading would be lost."""
+        with self._turns[poll]:
+            self._polls.check_fresh(poll, "file", seen)
+            kept = {
+                role: own for role, own in self._desk.uploads(poll).items() if role == "preferences" or not is_reset
+            }
+            if "preferences" not in (uploads := kept | files):
+                raise InputError("Choose a file first.")
+            options = _first_reading(self._polls.setup(poll), uploads) if options is None or is_reset else options
+            return self._read_again(poll, options, uploads, seen)
 
-        Raises InputError, and changes nothing, if a file is of no use.
-        """
-        self._polls.check_idle(poll)
-        old = self._polls.source(poll)
-        if old.goods is not None:
-            raise Refusal(409, "The answers of a poll come from its ballots, not from a file.")
-        kept = {role: file for role, file in old.uploads.items() if role == "preferences" or not drops_tables}
-        new = replace(old, uploads=kept | files, reading=options)
-        reading, news = self._start("read", new), []
-        if files:
-            before, after = self.summary(poll, old), _summary_in(reading.result(), new)
-            if isinstance(after, Unreadable):
-                raise InputError(after.message)
-            news = [f"{printable(name)} is now in use." for name, _ in files.values()]
-            if isinstance(before, Summary):
-                if "preferences" in files and options == old.reading:
-                    _check_is_newer(before, after, files["preferences"][0])
-                news += _differences(before, after)
-        if new != old:
-            self._polls.replace_uploads(poll, new.uploads, options)
-        with self._lock:
-            self._remember(poll, _fingerprint(new), reading)
-        return news
+    def _read_again(self, poll: str, options: dict[str, Any], uploads: Uploaded, seen: int | None) -> str:
+        setup, old = self._polls.setup(poll), self._contents(poll)
+        was, name = setup.file or File({}), printable(uploads["preferences"][0])
+        file = replace(was, names={role: own for role, (own, _) in uploads.items()}, reading=options, is_due=False)
+        ending = self._desk.ending(Order("read", replace(setup, file=file), uploads=uploads))
+        advice = "A CSV file with only the table of answers is the easiest to read."
+        read = ending.value or Read(None, f"{name} could not be read. {ending.message}\n{advice}")
+        if read.problem and (old is not None or was.is_whole):
+            raise InputError(
+                f"{read.problem}\nNothing has changed, and {printable(was.names['preferences'])} is still in use."
+            )
+        is_whole = read.contents is None and not read.problem
+        if is_whole and setup.agents.rows:
+            raise InputError(f"{name} is too large for the tables. Start a new allocation with it.")
+        if old is not None and read.contents is not None and options == was.reading:
+            _check_is_newer(old, read.contents, name, read.how)
+        file.is_whole, file.problem, file.how, file.warnings, file.plan = (
+            is_whole,
+            read.problem,
+            read.how,
+            read.warnings,
+            read.plan,
+        )
+        file.digest = digest([options, {role: hashlib.sha256(data).hexdigest() for role, (_, data) in uploads.items()}])
+        return self._save(poll, seen, file, read, old, uploads)
 
-    def export(self, source: Source) -> bytes:
-        """The instance file."""
-        ending = self._start("export", source).result()
-        if ending.state != "done":
-            raise Refusal(422 if ending.state == "refused" else 503, ending.message)
-        return ending.files["instance.json"]
+    def _contents(self, poll: str) -> Contents | None:
+        saved = self._store.file(poll, "contents")
+        return Contents(**json.loads(saved[1])) if saved else None
 
-    def forget(self, poll: str) -> None:
-        with self._lock:
-            self._known.pop(poll, None)
+    def _save(
+        self, poll: str, seen: int | None, file: File, read: Read, old: Contents | None, uploads: Uploaded
+    ) -> str:
+        answers: list[tuple[int, Answer | None]] = []
+        released = file.released if file.released and "jobs" in file.released and not read.problem else None
 
-    def close(self) -> None:
-        self._closing.set()
-        self._threads.shutdown()
+        def edit(setup: Setup) -> str:
+            setup.file, news = file, []
+            if read.contents is not None:
+                if old is None and read.has_own_rules and not setup.agents.rows:
+                    setup.rules = []
+                merge = Merge(setup, read.with_released or read.contents, old or Contents(), file.numbers, file.rules)
+                answers[:], news = merge.answers(), merge.news
+                if old is None and setup.ballot.form != "points" and not self._polls.ballots.count_answered(poll):
+                    setup.ballot.least = 0
+                if read.with_released:  # its rules are now the organiser's own
+                    file.rules, file.released = [0] * len(read.contents.rules), None
+            elif released:
+                file.released = {"rules": released["rules"]}
+            news += [f"{len(answers):,} of the answers changed."] * (old is not None)
+            return " ".join([f"{printable(uploads['preferences'][0])} was {'not ' * bool(read.problem)}read.", *news])
 
-    def _start(self, kind: str, source: Source) -> Future[Ending]:
-        order = Order(kind, source, caps.READER_BYTES)
-        return self._threads.submit(watch, order, Running(kind, caps.READING_SECONDS), self._closing)
-
-    def _remember(self, poll: str, mark: bytes, reading: Future[Ending]) -> None:
-        self._known.pop(poll, None)
-        self._known[poll] = mark, reading
-        if len(self._known) > _REMEMBERED:
-            del self._known[next(iter(self._known))]
-
-
-def _fingerprint(source: Source) -> bytes:
-    files = {role: (name, hashlib.sha256(data).hexdigest()) for role, (name, data) in source.uploads.items()}
-    return hashlib.sha256(json.dumps([files, source.reading], sort_keys=True).encode()).digest()
-
-
-def _summary_in(ending: Ending, source: Source) -> Summary | Unreadable:
-    name = printable(source.uploads["preferences"][0])
-    advice = "A CSV file with only the table of answers is the easiest to read."
-    return ending.summary or Unreadable(f"{name} could not be read. {ending.message}\n{advice}")
+        with self._store.transaction() as database:
+            self._polls.check_fresh(poll, "file", seen)
+            said = self._polls.change(poll, "file" if old is None else EVERYTHING, None, edit)
+            self._polls.ballots.set_answers(poll, answers)
+            for role in UPLOADS:
+                if role not in uploads:
+                    self._store.drop_file(poll, role)
+                elif uploads[role] != self._store.file(poll, role):
+                    self._store.put_file(poll, role, *uploads[role])
+            if read.contents is not None:
+                self._store.put_file(poll, "contents", "", json.dumps(vars(read.contents)).encode())
+            if released:
+                take_in_results(database, poll, self._polls.problem(poll), released)
+        return said
 
 
-def _check_is_newer(before: Summary, after: Summary, name: str) -> None:
+def _first_reading(setup: Setup, uploads: Uploaded) -> dict[str, Any]:
+    has_periods = setup.goods.with_role("period") is not None
+    return {"periods": True} if has_periods and not uploads["preferences"][0].lower().endswith(".json") else {}
+
+
+def _check_is_newer(before: Contents, after: Contents, name: str, how: list[str]) -> None:
     """Refuse a file with none of the options, or with under half of them and none of the people."""
-    shared = len(set(before.goods).intersection(after.goods))
-    are_strangers = before.agents is not None and set(before.agents).isdisjoint(after.agents or before.agents)
-    if not shared or (are_strangers and 2 * shared < len(before.goods)):
+    shared = len(before.cells["goods"].keys() & after.cells["goods"].keys())
+    are_strangers = before.cells["agents"].keys().isdisjoint(after.cells["agents"])
+    if not shared or (are_strangers and 2 * shared < len(before.cells["goods"])):
         lack = "none of the present people and few of the options" if shared else "none of the present options"
         raise InputError(
-            f"{printable(name)} has {lack}, so it is no newer export. It was read as {printable('; '.join(after.how))}."
-            "\nTo share out something else, upload it on the first page."
+            f"{name} has {lack}, so it is no newer export. It was read as {printable('; '.join(how))}."
+            "\nNothing has changed. To share out something else, start again on the first page."
         )
-
-
-def _differences(before: Summary, after: Summary) -> Iterator[str]:
-    for old, new, nouns in (
-        (before.agents, after.agents, ("person", "people")),
-        (before.goods, after.goods, ("option",)),
-    ):
-        for these, others, change in ((new, old, "added"), (old, new, "no longer there")) if old and new else ():
-            known = set(others)
-            if names := [name for name in these if name not in known]:
-                yield f"{counted(len(names), *nouns)} {change}: {listing(names)}."

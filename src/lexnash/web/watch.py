@@ -7,9 +7,9 @@ import time
 from dataclasses import dataclass, field
 
 from lexnash.clock import Progress
-from lexnash.web.worker import STOPPED, Ending, Order, work
-
-SERVER_STOPPED = "The server stopped while this ran. Run it again."
+from lexnash.web.errands import Ending, Order
+from lexnash.web.storage.upgrade import SERVER_STOPPED
+from lexnash.web.worker import STOPPED, work
 
 
 @dataclass
@@ -20,15 +20,18 @@ class Running:
     seconds: float
     progress: Progress = field(default_factory=lambda: Progress("waiting for a turn", 0.0))
     stop: threading.Event = field(default_factory=threading.Event)
+    started: float = field(default_factory=time.monotonic)
 
 
 def watch(order: Order, job: Running, closing: threading.Event) -> Ending:
+    if job.stop.is_set():
+        return STOPPED
     context = multiprocessing.get_context("spawn")
     pipe, far_end = context.Pipe()
     process = context.Process(target=work, args=[far_end], daemon=True)
     process.start()
     far_end.close()
-    job.progress, is_told = Progress("starting", 0.0), False
+    job.progress, job.started, is_told = Progress("starting", 0.0), time.monotonic(), False
     deadline = time.monotonic() + job.seconds
     try:
         with contextlib.suppress(EOFError, OSError):

@@ -1,127 +1,96 @@
-"use strict";
+// A participant's page. A link has the token after #. A typed code is exchanged for it, and stays out of the history.
+import { drawChoices, filled } from "./choices.js";
+import { make, part } from "./dom.js";
 
-const part = (id) => document.getElementById(id);
-const MOST_WITHOUT_SEARCH = 15;
-let ballot;
-let ranking = []; // each entry is an option, or a list of tied ones
-let saved = "[]";
+const root = part("ballot");
+let secret = location.hash.slice(1);
+let language = sessionStorage.getItem("language") ?? "";
+let texts = { offline: "The server does not answer. Nothing was saved. Try again." };
+let form = null;
 
 async function ask(path, options) {
-  const headers = { Authorization: `Bearer ${location.hash.slice(1)}` };
-  const reply = await fetch(path, { ...options, headers }).catch(() => {
-    throw new Error("The server does not answer. Nothing was saved. Try again.");
-  });
-  const answer = await reply.json().catch(() => ({ detail: "Something went wrong. Try again." }));
-  if (!reply.ok) throw new Error(answer.detail);
-  return answer;
-}
-
-function make(tag, text, className = "") {
-  return Object.assign(document.createElement(tag), { textContent: text, className });
-}
-
-function button(text, label, act) {
-  const made = make("button", text);
-  made.setAttribute("aria-label", label);
-  made.addEventListener("click", act);
-  return made;
-}
-
-function say(text, isProblem = false) {
-  Object.assign(part("status"), { textContent: text, className: isProblem ? "problem" : "" });
-}
-
-function changed(news, list, row, control = 0) {
-  draw();
-  say(`${news} Not saved yet.`);
-  const rows = part(list).children;
-  (rows[Math.min(row, rows.length - 1)]?.querySelectorAll("button")[control] ?? part("save")).focus();
-}
-
-function move(from, to, control) {
-  if (to < 0 || to >= ranking.length) return;
-  ranking.splice(to, 0, ...ranking.splice(from, 1));
-  changed(`${ranking[to]} is number ${to + 1}.`, "ranked", to, control);
-}
-
-// The row stays in the page while its neighbours pass it, so that the pointer is not lost.
-function drag(start, row, from) {
-  const handle = start.currentTarget;
-  const middle = (other) => other.getBoundingClientRect().top + other.offsetHeight / 2;
-  handle.setPointerCapture(start.pointerId);
-  row.classList.add("dragged");
-  handle.onpointermove = ({ clientY }) => {
-    while (row.previousSibling && clientY < middle(row.previousSibling)) row.after(row.previousSibling);
-    while (row.nextSibling && clientY > middle(row.nextSibling)) row.before(row.nextSibling);
-    row.scrollIntoView({ block: "nearest" });
-  };
-  handle.onpointerup = handle.onpointercancel = () => move(from, [...row.parentNode.children].indexOf(row), 0);
-}
-
-function rankedRow(entry, place) {
-  const name = [entry].flat().join(" = ");
-  const row = make("li", "");
-  const handle = make("span", `${ballot.is_open ? "⋮⋮ " : ""}${place + 1}`, "handle");
-  row.append(handle, make("span", name, "name"));
-  if (!ballot.is_open) return row;
-  handle.addEventListener("pointerdown", (event) => drag(event, row, place));
-  const up = button("↑", `Move ${name} up`, () => move(place, place - 1, 0));
-  const down = button("↓", `Move ${name} down`, () => move(place, place + 1, 1));
-  up.setAttribute("aria-disabled", place === 0);
-  down.setAttribute("aria-disabled", place === ranking.length - 1);
-  const remove = () => changed(`${ranking.splice(place, 1)} is not ranked.`, "ranked", place, 2);
-  row.append(up, down, button("×", `Remove ${name}`, remove));
-  return row;
-}
-
-function unrankedRow(name, place) {
-  const row = make("li", "");
-  const add = () => changed(`${name} is number ${ranking.push(name)}.`, "unranked", place);
-  row.append(make("span", name, "name"), button("Add", `Add ${name}`, add));
-  return row;
-}
-
-function draw() {
-  const ranked = new Set(ranking.flat());
-  const rest = ballot.goods.filter((name) => !ranked.has(name));
-  const wanted = part("find").value.toLowerCase();
-  part("ranked").replaceChildren(...ranking.map(rankedRow));
-  part("unranked").replaceChildren(...rest.filter((name) => name.toLowerCase().includes(wanted)).map(unrankedRow));
-  part("rest").hidden = !ballot.is_open || !rest.length;
-}
-
-async function save() {
-  const sent = JSON.stringify(ranking);
-  say("Saving…");
+  const headers = { Authorization: `Bearer ${encodeURIComponent(secret)}` };
   try {
-    await ask("/api/ballot", { method: "PUT", body: `{"ranking": ${sent}}` });
-    saved = sent;
-    say("Saved. You can change it until the poll closes.");
-  } catch (error) {
-    say(error.message, true);
+    const reply = await fetch(`/api/ballot/${path}?lang=${language}`, { ...options, headers });
+    return { ...(await reply.json()), ok: reply.ok, status: reply.status };
+  } catch {
+    return { ok: false, detail: texts.offline };
   }
 }
 
-async function start() {
-  ballot = await ask("/api/ballot/details");
-  saved = JSON.stringify((ranking = ballot.ranking));
-  document.title = part("title").textContent = ballot.title;
-  const state = ballot.is_open ? "" : ballot.share ? " The poll is closed." : " The poll is closed. The result will be here.";
-  part("who").textContent = `For ${ballot.agent}.${state}`;
-  part("ballot").hidden = !ballot.is_open && !ranking.length;
-  part("save").hidden = part("hint").hidden = !ballot.is_open;
-  part("finding").hidden = ballot.goods.length <= MOST_WITHOUT_SEARCH;
-  if (ballot.share) {
-    part("share").hidden = false;
-    part("headline").textContent = ballot.share.headline;
-    part("reasons").replaceChildren(...ballot.share.reasons.map((text) => make("li", text)));
-    part("method").textContent = ballot.share.method;
-  }
-  draw();
+function begin(shown, title) {
+  ({ texts } = shown);
+  document.documentElement.lang = shown.language;
+  document.title = title;
+  const onchange = async ({ target }) => {
+    sessionStorage.setItem("language", (language = target.value));
+    await open(form?.isUnsaved() && form.answer());
+    part("language").focus();
+  };
+  const choices = Object.entries(shown.languages).map(([code, name]) => make("option", { value: code, lang: code, selected: code === shown.language }, name));
+  const leave = secret && make("button", { onclick: () => location.replace("/vote") }, texts.leave);
+  part("tools").replaceChildren(make("select", { id: "language", "aria-label": texts.language, onchange }, ...choices), leave);
+  root.replaceChildren(make("h1", {}, title));
+  form = null;
 }
 
-part("save").addEventListener("click", save);
-part("find").addEventListener("input", draw);
+async function askForCode(problem, typed = "") {
+  secret = "";
+  const shown = await ask("texts");
+  if (!shown.ok) return root.replaceChildren(make("p", { className: "problem" }, shown.detail));
+  begin(shown, shown.texts.type);
+  const field = make("input", { className: "code", value: typed, required: true, autocomplete: "off", autocapitalize: "characters", spellcheck: false, placeholder: "XXX-XXX-XXX" });
+  const onsubmit = (event) => {
+    event.preventDefault();
+    secret = field.value.replace(/[^\p{L}\p{N}]/gu, "") || "-";
+    open(null, field.value);
+  };
+  root.append(make("form", { onsubmit }, make("label", {}, texts.code, field), make("button", { className: "main" }, texts.go)));
+  if (problem) root.append(make("p", { className: "problem", role: "alert" }, problem));
+  field.focus();
+}
+
+function drawResult({ places, headline, gaps, reasons, method }) {
+  const cards = places.map((place) => make("div", { className: "place" },
+    place.section && make("p", { className: "note" }, place.section), make("p", { className: "what" }, place.name),
+    make("p", {}, [place.when, place.where].filter((text) => text).join(" · ")), make("p", { className: "note" }, place.about)));
+  root.append(make("div", { id: "share" }, make("h2", {}, texts.result), ...cards,
+    ...(places.length ? gaps : [headline]).map((text) => make("p", { className: "verdict" }, text)),
+    reasons.length && make("h2", {}, texts.why), reasons.length && make("ul", {}, ...reasons.map((text) => make("li", {}, text))),
+    make("p", { className: "note" }, method)));
+}
+
+// What was chosen and not yet saved is put back, as far as it is still offered.
+function restore(ballot, { marks, friends }) {
+  for (const section of ballot.sections) {
+    const chosen = section.options.map(({ id }) => id).filter((id) => id in marks);
+    section.tiers = [...new Set(chosen.map((id) => marks[id]))].sort((a, b) => a - b).map((rank) => chosen.filter((id) => marks[id] === rank));
+  }
+  ballot.marks = marks;
+  ballot.friends = friends.filter((id) => ballot.people.some(([other]) => other === id)).slice(0, ballot.most_friends);
+}
+
+async function save(body) {
+  const reply = await ask("details", { method: "PUT", body });
+  if (reply.status === 412) open(JSON.parse(body)).then(() => form?.tell(reply.detail, "problem"));
+  return reply.ok ? "" : reply.detail;
+}
+
+async function open(unsaved, typed) {
+  if (!secret) return askForCode();
+  const ballot = await ask("details");
+  if (!ballot.ok) return form ? form.tell(ballot.detail, "problem") : askForCode(ballot.detail, typed);
+  secret = ballot.token;
+  begin(ballot, ballot.title);
+  root.append(make("p", {}, make("strong", {}, filled(texts.for, { name: ballot.agent }))));
+  if (ballot.share) drawResult(ballot.share);
+  if (!ballot.is_open) return ballot.share || root.append(make("p", { className: "verdict" }, texts.closed));
+  if (ballot.closes) root.append(make("p", { className: "note" }, filled(texts.until, { time: ballot.closes })));
+  if (ballot.note) root.append(make("p", { className: "verdict message" }, ballot.note));
+  if (unsaved?.form === ballot.form) restore(ballot, unsaved);
+  form = drawChoices(root, ballot, save, 2, Boolean(unsaved));
+}
+
 addEventListener("hashchange", () => location.reload());
-addEventListener("beforeunload", (event) => JSON.stringify(ranking) !== saved && event.preventDefault());
-start().catch((error) => say(location.hash ? error.message : "Open the whole link that you were sent.", true));
+addEventListener("beforeunload", (event) => form?.isUnsaved() && event.preventDefault());
+open();

@@ -1,0 +1,213 @@
+"""What a worker can be asked to do. Orders and endings are plain values, so that they can cross between processes."""
+
+import dataclasses
+import json
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from lexnash.checks.validity import is_valid
+from lexnash.clock import Clock, Progress
+from lexnash.engine.clash import check_rules, clash_in
+from lexnash.engine.outcome import Outcome
+from lexnash.errors import InfeasibleError, InputError, LexnashError
+from lexnash.formats import json_text
+from lexnash.formats.options import Notes, Reading, ReadOptions
+from lexnash.formats.reader import errors_in, kept_pairs, read_bytes
+from lexnash.formats.tables import cells, side_sheets
+from lexnash.model.instance import Instance
+from lexnash.model.objective import PowerMean
+from lexnash.model.result import Result
+from lexnash.report import page
+from lexnash.report.headline import headline
+from lexnash.report.output import result_bytes
+from lexnash.solving.compare import compare
+from lexnash.solving.solve import build_result, solve
+from lexnash.web import caps
+from lexnash.web.workspace import released, troubles
+from lexnash.web.workspace.answers import Answer
+from lexnash.web.workspace.contents import Contents, contents_of
+from lexnash.web.workspace.problem import Frame, Pair, Problem
+from lexnash.web.workspace.rulebook import Rulebook
+from lexnash.web.workspace.setup import Setup
+from lexnash.web.workspace.steps import Proof, Step
+from lexnash.web.workspace.troubles import Trouble
+
+_MOST_WARNINGS, _MOST_LEFT_OUT = 50, 20
+_CHECKING_SECONDS = 20.0  # for the fairness of a result that is written again
+
+Uploaded = dict[str, tuple[str, bytes]]
+Listener = Callable[[Progress], None]
+
+
+@dataclass
+class Order:
+    """`kind` is a key of ERRANDS. To "write" is to make the file `name` of these `places` and that `result`."""
+
+    kind: str
+    setup: Setup
+    answers: dict[int, Answer] = field(default_factory=dict)
+    frame: Frame = field(default_factory=Frame)
+    uploads: Uploaded = field(default_factory=dict)
+    name: str = ""
+    places: list[Pair] = field(default_factory=list)
+    result: bytes | None = None
+    most_bytes: int = 0
+
+
+@dataclass
+class Ending:
+    """`state` is "done", "refused" if the input is at fault, or "failed"."""
+
+    state: str
+    message: str = ""
+    value: Any = None
+    clash: list[str] = field(default_factory=list)
+    troubles: list[Trouble] = field(default_factory=list)
+
+
+@dataclass
+class Read:
+    """It has no `contents` if there is a `problem`, or if it is too large. `with_released` has the old rules too."""
+
+    plan: dict[str, Any] | None
+    problem: str = ""
+    how: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    contents: Contents | None = None
+    with_released: Contents | None = None
+    has_own_rules: bool = False
+
+
+def run(order: Order, listener: Listener) -> Ending:
+    problem = Problem(Rulebook(order.setup), order.answers)
+    try:
+        return Ending("done", value=ERRANDS[order.kind](order, problem, listener))
+    except InfeasibleError as error:
+        clash, book, found = clash_in(error), problem.book, []
+        if not order.setup.is_whole_file:
+            found = (
+                troubles.of_clash(book, clash)
+                if clash
+                else troubles.of_fixed_places(book, problem.instance(order.frame))
+            )
+        return Ending("refused", str(error), clash=list(error.rules), troubles=found)
+    except LexnashError as error:
+        return Ending("refused", str(error))
+
+
+def _reading(order: Order) -> Reading:
+    assert order.setup.file is not None
+    tables: dict[str, Any] = {role: order.uploads.get(role) for role in ("agents", "goods")}
+    return read_bytes(*order.uploads["preferences"], ReadOptions(**order.setup.file.reading | tables))
+
+
+def _cut(plan: dict[str, Any] | None) -> dict[str, Any] | None:
+    return plan and plan | {"left_out": plan["left_out"][:_MOST_LEFT_OUT]}
+
+
+def _read(order: Order, *_: Any) -> Read:
+    try:
+        reading = _reading(order)
+    except LexnashError as error:
+        return Read(_cut(getattr(error, "plan", None)), str(error))
+    instance, notes, file = reading.instance, reading.notes, order.setup.file
+    warnings = notes.warnings[:_MOST_WARNINGS]
+    warnings += [f"and {len(notes.warnings) - len(warnings):,} more"] * (len(notes.warnings) > len(warnings))
+    read = Read(
+        _cut(notes.plan),
+        "",
+        notes.how,
+        warnings,
+        has_own_rules=notes.layout == "json" and bool(instance.rules.in_force),
+    )
+    sizes = (
+        len(instance.agents) / caps.AGENTS,
+        len(instance.goods) / caps.GOODS,
+        len(instance.flat.goods) / caps.PREFERENCES,
+    )
+    if max(sizes) <= 1:
+        read.contents = contents_of(instance, {}, is_table=notes.plan is not None)
+        read.with_released = (
+            released.contents_with(instance, file.released["rules"]) if file and file.released else None
+        )
+    return read
+
+
+def _sheets(order: Order, *_: Any) -> dict[str, list[list[str]]]:
+    """Those of a table's file, or only the one that is named for the table."""
+    name, data = order.uploads[order.name]
+    with errors_in(name):
+        if (suffix := os.path.splitext(name)[1].lower()) not in cells.SUFFIXES:
+            raise InputError("this is no spreadsheet. Choose an Excel, OpenDocument or CSV file.")
+        sheets = [sheet.with_strays() for sheet in cells.read_cells(data, suffix, None, Notes()) if not sheet.is_hidden]
+    named = [sheet for sheet in sheets if side_sheets.is_named_for(sheet, order.name)]
+    return {
+        sheet.name: [[" ".join(row).strip()] for row in sheet.rows] if sheet.separator == " " else sheet.rows
+        for sheet in (named if len(named) == 1 else sheets)
+    }
+
+
+def _instance(order: Order, problem: Problem) -> Instance:
+    if not (file := order.setup.file) or not file.is_whole:
+        return problem.instance(order.frame)
+    problem.book.check()
+    instance = _reading(order).instance
+    instance = released.with_rules(instance, json_text.loads(file.released["rules"])) if file.released else instance
+    periods = order.setup.rule("per_period")
+    instance = instance.with_rules(
+        **problem.book.stated.draft.keys, place_everyone=periods and periods.blanks["how"] == "exactly"
+    )
+    if order.frame.named is None:
+        return instance
+    return instance.with_rules(keep=kept_pairs(instance, {"allocation": order.frame.named}, Notes()))
+
+
+def _solve(order: Order, problem: Problem, listener: Listener) -> tuple[Step, bytes]:
+    result = solve(_instance(order, problem), progress=listener, **order.setup.solving)
+    listener(Progress("saving", result.stats["seconds"]))
+    proof = Proof.of(vars(result), problem.mark, problem.book.names_mark, headline(result))
+    return Step(problem.numbered(result.allocation), order.frame.pins, order.frame, proof), result_bytes(
+        result, ".json"
+    )
+
+
+def _compare(order: Order, problem: Problem, listener: Listener) -> bytes:
+    compared = compare(_instance(order, problem), progress=listener, **order.setup.solving)
+    return page.comparison(compared, order.setup.title).encode()
+
+
+def _check(order: Order, problem: Problem, _: Listener) -> bool:
+    """With no answers and every place allowed, so a clash here is one whatever people will say."""
+    return check_rules(problem.instance(order.frame).with_rules(allow_unranked=True), Clock(caps.CHECK_SECONDS))
+
+
+def _write(order: Order, problem: Problem, _: Listener) -> bytes:
+    instance = _instance(order, problem)
+    if order.name == "instance.json":
+        return (json_text.dumps(instance.to_dict()) + "\n").encode()
+    by = "good" if order.name == "rosters.csv" else "agent"
+    return result_bytes(
+        _result(order, problem, instance), os.path.splitext(order.name)[1], by=by, source=order.setup.title
+    )
+
+
+def _result(order: Order, problem: Problem, instance: Instance) -> Result:
+    """The saved one under the present names, or one that was made by hand and claims nothing."""
+    claims = json.loads(order.result or "{}")
+    bundles = instance.numbered(claims["allocation"]) if order.setup.is_whole_file else problem.bundles(order.places)
+    if not is_valid(instance, bundles):
+        raise InputError("This allocation breaks a rule. Mend that, or solve again.")
+    outcome = Outcome(bundles, claims.get("status") == "optimal", None, claims.get("log_upper_bound"))
+    outcome.stats = claims.get("stats", {"served_weight_proved": False})
+    result = build_result(
+        instance, PowerMean(instance.entitlements), claims.get("method", "given"), outcome, Clock(_CHECKING_SECONDS),
+        aim=claims.get("objective"), seed=claims.get("seed"),
+    )  # fmt: skip
+    return dataclasses.replace(result, certificate=claims.get("certificate", {}))
+
+
+ERRANDS: dict[str, Callable[[Order, Problem, Listener], Any]] = {
+    "read": _read, "sheets": _sheets, "solve": _solve, "compare": _compare, "check": _check, "write": _write,
+}  # fmt: skip

@@ -1,0 +1,86 @@
+"""What a person got, when and where, and why."""
+
+from typing import Any
+
+from lexnash.web.participant.languages import Language
+from lexnash.web.workspace.rulebook import Rulebook
+from lexnash.web.workspace.shares import Share
+
+
+def option_view(book: Rulebook, option: int) -> dict[str, Any]:
+    table = book.setup.goods
+    cells = {role: table.text(option, table.with_role(role)) for role in ("name", "description", "when", "where")}
+    return {"id": option, "section": book.section_of[option], **cells}
+
+
+def received(book: Rulebook, share: Share) -> list[str]:
+    """The names, best first."""
+    places = sorted(share["places"], key=lambda place: place[1] or len(book.rows["goods"]) + 1)
+    return [book.labels["goods"][option] for option, _, _ in places if option in book.section_of]
+
+
+def _about_place(share: Share, rank: int | None, is_fixed: bool, _: Language) -> str:
+    if is_fixed and rank != 1:
+        return _("The organiser gave you this place.")
+    if share["form"] is None:
+        return _("You did not answer, so you were placed where there was room.")
+    if rank is None:
+        return _("You did not choose this, but the rules needed you here.")
+    if share["form"] != "ranks":
+        return _("You asked for this.")
+    return _("This was your first choice.") if rank == 1 else _("This was your choice number {rank}.", rank=rank)
+
+
+def _about_miss(name: str, why: str, _: Language) -> str:
+    return {
+        "full": _("{name} was full."),
+        "taken": _("{name} went to someone else."),
+        "closed": _("{name} does not take place."),
+        "barred": _("{name} is not open to you under the rules."),
+        "fixed": _("{name} does not go with a place that you were given in advance."),
+        "other period": _("You have {name} at another time."),
+        "own rule": _("{name} does not go with what else you have."),
+        "team": _("{name} did not suit the whole of your team."),
+        "rule": _("{name} had room, but one of the organiser's rules stood in the way."),
+        "kept": _("{name} had room, but earlier places were kept."),
+        "decided": _("{name} had room. You can ask the organiser about it."),
+    }[why].format(name=name)
+
+
+def view(book: Rulebook, share: Share, _: Language) -> dict[str, Any]:
+    order, labels = list(book.sections), book.labels["goods"]
+    places: list[dict[str, Any]] = [
+        option_view(book, option) | {"about": _about_place(share, rank, is_fixed, _), "rank": rank}
+        for option, rank, is_fixed in share["places"]
+        if option in labels
+    ]
+    places.sort(key=lambda place: (order.index(place["section"]), place["rank"] or len(labels) + 1))
+    names = ", ".join(labels[place["id"]] for place in places)
+    reasons = [_about_miss(labels[option], why, _) for option, why in share["missed"] if option in labels]
+    reasons += [_("A place that you had was cancelled. Ask the organiser.")] * (len(places) < len(share["places"]))
+    reasons += [_("You did not choose anything.")] * (not share["places"] and not reasons)
+    empty = [own for own in order if own and places and all(place["section"] != own for place in places)]
+    method = _("A program looked for the fairest result under the organiser's rules.")
+    if share["basis"] == "proved":
+        method += " " + _("It proved that no result under those rules is better.")
+    elif share["basis"] == "hand":
+        method += " " + _("The organiser gave out some places by hand.")
+    shown = {
+        "headline": _("You get: {names}", names=names) if places else _("You have no place."),
+        "places": places,
+        "gaps": [_("You have no place in: {names}", names=", ".join(empty))] * bool(empty),
+        "reasons": reasons,
+        "method": method,
+        "received": received(book, share),
+    }
+    return shown | {key: own for key, own in share.get("told", {}).items() if own is not None and key != "headline"}
+
+
+def lines(shown: dict[str, Any]) -> list[str]:
+    """A view as plain text."""
+    places = [
+        " · ".join(filter(None, [place["section"], place["name"], place["when"], place["where"]]))
+        + f"\n{place['about']}"
+        for place in shown["places"]
+    ]
+    return [*(places or [shown["headline"]]), *shown["gaps"], *shown["reasons"]]

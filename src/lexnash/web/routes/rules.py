@@ -1,0 +1,88 @@
+"""The page of the rules."""
+
+from typing import Any
+
+from fastapi import APIRouter, Response
+from fastapi.responses import JSONResponse
+
+from lexnash.model import facts
+from lexnash.web.access import Refusal
+from lexnash.web.routes.visits import TEMPLATES, Here, Sent
+from lexnash.web.workspace import advice
+from lexnash.web.workspace.blanks import TESTS
+from lexnash.web.workspace.rulebook import Rulebook, digest
+from lexnash.web.workspace.sentence import FURTHER
+from lexnash.web.workspace.sentences import SENTENCES, on_offer, text_of
+from lexnash.web.workspace.setup import KINDS, Rule, Setup
+
+_MOST_VALUES = 300  # that a field suggests
+
+router = APIRouter(prefix="/polls/{poll}/rules", include_in_schema=False)
+
+
+def _values(book: Rulebook) -> dict[int, list[str]]:
+    columns = ((own.id, book.stated.draft.column(own.id)) for kind in KINDS for own in book.choosable(kind))
+    return {number: list(map(facts.shown, column.holders))[:_MOST_VALUES] for number, column in columns if column}
+
+
+def _part(setup: Setup, key: str, number: int | None) -> str:
+    """Two people may add or change different rules at once."""
+    return f"rule {key}" if SENTENCES[key].is_single else f"rule {number or setup.new_id()}"
+
+
+@router.get("")
+def rules_page(here: Here, add: str = "", edit: str = "") -> Response:
+    book = here.book
+    rule = next((own for own in book.setup.rules if str(own.id) == edit and SENTENCES[own.sentence].topic), None)
+    if add in SENTENCES and SENTENCES[add].topic:
+        rule = (SENTENCES[add].is_single and book.setup.rule(add)) or Rule(0, add)
+    shown: dict[str, Any] = {"sentences": SENTENCES, "further": FURTHER, "tests": TESTS, "edited": rule}
+    shown["suggested"] = {digest(own): own for own in advice.suggested(book)}
+    shown |= {"on_offer": on_offer(book), "warnings": advice.warnings(here.site.polls.problem(here.poll))}
+    return here.page("rules", tab="rules", values=_values(book) if rule else {}, **shown)
+
+
+@router.get("/check")
+def check(here: Here) -> Response:
+    """It may take some seconds, so the page asks once it is shown."""
+    clashes = here.site.desk.clashes(here.poll, here.book, waits=True)
+    top = TEMPLATES.get_template("top.html").render(here.values() | {"tab": "rules", "clashes": clashes})
+    return JSONResponse(
+        {"top": top, "rules": [number for own in clashes for number in own.rules], "clashes": len(clashes)}
+    )
+
+
+@router.post("")
+def save(here: Here, form: Sent) -> Response:
+    key, number = form.fields.text("sentence"), form.fields.whole("rule", "rule") or None
+    if key not in SENTENCES or not SENTENCES[key].topic:
+        raise Refusal(422, "There is no such kind of rule.")
+    part = _part(here.site.polls.setup(here.poll), key, number)
+    seen = form.seen if number or SENTENCES[key].is_single else None
+    return here.back("rules", here.change(part, seen, lambda setup: advice.save_rule(setup, key, number, form.fields)))
+
+
+@router.post("/suggested")
+def add_suggested(here: Here, form: Sent) -> Response:
+    def edit(setup: Setup) -> str:
+        book = Rulebook(setup)
+        for rules in (own for own in advice.suggested(book) if digest(own) == form.fields.text("which")):
+            return " ".join(
+                f"Added the rule: {text_of(setup.add_rule(own.sentence, own.blanks), book)}" for own in rules
+            )
+        return ""
+
+    return here.back("rules", here.change("rules", None, edit))
+
+
+@router.post("/remove")
+def remove(here: Here, form: Sent) -> Response:
+    number, setup = form.fields.whole("rule", "rule"), here.site.polls.setup(here.poll)
+    if (rule := next((own for own in setup.rules if own.id == number), None)) is None:
+        return here.back("rules", "That rule was removed already.")
+
+    def edit(setup: Setup) -> str:
+        setup.rules = [own for own in setup.rules if own.id != number]
+        return f"Removed the rule: {text_of(rule, here.book)}"
+
+    return here.back("rules", here.change(_part(setup, rule.sentence, number), form.seen, edit))

@@ -1,0 +1,115 @@
+"""Rules that the columns ask for, and what the rules do that may not be meant. And the saving of a rule."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from lexnash.errors import InputError, listing
+from lexnash.formats.suggestions import suggestions
+from lexnash.formats.tables import words
+from lexnash.formats.tables.facts import remarks_on_used
+from lexnash.formats.tables.spelling import key_of
+from lexnash.model import facts
+from lexnash.model.teams import team_warnings
+from lexnash.model.words import capitalised
+from lexnash.web.workspace.blanks import ROW_KEYS, Blanks, Fields
+from lexnash.web.workspace.contents import sentences_for
+from lexnash.web.workspace.merging import blanks_for
+from lexnash.web.workspace.problem import Problem
+from lexnash.web.workspace.rulebook import Rulebook, columns_in
+from lexnash.web.workspace.sentences import SENTENCES, text_of
+from lexnash.web.workspace.setup import KINDS, Rule, Setup
+
+_MOST_WARNINGS = 20
+
+
+def suggested(book: Rulebook) -> list[list[Rule]]:
+    """Each is one or more rules, with no numbers yet."""
+    if (instance := book.stated.instance) is None:
+        return []
+    setup, rules = book.setup, instance.rules
+    used = {column for rule in setup.rules for column in columns_in(rule)}
+    numbers: dict[str, Any] = dict(book.ids)
+    for kind in KINDS:
+        table = setup.table(kind)
+        numbers[f"{kind} columns"] = {table.fact_title(own): own.id for own in table.fact_columns()}
+    found = [[rule] for rule in _limits_of_groups(book) if rule.blanks["limit"] not in used]
+    for each in suggestions(instance):
+        if "friends" in each.rule:
+            found.append([Rule(0, "friends_column", {"agent": numbers["agents columns"][own]}) for own in each.columns])
+        elif "sizes" not in each.rule and not any(
+            "sum" in own or ("agents_by" not in own and "goods" not in own) for own in each.rule.get("quotas", ())
+        ):
+            found.append([Rule(0, key, blanks_for(entry, numbers)) for key, entry in sentences_for(each.rule)])
+    if rules.min_copies.max() > 1 and not setup.rule("optional"):
+        found.append([Rule(0, "optional")])
+    if setup.goods.with_role("period") and not setup.rule("per_period"):
+        found.append([Rule(0, "per_period", {"how": "exactly"})])
+    stated = [(rule.sentence, rule.blanks) for rule in setup.rules]
+    return [own for own in found if own and (own[0].sentence, own[0].blanks) not in stated]
+
+
+def _limits_of_groups(book: Rulebook) -> Iterator[Rule]:
+    """Such as "Supervisor max" beside "Supervisor"."""
+    table = book.setup.goods
+    columns = [own for own in table.fact_columns() if own.role == "fact" and table.texts(own)]
+    for limit in columns:
+        heading = words.heading(limit.title)
+        if (words.MOST.search(heading) or words.SEATS.search(heading)) and all(
+            map(str.isdigit, table.texts(limit).values())
+        ):
+            for group in (own for own in columns if own is not limit and words.is_about(limit.title, own.title)):
+                yield Rule(0, "group_limits", {"good": group.id, "limit": limit.id})
+
+
+def warnings(problem: Problem) -> list[str]:
+    book = problem.book
+    if (instance := book.stated.instance) is None:
+        return []
+    found = [text for rule in instance.rules.all for text in rule.warnings()]
+    found = [text if text.split(" ")[0] not in ("with", "the", "nobody") else capitalised(text) for text in found]
+    found += map(capitalised, remarks_on_used(instance, book.notes))
+    for rule in book.setup.rules:
+        for test in (test for test in _tests(rule.blanks) if "values" in test):
+            if gone := [str(own) for own in test["values"] if own not in book.stated.draft.held_values(test)]:
+                found.append(
+                    f"No row has the {book.title(test['column'])} {listing(gone)} any more: {text_of(rule, book)}"
+                )
+    shares = book.numbers("weights")
+    blank = [name for name in instance.agents if name not in shares]
+    if blank and any(share < 1 or share >= 10 for share in shares.values()):
+        found.append(f"The share of {listing(blank)} is blank, and so counts as 1. Is that meant?")
+    if instance.rules.together and problem.answers:
+        found += [f"With the answers so far, {text}" for text in team_warnings(problem.plain, names_flags=False)]
+    return list(dict.fromkeys(found))[:_MOST_WARNINGS]
+
+
+def _tests(blanks: Blanks) -> Iterator[dict[str, Any]]:
+    return (test for key in blanks.keys() & ROW_KEYS.keys() for test in blanks[key].get("tests", ()))
+
+
+def save_rule(setup: Setup, key: str, number: int | None, fields: Fields) -> str:
+    """Add a rule, or replace the one with this number. One that the library would not take is refused."""
+    book, sentence = Rulebook(setup), SENTENCES[key]
+    blanks = sentence.read(fields, book)
+    for test in (test for test in _tests(blanks) if "values" in test and book.is_filled):
+        if (column := book.stated.draft.column(test["column"])) is None:
+            raise InputError(f"The column {book.title(test['column'])} is empty. Fill it in first.")
+        spelt = {key_of(facts.shown(own)): facts.shown(own) for own in column.holders}
+        test["values"] = [
+            own if facts.key_of(own) in column.holders else spelt.get(key_of(own), own) for own in test["values"]
+        ]
+        for value in test["values"]:
+            column.known(value, "This rule")
+    if key in ("together", "apart", "conflicts") and any(len(own.get("ids", "..")) < 2 for own in blanks.values()):
+        raise InputError("Name at least two.")
+    rule = next((own for own in setup.rules if own.id == number and own.sentence == key), None)
+    if number is not None and rule is None:
+        raise InputError("That rule has been removed. Add it again, if it is needed.")
+    twin = next(
+        (own for own in setup.rules if own.sentence == key and (sentence.is_single or own.blanks == blanks)), None
+    )
+    rule, verb = (rule or twin or setup.add_rule(key), "Changed a rule to" if rule or twin else "Added the rule")
+    rule.blanks = blanks
+    if fault := Rulebook(setup).stated.faults.get(rule.id):
+        raise InputError(fault)
+    return f"{verb}: {text_of(rule, book)}"

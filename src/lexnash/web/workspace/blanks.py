@@ -1,0 +1,306 @@
+"""The blanks of a rule's sentence: how each is read from a form, and how it reads when it is filled."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+from lexnash.errors import InputError, listing, quoted, suggestion
+from lexnash.formats.tables.spelling import key_of
+from lexnash.model import numbers
+from lexnash.model.words import capitalised, either, span
+from lexnash.web.workspace.setup import KINDS, Column, Setup
+
+Blanks = dict[str, Any]
+
+#: The keys that hold rows, and those that hold a column, each with its table. `sum` may be of either.
+ROW_KEYS = {"agents": "agents", "whom": "agents", "goods": "goods"}
+COLUMN_KEYS = {"agents_by": "agents", "agent": "agents", "goods_by": "goods", "good": "goods", "limit": "goods"}
+COLUMN_KEYS |= {"sum": ""}
+TESTS = {"is": "is", "not": "is not", "in": "is a number", "out": "is not a number"}
+
+_MOST_NAMED = 8
+
+
+class Fields(dict[str, list[str]]):
+    """What a form sent."""
+
+    def text(self, name: str) -> str:
+        return self.get(name, [""])[-1].strip()
+
+    def texts(self, name: str) -> list[str]:
+        return list(dict.fromkeys(text for text in self.get(name, ()) if text.strip()))
+
+    def whole(self, name: str, label: str, least: int = 0, most: int = 10**9) -> int | None:
+        return whole(text, label, least, most) if (text := self.text(name)) else None
+
+
+def whole(text: str, label: str, least: int = 0, most: int = 10**9) -> int:
+    if not (found := re.fullmatch(r"([0-9]{1,19})(?:\.0)?", text.strip())) or not least <= int(found[1]) <= most:
+        limits = f"from {least:,} to {most:,}" if most < 10**9 or len(text) > 9 else f"of {least} or more"
+        raise InputError(f"{label}: {quoted(text)} is not a whole number {limits}.")
+    return int(found[1])
+
+
+def decimal(text: str, label: str) -> numbers.Rational:
+    """Such as 2.5, 2,5, 1/3 or 25%. A comma before three digits could mean two things, so it is refused."""
+    digits = re.sub(r"^(-?\d+),(\d\d?)$", r"\1.\2", text.strip().rstrip("% "))
+    return numbers.rational(digits, label) / (100 if text.strip().endswith("%") else 1)
+
+
+class Lookup:
+    """The names and titles of one setup."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup, self.words = setup, setup.words
+        self.columns = {own.id: (kind, own) for kind in KINDS for own in setup.table(kind).columns}
+
+    @cached_property
+    def labels(self) -> dict[str, dict[int, str]]:
+        return {kind: self.setup.table(kind).labels() for kind in KINDS}
+
+    @cached_property
+    def ids(self) -> dict[str, dict[str, int]]:
+        return {kind: {name: row for row, name in own.items()} for kind, own in self.labels.items()}
+
+    def noun(self, kind: str, count: Any = 2) -> str:
+        return getattr(self.words, kind.removesuffix("s") if count == 1 else kind)
+
+    def title(self, column: int) -> str:
+        return self.columns[column][1].title
+
+    def choosable(self, kind: str) -> list[Column]:
+        columns = (own for each in ([kind] if kind else KINDS) for own in self.setup.table(each).fact_columns())
+        return [column for column in columns if column.role not in ("description", "email")]
+
+    def row(self, kind: str, name: str) -> int:
+        """A name as it is, or in any case and spacing if only one fits."""
+        if name in (ids := self.ids[kind]):
+            return ids[name]
+        if len(alike := [row for own, row in ids.items() if key_of(own) == key_of(name)]) == 1:
+            return alike[0]
+        raise InputError(f"There is no {self.noun(kind, 1)} called {quoted(name)}.{suggestion(name, ids)}")
+
+    def rows_called(self, kind: str, name: str) -> list[int]:
+        """An option's own name stands for it in every period."""
+        table = self.setup.table(kind)
+        names = table.of_role("name") if name not in self.ids[kind] and table.with_role("period") else {}
+        return [row for row, own in names.items() if key_of(own) == key_of(name)] or [self.row(kind, name)]
+
+
+@dataclass(frozen=True)
+class Blank:
+    """`control` names its macro in the page. One that is not `is_needed` may stay empty."""
+
+    key: str
+    is_needed: bool = True
+    control: ClassVar[str]
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return (self.key,)
+
+    def read(self, fields: Fields, lookup: Lookup) -> Blanks:
+        raise NotImplementedError
+
+    def text(self, blanks: Mapping[str, Any], lookup: Lookup) -> str:
+        return str(blanks.get(self.key, ""))
+
+
+class Count(Blank):
+    control = "count"
+
+    def read(self, fields: Fields, lookup: Lookup) -> Blanks:
+        if (count := fields.whole(self.key, "The number")) is None:
+            raise InputError("Fill in the number.")
+        return {self.key: count}
+
+
+class How(Blank):
+    control = "how"
+
+    def read(self, fields: Fields, lookup: Lookup) -> Blanks:
+        return {self.key: "exactly" if fields.text(self.key) == "exactly" else "at most"}
+
+
+class Switch(Blank):
+    control = "switch"
+
+    def read(self, fields: Fields, lookup: Lookup) -> Blanks:
+        return {self.key: True} if self.key in fields else {}
+
+    def text(self, blanks: Mapping[str, Any], lookup: Lookup) -> str:
+        return "or none at all" * bool(blanks.get(self.key))
+
+
+class Title(Blank):
+    control = "title"
+
+    def read(self, fields: Fields, lookup: Lookup) -> Blanks:
+        return {self.key: text[:300]} if (text := fields.text(self.key)) else {}
+
+
+class Limits(Blank):
+    """Its key is "limits", or "shares" for parts of the whole."""
+
+    control = "limits"
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return ("min_share", "max_share") if self.key == "shares" else ("min", "max")
+
+    def read(self, fields: Fields, lookup: Lookup) -> Blanks:
+        side, first, second = (fields.text(f"{self.key}{part}") for part in ("-side", "", "-to"))
+        if not first and not self.is_needed:
+            return {}
+        if not first or (side == "from" and not second):
+            raise InputError("Fill in the number.")
+        texts = {"at least": (first, ""), "exactly": (first, first), "from": (first, second)}.get(side, ("", first))
+        found = {key: self._number(text, bool(fields.text("sum"))) for key, text in zip(self.keys, texts) if text}
+        if len(found) == 2 and found[self.keys[0]] > found[self.keys[1]]:
+            raise InputError(f"{first} is more than {second}. Give the smaller number first.")
+        return {key: numbers.written(number) for key, number in found.items()}
+
+    def _number(self, text: str, is_sum: bool) -> Any:
+        if self.key != "shares":
+            return decimal(text, "The number") if is_sum else whole(text, "The number")
+        is_bare = "/" not in text and not text.endswith("%")
+        if is_bare and 0 < decimal(text, "The part") <= 1:
+            raise InputError(f"{quoted(text)} could mean two things. Write a part such as 25% or 1/4.")
+        if not 0 <= (share := decimal(text + "%" * is_bare, "The part")) <= 1:
+            raise InputError(f"{quoted(text)} is not a part of the whole. Write such as 25% or 1/4.")
+        return share
+
+    def shown(self, number: Any) -> str:
+        text = numbers.decimal_text(exact := numbers.rational(number, ""))
+        return f"{numbers.decimal_text(100 * exact)}%" if self.key == "shares" and "/" not in text else text
+
+    def parts(self, blanks: Mapping[str, Any]) -> tuple[str, str, str]:
+        """What its three fields show."""
+        least, most = (self.shown(blanks[key]) if key in blanks else "" for key in self.keys)
+        side = "at most" if not least else "at least" if not most else "exactly" if least == most else "from"
+        return side, least or most, most * (side == "from")
+
+    def text(self, blanks: Mapping[str, Any], lookup: Lookup) -> str:
+        least, most = map(blanks.get, self.keys)
+        return "" if least is None and most is None else span(least, most, self.shown)
+
+
+class ColumnBlank(Blank):
+    control = "column"
+
+    @property
+    def kind(self) -> str:
+        return COLUMN_KEYS[self.key]
+
+    @property
+    def opening(self) -> str:
+        return "of each " * self.key.endswith("_by")
+
+    def read(self, fields: Fields, lookup: Lookup) -> Blanks:
+        if not fields.text(self.key) and not self.is_needed:
+            return {}
+        return {self.key: _column(fields.text(self.key), self.kind, lookup)}
+
+    def text(self, blanks: Mapping[str, Any], lookup: Lookup) -> str:
+        return f"{self.opening}{lookup.title(blanks[self.key])}" if self.key in blanks else ""
+
+
+def _column(text: str, kind: str, lookup: Lookup) -> int:
+    if text not in [str(column.id) for column in lookup.choosable(kind)]:
+        raise InputError("Choose a column. If the one that you need is missing, add it to its table first.")
+    return int(text)
+
+
+@dataclass(frozen=True)
+class Choice(Blank):
+    """Some people or options: all of them, those with the `ids`, or those that pass some `tests` of their cells.
+
+    `manner` is how the sentence speaks of them: "each", "any", "names", "all", or "many" after a number.
+    """
+
+    manner: str = "many"
+    control = "choice"
+
+    @property
+    def kind(self) -> str:
+        return ROW_KEYS[self.key]
+
+    def modes(self, lookup: Lookup) -> dict[str, str]:
+        one, many = lookup.noun(self.kind, 1), lookup.noun(self.kind)
+        if self.manner == "names":
+            return {"ids": f"these {many}:", "tests": f"the {many} whose"}
+        if self.manner in ("many", "all"):
+            return {"all": many, "tests": f"{many} whose", "ids": f"{many} among"}
+        word = self.manner
+        return {"all": f"{word} {one}", "tests": f"{word} {one} whose", "ids": f"{word} of these {many}:"}
+
+    def read(self, fields: Fields, lookup: Lookup) -> Blanks:
+        mode = fields.text(f"{self.key}-mode")
+        if mode == "tests":
+            slots = (name.removesuffix("-column") for name in fields if re.fullmatch(rf"{self.key}-\d+-column", name))
+            if not (tests := [self._test(slot, fields, lookup) for slot in slots if fields.text(f"{slot}-column")]):
+                raise InputError("Choose a column.")
+            if len({test["column"] for test in tests}) < len(tests):
+                raise InputError("Use each column only once.")
+            return {self.key: {"tests": tests}}
+        if mode == "all" and self.manner != "names":
+            return {}
+        if not (names := fields.texts(f"{self.key}-names")):
+            raise InputError(f"Name at least one {lookup.noun(self.kind, 1)}.")
+        return {
+            self.key: {"ids": list(dict.fromkeys(row for own in names for row in lookup.rows_called(self.kind, own)))}
+        }
+
+    def _test(self, slot: str, fields: Fields, lookup: Lookup) -> dict[str, Any]:
+        column, how = _column(fields.text(f"{slot}-column"), self.kind, lookup), fields.text(f"{slot}-test")
+        test: dict[str, Any] = {"column": column} | ({"not": True} if how in ("not", "out") else {})
+        if how in ("is", "not"):
+            given: dict[str, Any] = {"values": [text.strip() for text in fields.texts(f"{slot}-values")]}
+        else:
+            ends = {key: text for key in ("min", "max") if (text := fields.text(f"{slot}-{key}"))}
+            given = {key: numbers.written(decimal(text, lookup.title(column))) for key, text in ends.items()}
+        if not given or given.get("values") == []:
+            raise InputError(f"Say what the {lookup.title(column)} must be.")
+        return test | given
+
+    def text(self, blanks: Mapping[str, Any], lookup: Lookup) -> str:
+        chosen, modes = blanks.get(self.key, {}), self.modes(lookup)
+        if self.manner == "many":
+            noun = lookup.noun(self.kind, 2 if "sum" in blanks else blanks.get("max", blanks.get("min")))
+            modes = {"all": noun, "tests": f"{noun} whose", "ids": f"{noun} among"}
+        if "tests" in chosen:
+            return f"{modes['tests']} {' and '.join(_test_text(test, lookup) for test in chosen['tests'])}"
+        if "ids" not in chosen:
+            return modes.get("all", f"all {lookup.noun(self.kind)}")
+        names = [lookup.labels[self.kind][row] for row in chosen["ids"]]
+        listed = listing(names, _MOST_NAMED) or f"no {lookup.noun(self.kind)}"
+        if self.manner in ("many", "all"):
+            return f"{modes['ids']} {listed}"
+        return listed if self.manner == "names" or len(names) < 2 else f"{self.manner} of {listed}"
+
+    def begins_with_a_name(self, blanks: Mapping[str, Any]) -> bool:
+        ids: Sequence[int] = blanks.get(self.key, {}).get("ids", ())
+        return len(ids) == 1 or (bool(ids) and self.manner == "names")
+
+
+def _test_text(test: Mapping[str, Any], lookup: Lookup) -> str:
+    low, high = test.get("min"), test.get("max")
+    what = either(list(map(str, test.get("values", ()))), _MOST_NAMED) or span(low, high, str)
+    return f"{lookup.title(test['column'])} is {'not ' * bool(test.get('not'))}{what}"
+
+
+def blank(name: str, *, is_needed: bool = True) -> Blank:
+    """From its name in a sentence, such as "agents:each", or "agents_by?" for one that may stay empty."""
+    key, _, manner = name.removesuffix("?").partition(":")
+    is_needed = is_needed and not name.endswith("?")
+    if key in ROW_KEYS:
+        return Choice(key, manner=manner)
+    kinds = {"limits": Limits, "shares": Limits, "min": Count, "max": Count, "how": How, "or_none": Switch}
+    return (ColumnBlank if key in COLUMN_KEYS else kinds.get(key, Title))(key, is_needed)
+
+
+def opening(text: str, first: Blank | str, blanks: Mapping[str, Any]) -> str:
+    """A sentence's first piece gets a capital, unless it is a name."""
+    return text if isinstance(first, Choice) and first.begins_with_a_name(blanks) else capitalised(text)
