@@ -93,7 +93,9 @@ class Tab:
             page.set_viewport_size(size | {"width": width})
             page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth", timeout=5000)
             if IS_THOROUGH or (with_axe and width == size["width"]):
-                found = Axe().run(page, options={"resultTypes": ["violations"], "preload": False}).response["violations"]
+                found = (
+                    Axe().run(page, options={"resultTypes": ["violations"], "preload": False}).response["violations"]
+                )
                 assert [(name, width, each["id"], each["nodes"][0]["html"]) for each in found] == []
             if PICTURES:
                 page.screenshot(path=Path(PICTURES) / f"{name}-{width}.png", full_page=True, caret="initial")
@@ -104,7 +106,7 @@ class Tab:
 
 @contextlib.contextmanager
 def tabs(browser):
-    """Yields a function that opens a browser of its own. Its pages must raise nothing and fetch from their server alone."""
+    """Yields a function that opens a browser. Its pages must raise nothing, and fetch from their server alone."""
     trouble, contexts = [], []
 
     def open_tab(url, width=DESKTOP, **options):

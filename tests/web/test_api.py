@@ -1,6 +1,5 @@
 import json
 import os
-import re
 import shutil
 import signal
 import sqlite3
@@ -8,7 +7,6 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import httpx
 import pytest
@@ -23,7 +21,13 @@ GOODS = ["Choir", "<script>", "=1+1"]
 
 def test_a_poll_from_start_to_finish(server):
     poll, tokens = server.poll(GOODS, ["Ana", "Ben", "Cy"], max_goods=1)
-    assert server.ballot(tokens["Ana"]) == {"agent": "Ana", "goods": GOODS, "offered": GOODS, "ranking": [], "received": None}
+    assert server.ballot(tokens["Ana"]) == {
+        "agent": "Ana",
+        "goods": GOODS,
+        "offered": GOODS,
+        "ranking": [],
+        "received": None,
+    }
     for agent, ranking in (("Ana", ["=1+1"]), ("Ana", ["Choir", ["<script>", "=1+1"]]), ("Ben", ["Choir"])):
         assert server.vote(tokens[agent], ranking).status_code == 200
     assert {
@@ -173,7 +177,9 @@ def test_a_paper_ballot_and_a_new_name_after_the_solve(server):
     assert lexnash.verify(lexnash.Instance.from_dict(server.instance(poll)), result).status == "optimal"
 
     for agent, status in (("Zed", 422), ("Ben", 200)):
-        assert server.organise("PUT", f"/{poll}/ballots", json={"agent": agent, "ranking": ["Judo"]}).status_code == status
+        assert (
+            server.organise("PUT", f"/{poll}/ballots", json={"agent": agent, "ranking": ["Judo"]}).status_code == status
+        )
     assert server.ballot(tokens["Ben"])["ranking"] == ["Judo"]
     assert (server.result(poll).status_code, server.organise("POST", f"/{poll}/publish").status_code) == (409, 409)
 

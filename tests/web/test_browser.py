@@ -22,10 +22,8 @@ def organiser(server, open_tab):
 
 
 def codes_on(tab):
-    slips = tab.page.eval_on_selector_all(
-        ".slip", "slips => slips.map((slip) => [slip.querySelector('.who').firstChild.data.trim(), slip.querySelector('.code').textContent])"
-    )  # fmt: skip
-    return dict(slips)
+    names = tab.page.eval_on_selector_all(".slip .who", "each => each.map((who) => who.firstChild.data.trim())")
+    return dict(zip(names, tab.page.locator(".slip .code").all_inner_texts()))
 
 
 def typing(open_tab, server, code, **options):
@@ -39,7 +37,10 @@ def test_an_activity_day(server, organiser, open_tab):
     tab, rng = organiser, random.Random(1)
     pupils = [(f"Pupil {number}", f"{7 + number % 4}{'ab'[number // 4 % 2]}", 7 + number % 4) for number in range(240)]
     years = {"Climbing": "9-10", "Kayaking": "8+"}
-    workshops = [(name, 20, years.get(name, "7-10"), f"Room {k}", f"All about {name}.") for k, name in enumerate(WORKSHOPS.split())]
+    workshops = [
+        (name, 20, years.get(name, "7-10"), f"Room {k}", f"All about {name}.")
+        for k, name in enumerate(WORKSHOPS.split())
+    ]
     tab.look("start")
     tab.start("One in each period", "Activity day")
     tab.look("no-options", with_axe=False)
@@ -55,7 +56,8 @@ def test_an_activity_day(server, organiser, open_tab):
     tab.sees("A workshop is only for pupils whose Year is among its Years.")
     tab.press("Next: answers")
     tab.press("Slips to print")
-    assert (tab.page.locator(".paper").count(), len(codes := codes_on(tab))) == (8, 240)
+    codes = codes_on(tab)
+    assert (tab.page.locator(".paper").count(), len(set(codes.values()))) == (8, 240)
     tab.look("slips", with_axe=False)
 
     child = typing(open_tab, server, codes["Pupil 0"].lower().replace("-", " "), locale="de-DE", has_touch=True)
@@ -76,7 +78,9 @@ def test_an_activity_day(server, organiser, open_tab):
     child.press("Antwort speichern", then_loads=False)
     child.sees("Gespeichert.")
     child.look("ballot")
-    assert server.ballot(codes["Pupil 0"])["ranking"]["Morning"] == [f"{own} (Morning)" for own in ("Chess", "Judo", "Yoga")]
+    assert server.ballot(codes["Pupil 0"])["ranking"]["Morning"] == [
+        f"{own} (Morning)" for own in ("Chess", "Judo", "Yoga")
+    ]
     for name, _, year in pupils[1:230]:
         allowed = [own for own in WORKSHOPS.split() if year >= {"Climbing": 9, "Kayaking": 8}.get(own, 7)]
         ranking = {when: [f"{own} ({when})" for own in rng.sample(allowed, 3)] for when in ("Morning", "Afternoon")}
@@ -84,7 +88,9 @@ def test_an_activity_day(server, organiser, open_tab):
 
     tab.press("Back to Activity day")
     tab.sees("230 of 240 pupils have answered.")
-    assert tab.page.locator("table a").all_inner_texts().count("Pupil 239") == 1 == tab.page.locator("table a").count() - 9
+    assert (
+        tab.page.locator("table a").all_inner_texts().count("Pupil 239") == 1 == tab.page.locator("table a").count() - 9
+    )
     tab.look("answers")
     tab.press("Next: result")
     tab.confirm("Close the answers and solve")
@@ -109,15 +115,23 @@ def test_an_activity_day(server, organiser, open_tab):
     child.page.select_option("#language", "fr")
     child.sees("Votre résultat")
     expect(child.page.locator(".place")).to_contain_text([re.compile("Morning.*Room"), re.compile("Afternoon.*Room")])
-    assert set(child.page.locator(".what").all_inner_texts()) == {own.split()[0] for own in result["allocation"]["Pupil 0"]}
+    assert set(child.page.locator(".what").all_inner_texts()) == {
+        own.split()[0] for own in result["allocation"]["Pupil 0"]
+    }
     child.look("share")
 
 
 def thesis_workbook(path):
     rng, book = random.Random(2), openpyxl.Workbook()
-    projects, students = [f"Topic {letter}" for letter in "ABCDEFGHIJKLMNOPQRSTUVWX"], [f"Student {k}" for k in range(18)]
+    projects, students = (
+        [f"Topic {letter}" for letter in "ABCDEFGHIJKLMNOPQRSTUVWX"],
+        [f"Student {k}" for k in range(18)],
+    )
     sheets = {
-        "Answers": [("Student", "Choice 1", "Choice 2", "Choice 3", "Choice 4"), *([own, *rng.sample(projects, 4)] for own in students)],
+        "Answers": [
+            ("Student", "Choice 1", "Choice 2", "Choice 3", "Choice 4"),
+            *([own, *rng.sample(projects, 4)] for own in students),
+        ],
         "Projects": [("Project", "Supervisor"), *((own, f"Dr {'KLMN'[k % 4]}") for k, own in enumerate(projects))],
         "Supervisors": [("Supervisor", "Max students"), *((f"Dr {letter}", 5) for letter in "KLMN")],
     }
@@ -229,7 +243,9 @@ def test_an_estate(server, organiser, open_tab):
     tab.sees("Their share is 50%. They get 100% of their own points.")
     tab.look("estate")
     assert server.instance(tab.poll)["weights"] == {"Anna": "1/2", "Bruno": "1/4", "Carla": "1/4"}
-    assert sorted(good for own in server.result(tab.poll).json()["allocation"].values() for good in own) == sorted(things)
+    assert sorted(good for own in server.result(tab.poll).json()["allocation"].values() for good in own) == sorted(
+        things
+    )
 
     tab.field("Dropping on a name swaps").check()
     tab.chip(SCRIPT).drag_to(tab.chip(FORMULA))

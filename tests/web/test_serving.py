@@ -160,7 +160,11 @@ def test_a_browser_gets_a_page_for_every_refusal(server):
         browser.sign_in()
         broken = {"content-type": "multipart/form-data"}
         for reply, status, words in (
-            (browser.client.post("/files", files={"preferences": ("a.csv", large)}), 413, "limit of 32 MB. Save only the table"),
+            (
+                browser.client.post("/files", files={"preferences": ("a.csv", large)}),
+                413,
+                "limit of 32 MB. Save only the table",
+            ),
             (browser.client.get("/nowhere"), 404, "no such page"),
             (browser.client.get("/vote", headers={"Host": "other.invalid:x"}), 400, "does not answer to that name"),
             (browser.client.post("/files", content=b"x", headers=broken), 400, "That was not done"),

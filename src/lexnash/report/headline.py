@@ -64,7 +64,9 @@ def _by_place(instance: Instance, holdings: Holdings, periods: list[list[int]]) 
     )
 
 
-def _misfortunes(instance: Instance, holdings: Holdings, periods: list[list[int]], silent: Collection[int]) -> list[str]:
+def _misfortunes(
+    instance: Instance, holdings: Holdings, periods: list[list[int]], silent: Collection[int]
+) -> list[str]:
     words, required = instance.words, instance.rules.required
     unranked = zip(holdings.agents[holdings.ranks == 0].tolist(), holdings.goods[holdings.ranks == 0].tolist())
     sent, fixed = set[int](), set[int]()

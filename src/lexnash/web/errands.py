@@ -194,15 +194,17 @@ def _write(order: Order, problem: Problem, _: Listener) -> bytes:
 
 
 def _result(order: Order, problem: Problem, instance: Instance) -> Result:
-    """The saved one under the present names, or one that was made by hand and claims nothing."""
+    """The saved one under the present names, or one that was made by hand, whose bound needs no proof."""
     claims = json.loads(order.result or "{}")
     bundles = instance.numbered(claims["allocation"]) if order.setup.is_whole_file else problem.bundles(order.places)
     if not is_valid(instance, bundles):
         raise InputError("This allocation breaks a rule. Mend that, or solve again.")
-    outcome = Outcome(bundles, claims.get("status") == "optimal", None, claims.get("log_upper_bound"))
-    outcome.stats = claims.get("stats", {"served_weight_proved": False})
+    outcome = Outcome(
+        bundles, claims.get("status") == "optimal", None, claims.get("log_upper_bound", instance.largest_log)
+    )
+    outcome.stats = claims.get("stats", {"served_weight_proved": False, "changed_by_hand": True})
     result = build_result(
-        instance, PowerMean(instance.entitlements), claims.get("method", "given"), outcome, Clock(_CHECKING_SECONDS),
+        instance, PowerMean(instance.entitlements), claims.get("method", "auto"), outcome, Clock(_CHECKING_SECONDS),
         aim=claims.get("objective"), seed=claims.get("seed"),
     )  # fmt: skip
     return dataclasses.replace(result, certificate=claims.get("certificate", {}))

@@ -40,9 +40,18 @@ def answers_page(here: Here) -> Response:
     problem, poll = here.site.polls.problem(here.poll), here.site.polls.get(here.poll)
     here.book = problem.book
     return here.page(
-        "answers", tab="answers", answers=problem.answers, classes=problem.setup.agents.by_class(), forms=FORMS,
-        demand=demand.by_section(problem), samples=demand.samples(problem), languages=LANGUAGES,
-        closes=language().closing_time(poll), closing=closing.fields_of(poll), role_of=reading.role_of, **mail_values(here),
+        "answers",
+        tab="answers",
+        answers=problem.answers,
+        classes=problem.setup.agents.by_class(),
+        forms=FORMS,
+        demand=demand.by_section(problem),
+        samples=demand.samples(problem),
+        languages=LANGUAGES,
+        closes=language().closing_time(poll),
+        closing=closing.fields_of(poll),
+        role_of=reading.role_of,
+        **mail_values(here),
     )
 
 

@@ -29,10 +29,15 @@ def _summary(here: PollVisit, problem: Problem, step: Step | None, board: Board 
     site, published = here.site, here.site.boards.publication(here.poll)
     here.book = problem.book
     return {
-        "board": board, "step": step, "verdict": step and guarantee(problem, step), "was_published": published is not None,
-        "is_published": step and published and published.shows(problem, step), "running": site.jobs.running.get(here.poll),
+        "board": board,
+        "step": step,
+        "verdict": step and guarantee(problem, step),
+        "was_published": published is not None,
+        "is_published": step and published and published.shows(problem, step),
+        "running": site.jobs.running.get(here.poll),
         "has_files": step and (step.is_solved_for(problem) or (step.proof is None and board and not board.broken)),
-        "compared": site.boards.job(here.poll, "compare", problem.mark), **mail_values(here),
+        "compared": site.boards.job(here.poll, "compare", problem.mark),
+        **mail_values(here),
     }
 
 
@@ -46,9 +51,14 @@ def result_page(here: Here, find: str = "") -> Response:
         board is not None and len(steps) > 1 and steps[0].proof is not None and steps[0].proof != steps[1].proof
     )
     return here.page(
-        "result", tab="result", job=job, troubles=json.loads(job["troubles"]) if job else [], find=find,
+        "result",
+        tab="result",
+        job=job,
+        troubles=json.loads(job["troubles"]) if job else [],
+        find=find,
         moved=board.changes(steps[1].places) if board and is_resolved else None,
-        cards=board and board.cards(sought=find), **_summary(here, problem, steps[0] if steps else None, board),
+        cards=board and board.cards(sought=find),
+        **_summary(here, problem, steps[0] if steps else None, board),
     )
 
 
@@ -83,12 +93,14 @@ def progress(here: Here) -> Response:
     seconds, limit, gap = time.monotonic() - job.started, job.seconds - caps.WRITING_SECONDS, job.progress.gap
     text = (
         "Looking for the best allocation"
-        if gap is None
+        if gap is None or not 0 <= gap < 1
         else f"Found one within {percent(Fraction(gap))} of the best. Proving it"
     )
     text = "Waiting for another solve to end" if job.progress.stage.startswith("waiting") else text
     text += f": {seconds:.0f} of at most {limit:.0f} seconds."
-    return JSONResponse(vars(job.progress) | {"seconds": seconds, "text": text, "part": min(1.0, seconds / limit)})
+    return JSONResponse(
+        {"stage": job.progress.stage, "seconds": seconds, "text": text, "part": min(1.0, seconds / limit)}
+    )
 
 
 @router.post("/publish")

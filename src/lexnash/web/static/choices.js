@@ -1,7 +1,7 @@
 // The form of a ballot: a ranking, ratings or points for each section, and friends.
 import { folded, make } from "./dom.js";
 
-const MOST_WITHOUT_SEARCH = 12;
+const MOST_WITHOUT_SEARCH = 8;
 const MOST_FRIENDS_SHOWN = 8;
 const DOUBLE_TAP_MS = 500;
 

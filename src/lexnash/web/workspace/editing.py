@@ -197,11 +197,20 @@ def check_title(table: Table, title: str, but: Column | None = None) -> None:
 def role_in_words(setup: Setup, role: str) -> str:
     nouns = setup.words
     return {
-        "fact": "a fact for rules and rosters", "name": "the name", "class": "the class, for slips and rosters",
-        "email": "the e-mail address", "weights": "the share, such as 2, 1/3 or 25%", "sizes": "the seats that they take up",
-        "min_goods": f"the fewest {nouns.goods} for them", "max_goods": f"the most {nouns.goods} for them",
-        "description": "the description on the ballot", "copies": "the seats", "min_copies": "the smallest size",
-        "period": "the period", "when": "when it is", "where": "where it is",
+        "fact": "a fact for rules and rosters",
+        "name": "the name",
+        "class": "the class, for slips and rosters",
+        "email": "the e-mail address",
+        "weights": "the share, such as 2, 1/3 or 25%",
+        "sizes": "the seats that they take up",
+        "min_goods": f"the fewest {nouns.goods} for them",
+        "max_goods": f"the most {nouns.goods} for them",
+        "description": "the description on the ballot",
+        "copies": "the seats",
+        "min_copies": "the smallest size",
+        "period": "the period",
+        "when": "when it is",
+        "where": "where it is",
     }[role]
 
 

@@ -4,7 +4,6 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Callable
 
 from lexnash.errors import InputError, listing, quoted
 from lexnash.formats.tables import words

@@ -1,18 +1,14 @@
 """A sentence with blanks."""
 
-import itertools
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
-from lexnash.errors import InputError, quoted
-from lexnash.model import facts
 from lexnash.model.words import a, capitalised
 from lexnash.web.workspace.blanks import Blank, Blanks, Fields, Lookup, blank, opening
 from lexnash.web.workspace.draft import Draft, Entry
-from lexnash.web.workspace.setup import Rule
 
 #: How a further blank is asked for, and how it reads after the sentence.
 FURTHER = {
@@ -85,5 +81,3 @@ class Sentence:
             if text := each.text(blanks, lookup):
                 found.append((f" {FURTHER[each.key][1].format(text)}{'.' * (each.key != 'name')}", False))
         return found
-
-

@@ -97,5 +97,3 @@ def friends_in_a_column(draft: Draft, entry: Entry) -> None:
 
 def unread(_: Draft, entry: Entry) -> None:
     raise InputError(f"It could not be taken in: {entry['cause']} It was {quoted(entry['text'], 2000)}.")
-
-
