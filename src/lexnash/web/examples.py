@@ -91,7 +91,7 @@ def example(kind: str) -> tuple[Setup, list[tuple[int, Answer]]]:
     rng, setup = random.Random(kind), KINDS[kind].setup(TITLES[kind])
     for table, rows in zip(("goods", "agents"), _TABLES[kind](rng)):
         pasting.paste(setup, table, rows, True)
-    for rule in itertools.chain.from_iterable(advice.suggested(Rulebook(setup))):
+    for rule in itertools.chain.from_iterable(advice.suggested(Rulebook(setup)).values()):
         setup.add_rule(rule.sentence, rule.blanks)
     columns = {column.title: column.id for column in setup.goods.columns}
     if kind == "several":

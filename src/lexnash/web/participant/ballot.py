@@ -54,7 +54,7 @@ def texts(_: Language) -> dict[str, Any]:
             "unsaved": _("Not saved yet."),
             "saved": _("Saved. You can change it until answers close."),
             "offline": _("The server does not answer. Nothing was saved. Try again."),
-            "leave": _("Finish"),
+            "leave": _("Sign out"),
             "result": _("Your result"),
             "why": _("Why?"),
         },

@@ -10,7 +10,7 @@ from lexnash.web.access import Refusal
 from lexnash.web.routes.visits import TEMPLATES, Here, Sent
 from lexnash.web.workspace import advice
 from lexnash.web.workspace.blanks import TESTS
-from lexnash.web.workspace.rulebook import Rulebook, digest
+from lexnash.web.workspace.rulebook import Rulebook
 from lexnash.web.workspace.sentence import FURTHER
 from lexnash.web.workspace.sentences import SENTENCES, on_offer, text_of
 from lexnash.web.workspace.setup import KINDS, Rule, Setup
@@ -37,7 +37,7 @@ def rules_page(here: Here, add: str = "", edit: str = "") -> Response:
     if add in SENTENCES and SENTENCES[add].topic:
         rule = (SENTENCES[add].is_single and book.setup.rule(add)) or Rule(0, add)
     shown: dict[str, Any] = {"sentences": SENTENCES, "further": FURTHER, "tests": TESTS, "edited": rule}
-    shown["suggested"] = {digest(own): own for own in advice.suggested(book)}
+    shown["suggested"] = advice.suggested(book)
     shown |= {"on_offer": on_offer(book), "warnings": advice.warnings(here.site.polls.problem(here.poll))}
     return here.page("rules", tab="rules", values=_values(book) if rule else {}, **shown)
 
@@ -63,16 +63,11 @@ def save(here: Here, form: Sent) -> Response:
 
 
 @router.post("/suggested")
-def add_suggested(here: Here, form: Sent) -> Response:
-    def edit(setup: Setup) -> str:
-        book = Rulebook(setup)
-        for rules in (own for own in advice.suggested(book) if digest(own) == form.fields.text("which")):
-            return " ".join(
-                f"Added the rule: {text_of(setup.add_rule(own.sentence, own.blanks), book)}" for own in rules
-            )
-        return ""
-
-    return here.back("rules", here.change("rules", None, edit))
+def take_suggestion(here: Here, form: Sent) -> Response:
+    mark, is_declined = form.fields.text("which")[:64], "decline" in form.fields
+    return here.back(
+        "rules", here.change("rules", None, lambda own: advice.take_suggestion(own, mark, is_declined=is_declined))
+    )
 
 
 @router.post("/remove")

@@ -3,9 +3,9 @@
 A page's script sends its forms and asks for JSON, so that a refusal is shown beside what was typed.
 """
 
+import functools
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import PureWindowsPath
 from typing import Annotated, Any
 
@@ -23,6 +23,7 @@ from lexnash.web.errands import Uploaded
 from lexnash.web.participant.handouts import Handouts
 from lexnash.web.storage.polls import is_open
 from lexnash.web.storage.sessions import ALL
+from lexnash.web.workspace import advice
 from lexnash.web.workspace.blanks import Fields
 from lexnash.web.workspace.rulebook import Rulebook
 from lexnash.web.workspace.setup import Setup
@@ -102,7 +103,7 @@ class PollVisit(Visit):
     poll: str
     seen: int
 
-    @cached_property
+    @functools.cached_property
     def book(self) -> Rulebook:
         return self.site.polls.book(self.poll)
 
@@ -116,6 +117,7 @@ class PollVisit(Visit):
             "here": f"/polls/{self.poll}", "seen": self.seen, "book": book, "setup": book.setup, "words": book.words,
             "is_open": is_open(row), "answered": site.ballots.count_answered(self.poll), "supplies": supplies(book),
             "clashes": site.desk.clashes(self.poll, book, waits=False), "steps": site.boards.count(self.poll),
+            "unused": functools.cache(lambda: advice.first_unused(book)),
         }  # fmt: skip
 
     def back(self, tab: str, notice: str = "") -> Response:

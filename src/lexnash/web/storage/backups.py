@@ -9,7 +9,7 @@ import zlib
 from pathlib import Path
 from typing import NamedTuple
 
-from lexnash.errors import InputError, LexnashError
+from lexnash.errors import InputError
 from lexnash.web import caps
 from lexnash.web.keyring import SECRET_NAME
 from lexnash.web.storage.polls import Polls
@@ -54,8 +54,10 @@ def restore(polls: Polls, data: bytes) -> Restored:
                     raise InputError("This backup is too large to restore here. Unpack it into a new data folder.")
                 archive.extract(FILE_NAME, folder)
             with contextlib.closing(Store(Path(folder))) as old:
+                if not old.one("SELECT 1 FROM sqlite_master WHERE name = 'setups'"):
+                    raise ValueError
                 return _copy(old, polls)
-        except LexnashError:
+        except InputError:
             raise
         except (zipfile.BadZipFile, zlib.error, sqlite3.Error, LookupError, ValueError, TypeError, RuntimeError):
             raise InputError("This is not a backup that lexnash made, or it is damaged.") from None

@@ -15,17 +15,17 @@ from lexnash.web.workspace.blanks import ROW_KEYS, Blanks, Fields
 from lexnash.web.workspace.contents import sentences_for
 from lexnash.web.workspace.merging import blanks_for
 from lexnash.web.workspace.problem import Problem
-from lexnash.web.workspace.rulebook import Rulebook, columns_in
+from lexnash.web.workspace.rulebook import Rulebook, columns_in, digest
 from lexnash.web.workspace.sentences import SENTENCES, text_of
 from lexnash.web.workspace.setup import KINDS, Rule, Setup
 
 _MOST_WARNINGS = 20
 
 
-def suggested(book: Rulebook) -> list[list[Rule]]:
-    """Each is one or more rules, with no numbers yet."""
+def suggested(book: Rulebook) -> dict[str, list[Rule]]:
+    """By a mark, one or more rules that have no numbers yet."""
     if (instance := book.stated.instance) is None:
-        return []
+        return {}
     setup, rules = book.setup, instance.rules
     used = {column for rule in setup.rules for column in columns_in(rule)}
     numbers: dict[str, Any] = dict(book.ids)
@@ -45,7 +45,21 @@ def suggested(book: Rulebook) -> list[list[Rule]]:
     if setup.goods.with_role("period") and not setup.rule("per_period"):
         found.append([Rule(0, "per_period", {"how": "exactly"})])
     stated = [(rule.sentence, rule.blanks) for rule in setup.rules]
-    return [own for own in found if own and (own[0].sentence, own[0].blanks) not in stated]
+    fresh = {digest(own): own for own in found if own and (own[0].sentence, own[0].blanks) not in stated}
+    return {mark: own for mark, own in fresh.items() if mark not in setup.declined}
+
+
+def first_unused(book: Rulebook) -> str:
+    return next((text_of(own[0], book) for own in suggested(book).values()), "")
+
+
+def take_suggestion(setup: Setup, mark: str, *, is_declined: bool) -> str:
+    book = Rulebook(setup)
+    rules = suggested(book).get(mark, [])
+    if is_declined:
+        setup.declined.append(mark)
+        return "That rule is no longer suggested. You can still add it from the list."
+    return " ".join(f"Added the rule: {text_of(setup.add_rule(own.sentence, own.blanks), book)}" for own in rules)
 
 
 def _limits_of_groups(book: Rulebook) -> Iterator[Rule]:

@@ -16,6 +16,7 @@ from lexnash.web.workspace.setup import KINDS, NUMBER_ROLES, ROLES, Column, Rule
 
 #: What an option has alike in all its periods.
 _ALIKE = ("name", "description")
+_JOINT = re.compile(r"\s*(?:[;,+&/]| and )\s*")
 
 
 def check_text(text: Any, place: str, most: int = caps.NAME_LENGTH) -> str:
@@ -57,10 +58,20 @@ def periods_in(text: str, known: list[str]) -> list[str]:
         return [spelt[key_of(text)]]
     if not text or key_of(text) in words.OPEN_TO_ALL:
         return known
-    parts = [part for part in re.split(r"\s*(?:[;,+&/]| and )\s*", text) if part]
+    parts = [part for part in _JOINT.split(text) if part]
     if not all(key_of(part) in spelt for part in parts):  # "Mon, 3 May" is one period
         parts = [part.strip() for part in text.split(";") if part.strip()]
     return list(dict.fromkeys(spelt.get(key_of(part), part) for part in parts))
+
+
+def _periods_named(setup: Setup, cells: dict[int, str], new_rows: set[int]) -> list[str]:
+    """The first rows of a table may bring their own periods, in place of those that it started with."""
+    if old := dict.fromkeys(text for row, text in cells.items() if row not in new_rows):
+        return [own for own in setup.periods if own in old] + [own for own in old if own not in setup.periods]
+    texts = [text for text in dict.fromkeys(cells.values()) if key_of(text) not in words.OPEN_TO_ALL]
+    single = [*setup.periods, *(text for text in texts if not _JOINT.search(text))][::-1]
+    named = list(dict.fromkeys(own for text in texts for own in periods_in(text, single)))
+    return setup.periods if set(named) <= set(setup.periods) else named
 
 
 def spread_over_periods(setup: Setup, rows: Iterable[int]) -> None:
@@ -69,9 +80,7 @@ def spread_over_periods(setup: Setup, rows: Iterable[int]) -> None:
     if column is None:
         return
     chosen = set(rows)
-    named = (text for row, text in table.texts(column).items() if row not in chosen or len(chosen) == len(table.rows))
-    known = list(dict.fromkeys(own for text in named for own in periods_in(text, setup.periods) if text))
-    known = list(dict.fromkeys([*(own for own in setup.periods if own in known or not known), *known]))
+    known = _periods_named(setup, table.texts(column), chosen)
     spread = {}
     for row, cells in table.rows.items():
         periods = periods_in(table.text(row, column), known) if row in chosen else []

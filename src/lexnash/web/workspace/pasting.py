@@ -11,7 +11,7 @@ from lexnash.formats.tables.sheet import letter, tidy
 from lexnash.formats.tables.spelling import key_of
 from lexnash.web import caps
 from lexnash.web.workspace import editing
-from lexnash.web.workspace.setup import NUMBER_ROLES, Cells, Column, Setup, Table
+from lexnash.web.workspace.setup import NUMBER_ROLES, ROLES, Cells, Column, Setup, Table
 
 Rows = list[list[str]]
 
@@ -158,9 +158,11 @@ def paste(setup: Setup, kind: str, rows: Rows, has_headings: bool | None, *, rep
         given.append({table.columns[0].id: editing.check_text(name, f"Row {number}")} | cells)
     said = _merge(setup, kind, given, replaces)
     uses = [
-        f"{own.title} is {editing.role_in_words(setup, own.role)}" for own in columns.values() if own.role != "fact"
+        f"{quoted(own.title)} is taken as {editing.role_in_words(setup, own.role)}."
+        for own in columns.values()
+        if own.title != ROLES[kind].get(own.role, own.title)
     ]
-    return f"{said} {listing(uses, 8)}." if uses else said
+    return " ".join([said, *uses])
 
 
 def _merge(setup: Setup, kind: str, given: list[Cells], replaces: bool) -> str:

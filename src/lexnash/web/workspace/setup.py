@@ -139,7 +139,10 @@ class File:
 
 @dataclass
 class Setup:
-    """`nouns` and `notes` are those of the instance. `periods` has their order, and those that have no option yet."""
+    """`nouns` and `notes` are those of the instance. `periods` has their order, and those that have no option yet.
+
+    `declined` has the marks of the suggested rules that are not wanted.
+    """
 
     title: str
     agents: Table = field(default_factory=lambda: Table([Column(1, "Name", "name")]))
@@ -148,6 +151,7 @@ class Setup:
     ballot: Ballot = field(default_factory=Ballot)
     nouns: dict[str, Any] = field(default_factory=dict)
     periods: list[str] = field(default_factory=list)
+    declined: list[str] = field(default_factory=list)
     solving: dict[str, Any] = field(default_factory=dict)
     notes: str = ""  # as JSON, so that its numbers stay as written
     file: File | None = None

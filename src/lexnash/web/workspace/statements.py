@@ -29,9 +29,11 @@ def cap(key: str, draft: Draft, entry: Entry) -> None:
 
 
 def pairs(key: str, draft: Draft, entry: Entry) -> None:
-    others = draft.names(entry, "whom" if key == "friends" else "goods")
-    for agent in draft.names(entry, "agents"):
-        draft.join(key, agent, [name for name in others if name != agent or key != "friends"] or others)
+    """Where several must be with one of a circle of friends, none of them is their own friend."""
+    agents, others = draft.names(entry, "agents"), draft.names(entry, "whom" if key == "friends" else "goods")
+    for agent in agents:
+        is_circle = key == "friends" and len(agents) > 1
+        draft.join(key, agent, [name for name in others if name != agent] if is_circle else others)
 
 
 def some(key: str, kind: str, draft: Draft, entry: Entry) -> None:
