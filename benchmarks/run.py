@@ -13,12 +13,13 @@ from crowds import crowds, several
 from families import peer, scale, whole
 from measure import apart, warm
 from minimums import certificates, minimums
+from pages import pages
 from searches import searches
 from throughput import batch, extremes, reader
 from whole_jobs import jobs, large
 
 _IN_ORDER = [jobs, large, peer, scale, whole, searches, rules, minimums, certificates, crowds, several, reader]
-_IN_ORDER += [extremes, batch, web]
+_IN_ORDER += [extremes, batch, web, pages]
 PARTS = {part.__name__: part for part in _IN_ORDER}
 
 

@@ -86,13 +86,19 @@ class Ranks:
     def __init__(self, instance: Instance, periods: list[list[int]]) -> None:
         self._valuations = instance.valuations
         self._period_of = {good: period for period, goods in enumerate(periods) for good in goods}
+        self._known: dict[int, dict[int, int]] = {}
 
     def __call__(self, agent: int, good: int) -> int | None:
-        valuation, period = self._valuations[agent], self._period_of.get(good)
-        if period is None or (position := valuation.position(good)) < 0:
-            return valuation.rank(good)
-        above = zip(valuation.order[: position + 1].tolist(), valuation.tiers[: position + 1].tolist())
-        return len({tier for other, tier in above if self._period_of.get(other) == period})
+        if good not in self._period_of:
+            return self._valuations[agent].rank(good)
+        if agent not in self._known:
+            valuation, ranks, last = self._valuations[agent], {}, dict[int | None, tuple[int, int]]()
+            for own, tier in zip(valuation.order.tolist(), valuation.tiers.tolist()):
+                above, rank = last.get(period := self._period_of.get(own), (-1, 0))
+                ranks[own] = rank + (tier != above)
+                last[period] = tier, ranks[own]
+            self._known[agent] = ranks
+        return self._known[agent].get(good)
 
 
 def best_ranks(result: Result) -> Counter[int | None]:

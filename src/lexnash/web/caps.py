@@ -11,7 +11,7 @@ NAME_LENGTH = 300
 CELL_LENGTH = 5000
 STEPS = 100  # of the board, that can be undone
 CHIPS = 8000  # on the board at once
-SLIPS = 300  # on one page
+SLIPS = 250  # on one page
 RESTORED_BYTES = 2**30
 SESSION_DAYS = 30
 

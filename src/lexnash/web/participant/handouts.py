@@ -1,6 +1,7 @@
 """What is handed to each person: a slip with a QR code, a letter, or a row of a mail merge."""
 
 import json
+import re
 import sqlite3
 from collections.abc import Iterable, Iterator
 from functools import cached_property
@@ -17,10 +18,15 @@ from lexnash.web.workspace.rulebook import Rulebook, digest
 
 LETTERS = ("invitation", "reminder", "result")
 
+_DARK = re.compile(b"\x01+")
+
 
 def qr_code(link: str) -> str:
-    """As SVG. The search for the best mask is most of the time, and any mask can be read."""
-    return segno.make_qr(link, error="m", mask=2).svg_inline(border=2, omitsize=True, svgclass="qr", lineclass=None)
+    """As SVG. Segno's search for the best mask and its own SVG are most of its time, and any mask can be read."""
+    rows = list(map(bytes, segno.make_qr(link, error="m", mask=2).matrix))
+    runs = ((run, down) for down, row in enumerate(rows) for run in _DARK.finditer(row))
+    path = "".join(f"M{run.start()} {down}.5H{run.end()}" for run, down in runs)
+    return f'<svg class="qr" viewBox="-3 -3 {len(rows) + 6} {len(rows) + 6}"><path d="{path}"/></svg>'
 
 
 def batches(classes: dict[str, list[int]]) -> list[dict[str, list[int]]]:

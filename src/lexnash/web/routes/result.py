@@ -126,24 +126,16 @@ def _after(here: PollVisit, act: Callable[[], tuple[Step, Board]], opening: str 
     """Only the cards that changed, with what that broke and what it cost."""
     with here.site.store.alone():
         (before, board), seen = act(), here.site.polls.last_change(here.poll)
-    moves, earlier = board.changes(before.places), Board(board.problem, before)
-    touched = set(board.places).symmetric_difference(earlier.places) | (board.pins ^ earlier.pins)
+    moves, pins = board.changes(before.places), set(before.pins)
+    touched = set(board.places).symmetric_difference(before.places) | (board.pins ^ pins)
     cards = board.cards({pair[board.side == "goods"] for pair in touched}, here.request.query_params.get("find", ""))
     said = [opening, *moves[:_MOST_SAID], f"{len(moves) - _MOST_SAID:,} more moved." * (len(moves) > _MOST_SAID)]
-    said += [
-        board.cost(before.places)
-        if moves
-        else ""
-        if opening
-        else "Pinned."
-        if board.pins > earlier.pins
-        else "Unpinned."
-    ]
+    said += [board.cost(before.places) if moves else "" if opening else "Pinned." if board.pins > pins else "Unpinned."]
     values = _summary(here, board.problem, board.step, board)
     parts = TEMPLATES.get_template("board.html").make_module(here.values() | values)
     return JSONResponse({
-        "seen": seen, "notice": " ".join(filter(None, said)), "is_sound": not board.broken,
-        "broken": [own.text for own in board.broken if own not in earlier.broken][:_MOST_SAID],
+        "seen": seen, "notice": " ".join(filter(None, said)),
+        "broken": [own.text for own in board.broken],
         "parts": {"summary": vars(parts)["summary"](), "leftovers": vars(parts)["leftovers"]()}
         | {card.key: vars(parts)["card_of"](card) for own in cards.values() for card in own},
     })  # fmt: skip

@@ -2,7 +2,6 @@
 import { folded, make, part } from "./dom.js";
 import { ask, chosenIn, go, page, say, send } from "./organiser.js";
 
-const MANY_CHIPS = 1000;
 const board = part("board");
 const side = board?.dataset.side === "goods" ? 1 : 0; // the place in a pair of what a card stands for
 const drags = new Map();
@@ -20,6 +19,8 @@ function act(path, fields, focused) {
     if (reply.status === 409) return go(location.href, `${reply.detail}\nThe board now shows that.`, true);
     if (!reply.ok) return say(reply.detail, true);
     page.seen = reply.seen;
+    const known = [...document.querySelectorAll("#broken li")].map((item) => item.textContent);
+    const broken = reply.broken.filter((text) => !known.includes(text)).slice(0, 3);
     for (const [id, html] of Object.entries(reply.parts)) {
       drags.get(id)?.destroy();
       drags.delete(id);
@@ -29,10 +30,10 @@ function act(path, fields, focused) {
     const undo = part("undo");
     undo.dataset.steps = +undo.dataset.steps + (path === "undo" ? -1 : 1);
     undo.hidden = undo.dataset.steps < 2;
-    say([reply.notice, ...reply.broken.map((text) => `That breaks a rule: ${text}`)].join("\n"), reply.broken.length > 0);
+    say([reply.notice, ...broken.map((text) => `That breaks a rule: ${text}`)].join("\n"), broken.length > 0);
     filter();
     (focused?.() ?? (undo.hidden ? part("work") : null))?.focus({ preventScroll: !focused });
-    showSeats(reply.is_sound);
+    showSeats(!reply.broken.length);
   });
 }
 
@@ -124,7 +125,6 @@ function onKey(event) {
 }
 
 if (board && !board.inert) {
-  board.classList.toggle("many", board.querySelectorAll(".chip").length > MANY_CHIPS);
   board.addEventListener("click", ({ target }) => target.closest(".chip") && openMover(target.closest(".chip")));
   board.addEventListener("keydown", onKey);
   part("filters").addEventListener("input", filter);

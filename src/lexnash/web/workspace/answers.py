@@ -1,9 +1,12 @@
 """One person's answer, by the lasting numbers of the options."""
 
+import functools
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from lexnash.errors import InputError, listing, quoted
 from lexnash.model import numbers
@@ -67,11 +70,19 @@ class Answer:
 
 def valuation_of(ranks: list[dict[int, int]], section_count: int) -> Valuation:
     """From each section's good → rank."""
-    parts = [Valuation.from_ranks(list(own), list(own.values())) for own in ranks]
     if section_count <= 1:
-        return parts[0] if parts else Valuation.from_ranks([])
-    values = {good: part.value(good) for part in parts for good in part.order.tolist()}
-    return Valuation.from_values(list(values), list(values.values()))
+        return Valuation.from_ranks(list(ranks[0]), list(ranks[0].values())) if ranks else Valuation.from_ranks([])
+    pattern = _pattern(tuple(tuple(own.values()) for own in ranks))
+    goods = np.array([good for own in ranks for good in own], dtype=np.int32)[pattern.order]
+    return Valuation(goods[np.lexsort((goods, pattern.tiers))], pattern.tiers, pattern.ladder)
+
+
+@functools.lru_cache(maxsize=1024)
+def _pattern(ranks: tuple[tuple[int, ...], ...]) -> Valuation:
+    """Of goods numbered as they come. Most answers have one of a few patterns, and so can share its ladder."""
+    parts = [Valuation.from_ranks(range(len(own)), own) for own in ranks]
+    values = [part.value(good) for part in parts for good in range(len(part.order))]
+    return Valuation.from_values(range(len(values)), values)
 
 
 def is_divided(book: Rulebook) -> bool:

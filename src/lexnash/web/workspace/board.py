@@ -16,7 +16,7 @@ from lexnash.model.instance import Frozen
 from lexnash.model.names import natural_order
 from lexnash.model.result import closeness, ordinal
 from lexnash.report import headline
-from lexnash.report.wording import Ranks, percent
+from lexnash.report.wording import percent
 from lexnash.web import caps
 from lexnash.web.workspace import troubles
 from lexnash.web.workspace.answers import MAYBE, NO, YES
@@ -58,8 +58,6 @@ class Board:
         self.problem, self.book, self.step, self.instance = problem, problem.book, step, problem.plain
         self.words, self.places = self.book.words, problem.present(step.places)
         self.pins, self.bundles = set(step.pins).intersection(self.places), Frozen(problem.bundles(self.places))
-        sections = [[self.book.place["goods"][row] for row in rows] for rows in self.book.sections.values()]
-        self._ranks = Ranks(self.instance, sections if len(sections) > 1 else [])
         self.holders: dict[int, list[int]] = {option: [] for option in self.book.rows["goods"]}
         self.held: dict[int, list[int]] = {person: [] for person in self.book.rows["agents"]}
         for person, option in self.places:
@@ -77,7 +75,7 @@ class Board:
         return "agents" if is_estate and len(self.book.sections) == 1 else "goods"
 
     def rank(self, person: int, option: int) -> int | None:
-        return self._ranks(self.book.place["agents"][person], self.book.place["goods"][option])
+        return self.problem.ranks(self.book.place["agents"][person], self.book.place["goods"][option])
 
     def is_fixed(self, person: int, option: int) -> bool:
         return self.book.place["goods"][option] in self.instance.rules.required[self.book.place["agents"][person]]

@@ -8,6 +8,7 @@ from typing import Any
 from lexnash.errors import InputError
 from lexnash.model.instance import Instance
 from lexnash.model.numbers import Bundles
+from lexnash.report.wording import Ranks
 from lexnash.web.workspace.answers import Answer
 from lexnash.web.workspace.rulebook import Rulebook, digest
 
@@ -73,6 +74,12 @@ class Problem:
     def plain(self) -> Instance:
         """With no frame, and without the rules that cannot be stated. It is for the pages, and not to be solved."""
         return self._instance(Frame())
+
+    @cached_property
+    def ranks(self) -> Ranks:
+        """Within each section."""
+        sections = [[self.book.place["goods"][row] for row in rows] for rows in self.book.sections.values()]
+        return Ranks(self.plain, sections if len(sections) > 1 else [])
 
     def instance(self, frame: Frame) -> Instance:
         self.book.check()
