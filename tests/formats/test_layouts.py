@@ -214,3 +214,10 @@ def test_rows_of_one_id_are_periods(tmp_path):
     with pytest.raises(lexnash.InputError, match="--periods"):
         lexnash.read(path)
     assert list(lexnash.read(path, periods=True).agents) == ["S0", "S1", "S2"]
+
+
+@pytest.mark.parametrize("others", [{"ignore": ["Room"]}, {"columns": "Anne,Ben"}])
+def test_the_columns_of_a_turned_sheet_can_be_named_as_they_stand(others, tmp_path):
+    (path := tmp_path / "estate.csv").write_text("Lot,Thing,Room,Anne,Ben\n1,Piano,Hall,30,0\n2,Lamp,Loft,10,70\n")
+    instance = lexnash.read(path, transpose=True, name_column="Thing", **others)
+    assert instance.to_dict()["valuations"] == {"Anne": {"Piano": 30, "Lamp": 10}, "Ben": {"Lamp": 70}}

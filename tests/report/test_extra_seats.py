@@ -63,4 +63,4 @@ def test_ties_in_one_period_do_not_lower_the_ranks_of_another():
         categories=[{"goods": own, "max": 1} for own in periods.values()],
         forbidden={"Ana": ["A"]},
     )
-    assert "1 more are a second." in headline(lexnash.solve(instance))
+    assert "1 more are a second choice." in headline(lexnash.solve(instance))

@@ -177,7 +177,7 @@ def test_thesis_projects(server, organiser, tmp_path):
     tab.chip("Student 7").drag_to(tab.card("Topic X").locator(".chips"))
     tab.sees("That breaks a rule: Topic X has 2 students, and only 1 seat.")
     tab.look("broken")
-    tab.press("Undo", then_loads=False)
+    tab.press("Undo last step", then_loads=False)
     expect(tab.page.locator("#broken")).to_have_count(0)
     tab.chip("Student 7").press("Enter")
     freed = first["Student 5"][0]
@@ -249,7 +249,7 @@ def test_an_estate(server, organiser, open_tab):
 
     tab.field("Dropping on a name swaps").check()
     tab.chip(SCRIPT).drag_to(tab.chip(FORMULA))
-    tab.sees("an overall score that is about")
+    tab.sees("(Nash welfare) that is about")
     expect(tab.card("Anna")).to_contain_text(FORMULA)
     expect(tab.card("Bruno")).to_contain_text(SCRIPT)
     assert (FORMULA, "Anna") in [row[:2] for row in tab.workbook("Workbook")["By thing"]]

@@ -92,6 +92,17 @@ def test_a_stale_save_is_refused_with_what_changed(browser):
     assert (found["max_goods"], list(found["rankings"]), len(found["conflicts"])) == (2, ["Ana", "Ben", "Cy"], 1)
 
 
+def test_a_paste_can_be_undone_until_something_else_changes(browser):
+    poll, tokens = browser.poll(["Clay"], ["Ana"])
+    path, before = f"/polls/{poll}/tables/people", browser.instance(poll)
+    browser.send(f"{path}/paste", rows="Name\tYear\nAna\t7\nBen\t8")
+    assert browser.send(f"{path}/undo").is_success and browser.instance(poll) == before
+    assert browser.ballot(tokens["Ana"])["agent"] == "Ana"
+    browser.send(f"{path}/paste", rows="Name\nBen")
+    browser.send(f"/polls/{poll}/rules", sentence="seats", max="2")
+    assert browser.send(f"{path}/undo").status_code == 409
+
+
 def test_a_copy_has_no_answers_and_is_made_once(browser):
     poll, tokens = browser.poll(["Clay"], ["Ana"], copies=3)
     browser.vote(tokens["Ana"], ["Clay"])

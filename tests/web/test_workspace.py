@@ -112,8 +112,8 @@ def test_a_workbook_with_periods_keeps_its_values():
     assert [rule.sentence for rule in problem.setup.rules] == ["per_period", "once", "eligible", "mix_count"]
     assert [own.title for own in problem.setup.goods.columns].count("Seats") == 1
     assert {own.form for own in problem.answers.values()} == {"ranks"}
-    for ours, theirs in zip(again.valuations, instance.valuations):
-        assert ours.key == theirs.key or not (len(ours.order) or len(theirs.order))
+    for pair in itertools.product(instance.agents, instance.goods):
+        assert again.value(*pair) == instance.value(*pair)
     assert [again.rules.to_dict()[key] for key in ("copies", "quotas")] == [
         instance.rules.to_dict()[key] for key in ("copies", "quotas")
     ]
@@ -160,6 +160,40 @@ def test_pasted_rows():
 def test_an_unclear_paste_is_refused(kind, text, words):
     with pytest.raises(InputError, match=words):
         paste(KINDS["one"].setup("A"), kind, text)
+
+
+def test_a_sheet_as_a_school_keeps_it():
+    options = "Activity Day 2027\n\nActivity|Staff|Max pupils|Runs\nClay|Ms Lee|4|Both\nChess|Mr Fox|3|AM\nJudo||2|pm"
+    setup = made("periods", options, "Name|Share a room with|Already did\nAna|Ben|Clay\nBen||")
+    assert spec(setup)["copies"] == {"Clay (AM)": 4, "Clay (pm)": 4, "Chess (AM)": 3, "Judo (pm)": 2}
+    assert setup.goods.with_role("leader").title == "Staff" and "weights" not in spec(setup)
+    for mark in advice.suggested(Rulebook(setup)):
+        advice.take_suggestion(setup, mark, is_declined=False)
+    edit(setup, "goods", "Clay (AM)", "Name", "Pottery")
+    assert spec(setup)["forbidden"] == {"Ana": ["Pottery (AM)", "Pottery (pm)"]}
+
+
+def test_an_estate_as_a_family_keeps_it():
+    things = "Lot|Description|Valuation (£)\n1|Lamp|30\n2|Lamp|10\n3|Piano|60"
+    setup = made("everything", things, "Heir|Share of estate\nAnne|1/2\nBen|50%")
+    problem, (anne, ben), options = Problem(book := Rulebook(setup), {}), *book.rows.values()
+    card = Board(problem, Step(list(zip((anne, anne, ben), options)), [], Frame(), None)).person_card(anne)
+    assert [chip.name for chip in card.chips] == [
+        "1 Lamp",
+        "2 Lamp",
+    ] and "Valuation (£): 40, or 40% of all." in card.note
+    assert spec(setup)["weights"] == {"Anne": "1/2", "Ben": "1/2"}
+
+
+def test_a_place_in_advance_and_a_misspelt_supervisor_are_pointed_out():
+    projects = "Name|Supervisor|Supervisor max\nP1|Dr Adams|3\nP2|Dr. Adams|\nP3|Dr Berg|2"
+    setup = made("one", projects, "Name|Pre-allocated\nAna|p3\nBen|")
+    for mark in advice.suggested(Rulebook(setup)):
+        advice.take_suggestion(setup, mark, is_declined=False)
+    assert spec(setup)["required"] == {"Ana": ["P3"]}
+    assert advice.warnings(Problem(Rulebook(setup), {})) == [
+        'Dr. Adams has no Supervisor max, and so no limit. Did you mean "Dr Adams"?'
+    ]
 
 
 def test_a_comma_in_a_list_of_names_parts_nothing():

@@ -60,7 +60,9 @@ def _by_place(instance: Instance, holdings: Holdings, periods: list[list[int]]) 
         return f"All {total:,} places given are first choices."
     text, lower = f"{counts[1]:,} of the {total:,} places given are first choices", total - counts[0] - counts[1]
     return (
-        text + f", and {lower:,} more are a {_nth(max(counts))}{' or better' * (max(counts) > 2)}" * (lower > 0) + "."
+        text
+        + f", and {lower:,} more are a {_nth(max(counts))} choice{' or better' * (max(counts) > 2)}" * (lower > 0)
+        + "."
     )
 
 

@@ -173,6 +173,8 @@ class _Audit:
             is_known = claims["status"] in ("optimal", "bounded")
             judge(self._verdict, "status", None if is_known else f"{quoted(claims['status'])} is not a status.")
         stated, bound = claims.get("log_upper_bound", verdict.log_upper_bound), verdict.log_upper_bound
+        if bound is None and is_number(stated) and _admits_serving_fewer(claims):
+            bound = self._instance.largest_log  # it holds for every allocation
         if "log_upper_bound" in claims:
             if bound is None or not is_number(stated):
                 is_right = (
@@ -244,6 +246,10 @@ def _fault_in(claim: str, stated: Any, truth: Any) -> str | None:
     else:
         is_right = isinstance(stated, list) and sorted(map(str, stated)) == sorted(truth)
     return None if is_right else f"it should list {listing(list(truth)) or 'none'}."
+
+
+def _admits_serving_fewer(claims: Mapping[str, Any]) -> bool:
+    return isinstance(stats := claims.get("stats"), Mapping) and stats.get("served_weight_proved") is False
 
 
 def _is_near(stated: Any, true: float | None) -> bool:

@@ -14,6 +14,7 @@ from lexnash.formats.tables.headings import find_headings
 from lexnash.formats.tables.numerals import Numerals, is_numeral
 from lexnash.formats.tables.plan import Plan
 from lexnash.formats.tables.sheet import NO_VALUE, Sheet, letter
+from lexnash.formats.tables.turning import before_turning
 from lexnash.model import numbers
 
 _MISSING = re.compile(r"#(?:N/A|NV|N/B|N/D|N\.A\.|Н/Д)")
@@ -49,7 +50,8 @@ class Table:
             sheet.separator,
         )
         if options.transpose:
-            sheet = sheet.transposed()
+            sheet, options = before_turning(sheet, options)
+            self.options, sheet = options, sheet.transposed()
             notes.how.append("a row for each good")
         titles = sheet.rows[0]
         limits.check(len(titles), limits.COLUMNS, "rows of goods" if options.transpose else "columns")

@@ -9,7 +9,9 @@ from lexnash.web.workspace.shares import Share
 
 def option_view(book: Rulebook, option: int) -> dict[str, Any]:
     table = book.setup.goods
-    cells = {role: table.text(option, table.with_role(role)) for role in ("name", "description", "when", "where")}
+    cells = {
+        role: table.text(option, table.with_role(role)) for role in ("name", "description", "when", "where", "leader")
+    }
     return {"id": option, "section": book.section_of[option], **cells}
 
 
@@ -47,16 +49,22 @@ def _about_miss(name: str, why: str, _: Language) -> str:
     }[why].format(name=name)
 
 
+def _name(book: Rulebook, option: int, why: str) -> str:
+    section = book.section_of[option] * (why != "other period" and bool(book.setup.goods.with_role("period")))
+    return book.long_names[option] + f" ({section})" * bool(section)
+
+
 def view(book: Rulebook, share: Share, _: Language) -> dict[str, Any]:
     order, labels = list(book.sections), book.labels["goods"]
     places: list[dict[str, Any]] = [
-        option_view(book, option) | {"about": _about_place(share, rank, is_fixed, _), "rank": rank}
+        option_view(book, option)
+        | {"name": book.long_names[option], "about": _about_place(share, rank, is_fixed, _), "rank": rank}
         for option, rank, is_fixed in share["places"]
         if option in labels
     ]
     places.sort(key=lambda place: (order.index(place["section"]), place["rank"] or len(labels) + 1))
     names = ", ".join(labels[place["id"]] for place in places)
-    reasons = [_about_miss(labels[option], why, _) for option, why in share["missed"] if option in labels]
+    reasons = [_about_miss(_name(book, option, why), why, _) for option, why in share["missed"] if option in labels]
     reasons += [_("A place that you had was cancelled. Ask the organiser.")] * (len(places) < len(share["places"]))
     reasons += [_("You did not choose anything.")] * (not share["places"] and not reasons)
     empty = [own for own in order if own and places and all(place["section"] != own for place in places)]
@@ -79,7 +87,7 @@ def view(book: Rulebook, share: Share, _: Language) -> dict[str, Any]:
 def lines(shown: dict[str, Any]) -> list[str]:
     """A view as plain text."""
     places = [
-        " · ".join(filter(None, [place["section"], place["name"], place["when"], place["where"]]))
+        " · ".join(filter(None, [place["section"], place["name"], place["when"], place["where"], place["leader"]]))
         + f"\n{place['about']}"
         for place in shown["places"]
     ]

@@ -70,7 +70,7 @@ def rosters(here: Here, by: str = "option") -> Response:
     by = "person" if board.side == "agents" and by != "option" else by
     table = board.problem.setup.goods
     worded = [own.id for own in table.columns if not all(map(str.isdigit, table.texts(own).values()))]
-    shown = {"worded": worded[:_MOST_COLUMNS], "places": table.of_role("where"), "option_view": result.option_view}
+    shown = {"worded": worded[:_MOST_COLUMNS], "option_view": result.option_view}
     return here.page("rosters", board=board, by=by, is_draft=_is_draft(here, board), **shown)
 
 

@@ -15,7 +15,7 @@ from lexnash.web import caps
 from lexnash.web.access import Refusal
 from lexnash.web.routes.answers import mail_values
 from lexnash.web.routes.visits import TEMPLATES, Here, PollVisit, Sent
-from lexnash.web.workspace import hints
+from lexnash.web.workspace import advice, hints
 from lexnash.web.workspace.board import Board, guarantee
 from lexnash.web.workspace.problem import Frame, Pair, Problem
 from lexnash.web.workspace.steps import Step, pairs
@@ -34,6 +34,7 @@ def _summary(here: PollVisit, problem: Problem, step: Step | None, board: Board 
         "verdict": step and guarantee(problem, step),
         "was_published": published is not None,
         "is_published": step and published and published.shows(problem, step),
+        "since": board.changes(published.places) if board and published else [],
         "running": site.jobs.running.get(here.poll),
         "has_files": step and (step.is_solved_for(problem) or (step.proof is None and board and not board.broken)),
         "compared": site.boards.job(here.poll, "compare", problem.mark),
@@ -56,6 +57,7 @@ def result_page(here: Here, find: str = "") -> Response:
         job=job,
         troubles=json.loads(job["troubles"]) if job else [],
         find=find,
+        warnings=advice.warnings(problem),
         moved=board.changes(steps[1].places) if board and is_resolved else None,
         cards=board and board.cards(sought=find),
         **_summary(here, problem, steps[0] if steps else None, board),

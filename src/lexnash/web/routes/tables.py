@@ -38,7 +38,15 @@ def _grid(here: PollVisit, kind: str) -> dict[str, Any]:
 def _table_page(here: PollVisit, tab: str) -> Response:
     kind, setup = PAGES[tab], here.book.setup
     roles = {role: editing.role_in_words(setup, role) for role in ("fact", *ROLES[kind]) if role != "name"}
-    return here.page("table", tab=tab, kind=kind, table=setup.table(kind), grid=_grid(here, kind), roles=roles)
+    return here.page(
+        "table",
+        tab=tab,
+        kind=kind,
+        table=setup.table(kind),
+        grid=_grid(here, kind),
+        roles=roles,
+        can_undo=here.site.polls.can_undo(here.poll, kind),
+    )
 
 
 @router.get("/options")
@@ -146,9 +154,16 @@ def paste(here: Here, tab: str, form: Sent) -> Response:
     kind = _kind(here, tab)
     rows, has_headings = _rows(here, kind, form), {"yes": True, "no": False}.get(form.fields.text("headings"))
     replaces = "replace" in form.fields
-    return here.back(
-        tab, here.change(kind, form.seen, lambda own: pasting.paste(own, kind, rows, has_headings, replaces=replaces))
-    )
+
+    def edit(setup: Setup) -> str:
+        return pasting.paste(setup, kind, rows, has_headings, replaces=replaces)
+
+    return here.back(tab, here.site.polls.change_undoably(here.poll, kind, form.seen, edit))
+
+
+@router.post("/tables/{tab}/undo")
+def undo_paste(here: Here, tab: str, _: Sent) -> Response:
+    return here.back(tab, here.site.polls.undo(here.poll, _kind(here, tab)))
 
 
 @router.post("/tables/{tab}/column")

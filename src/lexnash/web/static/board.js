@@ -19,6 +19,7 @@ function act(path, fields, focused) {
     if (reply.status === 409) return go(location.href, `${reply.detail}\nThe board now shows that.`, true);
     if (!reply.ok) return say(reply.detail, true);
     page.seen = reply.seen;
+    part("foot").classList.remove("of-the-page");
     const known = [...document.querySelectorAll("#broken li")].map((item) => item.textContent);
     const broken = reply.broken.filter((text) => !known.includes(text)).slice(0, 3);
     for (const [id, html] of Object.entries(reply.parts)) {

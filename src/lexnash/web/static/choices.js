@@ -19,7 +19,7 @@ function isSecondTap(event) {
 const button = (text, label, onclick, more = {}) => make("button", { type: "button", "aria-label": label, onclick, ...more }, text);
 
 function about(option) {
-  const place = [option.when, option.where].filter((text) => text).join(" · ");
+  const place = [option.when, option.where, option.leader].filter((text) => text).join(" · ");
   return make("span", { className: "name" }, make("strong", {}, option.name),
     option.description && make("span", { className: "description" }, option.description), place && make("small", {}, place));
 }

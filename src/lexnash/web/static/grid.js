@@ -32,6 +32,7 @@ function start(element) {
       if (layoutOf(reply.grid.columns) !== layoutOf(columns) || !reply.grid.rows.length) {
         return go(location.pathname, reply.notice ?? reply.detail, !reply.ok);
       }
+      document.querySelector("[action$='/undo']")?.toggleAttribute("hidden", reply.ok);
       [page.seen, part("top").innerHTML] = [reply.seen, reply.top];
       if (!waiting) await show(reply.grid.rows);
     });
@@ -71,7 +72,7 @@ function start(element) {
         field: `c${id}`, title, titleFormatter: () => make("span", {}, title), editor: "input",
         editorParams: (cell) => ({ selectContents: true, elementAttributes: { "aria-label": `${title} of ${cell.getData().label}` } }),
         minWidth: Math.min(220, Math.max(NARROW.includes(role) ? 70 : role === "fact" ? 110 : 140, 9 * title.length + 20)),
-        widthGrow: role === "description" ? 4 : role === "name" || role === "email" ? 2 : NARROW.includes(role) ? 0.5 : 1,
+        widthGrow: Math.min(50, rows.slice(0, 100).reduce((most, row) => Math.max(most, row[`c${id}`].length), title.length)),
       })),
       { field: "label", title: "Remove", titleFormatter: () => make("span", { className: "unseen" }, "Remove"), formatter: removal, width: 100 },
     ],

@@ -141,3 +141,4 @@ if (zone && [...zone.options].some((option) => option.value === ownZone)) zone.v
 const notice = JSON.parse(sessionStorage.getItem("notice") ?? "null");
 sessionStorage.removeItem("notice");
 if (notice) say(...notice);
+part("foot").classList.toggle("of-the-page", Boolean(notice?.[0]));

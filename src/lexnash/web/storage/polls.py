@@ -105,6 +105,7 @@ class Polls:
         check_tables(setup)
         book, tag = Rulebook(setup), secrets.token_hex(8)
         book.stated  # noqa: B018  (it raises if the tables make no instance)
+        self.store.drop_file(poll, "before")
         self.store.run("REPLACE INTO setups VALUES (?, ?)", poll, setup.dumps())
         self.store.run("UPDATE polls SET title = ?, setup_tag = ? WHERE id = ?", setup.title, tag, poll)
         self.ballots.remove(poll, people_before - setup.agents.rows.keys())
@@ -121,6 +122,28 @@ class Polls:
             self._save(poll, setup, people_before)
             self.note(poll, part, said)
         return said
+
+    def change_undoably(self, poll: str, part: str, seen: int | None, edit: Callable[[Setup], str]) -> str:
+        """Until the next change it can be undone, unless it removed someone, whose answer is gone."""
+        with self.store.transaction():
+            before = self.book(poll).setup
+            said = self.change(poll, part, seen, edit)
+            if self.book(poll).setup.agents.rows.keys() >= before.agents.rows.keys():
+                self.store.put_file(poll, "before", f"{part} {self.get(poll)['setup_tag']}", before.dumps().encode())
+        return said
+
+    def can_undo(self, poll: str, part: str) -> bool:
+        query = "SELECT 1 FROM files WHERE poll = ? AND role = 'before' AND name = ?"
+        return bool(self.store.one(query, poll, f"{part} {self.get(poll)['setup_tag']}"))
+
+    def undo(self, poll: str, part: str) -> str:
+        def edit(setup: Setup) -> str:
+            if not self.can_undo(poll, part) or (saved := self.store.file(poll, "before")) is None:
+                raise Refusal(409, "Something else has changed since, so that cannot be undone.")
+            vars(setup).update(vars(Setup.loads(saved[1].decode())) | {"last_id": setup.last_id})  # no code comes twice
+            return "The last rows that were pasted are undone."
+
+        return self.change(poll, part, None, edit)
 
     def note(self, poll: str, part: str, text: str) -> int:
         with self.store.transaction():

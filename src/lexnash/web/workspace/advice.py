@@ -1,9 +1,10 @@
 """Rules that the columns ask for, and what the rules do that may not be meant. And the saving of a rule."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
-from lexnash.errors import InputError, listing
+from lexnash.errors import InputError, listing, suggestion
 from lexnash.formats.suggestions import suggestions
 from lexnash.formats.tables import words
 from lexnash.formats.tables.facts import remarks_on_used
@@ -20,6 +21,7 @@ from lexnash.web.workspace.sentences import SENTENCES, text_of
 from lexnash.web.workspace.setup import KINDS, Rule, Setup
 
 _MOST_WARNINGS = 20
+_BEFORE = re.compile("exclu|barred|forbid|last|previous|already|before")
 
 
 def suggested(book: Rulebook) -> dict[str, list[Rule]]:
@@ -33,6 +35,7 @@ def suggested(book: Rulebook) -> dict[str, list[Rule]]:
         table = setup.table(kind)
         numbers[f"{kind} columns"] = {table.fact_title(own): own.id for own in table.fact_columns()}
     found = [[rule] for rule in _limits_of_groups(book) if rule.blanks["limit"] not in used]
+    found += [[rule] for rule in _columns_of_options(book) if rule.blanks["agent"] not in used]
     for each in suggestions(instance):
         if "friends" in each.rule:
             found.append([Rule(0, "friends_column", {"agent": numbers["agents columns"][own]}) for own in each.columns])
@@ -62,10 +65,21 @@ def take_suggestion(setup: Setup, mark: str, *, is_declined: bool) -> str:
     return " ".join(f"Added the rule: {text_of(setup.add_rule(own.sentence, own.blanks), book)}" for own in rules)
 
 
+def _columns_of_options(book: Rulebook) -> Iterator[Rule]:
+    """Such as "Pre-allocated", whose cells name options. Numbers are alike by chance."""
+    known = {key_of(name) for name in (*book.ids["goods"], *book.setup.goods.of_role("name").values())}
+    for column in (own for own in book.setup.agents.columns if own.role == "fact"):
+        texts = list(book.setup.agents.texts(column).values())[:200]
+        firsts = [re.split("[;,]", text)[0] for text in texts if not text.isdigit()]
+        if 2 * sum(key_of(first) in known or key_of(text) in known for first, text in zip(firsts, texts)) > len(texts):
+            is_ban = words.APART.search(words.heading(column.title)) or _BEFORE.search(words.heading(column.title))
+            yield Rule(0, "forbidden_column" if is_ban else "required_column", {"agent": column.id})
+
+
 def _limits_of_groups(book: Rulebook) -> Iterator[Rule]:
     """Such as "Supervisor max" beside "Supervisor"."""
     table = book.setup.goods
-    columns = [own for own in table.fact_columns() if own.role == "fact" and table.texts(own)]
+    columns = [own for own in table.fact_columns() if own.role in ("fact", "leader") and table.texts(own)]
     for limit in columns:
         heading = words.heading(limit.title)
         if (words.MOST.search(heading) or words.SEATS.search(heading)) and all(
@@ -88,6 +102,7 @@ def warnings(problem: Problem) -> list[str]:
                 found.append(
                     f"No row has the {book.title(test['column'])} {listing(gone)} any more: {text_of(rule, book)}"
                 )
+    found += [*_without_a_limit(book), *_bare_options(book)]
     shares = book.numbers("weights")
     blank = [name for name in instance.agents if name not in shares]
     if blank and any(share < 1 or share >= 10 for share in shares.values()):
@@ -95,6 +110,24 @@ def warnings(problem: Problem) -> list[str]:
     if instance.rules.together and problem.answers:
         found += [f"With the answers so far, {text}" for text in team_warnings(problem.plain, names_flags=False)]
     return list(dict.fromkeys(found))[:_MOST_WARNINGS]
+
+
+def _without_a_limit(book: Rulebook) -> Iterator[str]:
+    table = book.setup.goods
+    for rule in (rule for rule in book.setup.rules if rule.sentence == "group_limits"):
+        groups, limits = (table.texts(table.column(rule.blanks[key])) for key in ("good", "limit"))
+        limited = {name for row, name in groups.items() if row in limits}
+        for name in dict.fromkeys(name for name in groups.values() if name not in limited):
+            yield f"{name} has no {book.title(rule.blanks['limit'])}, and so no limit.{suggestion(name, limited)}"
+
+
+def _bare_options(book: Rulebook) -> Iterator[str]:
+    """A choice that was mistyped in a file becomes an option of which nothing else is known."""
+    table = book.setup.goods
+    own = {column.id for column in table.columns if column.role in ("name", "period") or not column.is_fact}
+    bare = [book.labels["goods"][row] for row, cells in table.rows.items() if own.issuperset(cells)]
+    if book.setup.file and 0 < 3 * len(bare) <= len(table.rows):
+        yield f"Your table says nothing of {listing(bare)}. If that is a typo in someone's answer, remove it."
 
 
 def _tests(blanks: Blanks) -> Iterator[dict[str, Any]]:

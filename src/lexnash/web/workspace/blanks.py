@@ -88,6 +88,16 @@ class Lookup:
         names = table.of_role("name") if name not in self.ids[kind] and table.with_role("period") else {}
         return [row for row, own in names.items() if key_of(own) == key_of(name)] or [self.row(kind, name)]
 
+    def rows_in_a_cell(self, kind: str, text: str, *, is_one: bool) -> list[int]:
+        """A name, or several with commas between them. If it `is_one`, a name must say its period."""
+        try:
+            found = [self.rows_called(kind, text)]
+        except InputError:
+            found = [self.rows_called(kind, part.strip()) for part in re.split("[;,]", text) if part.strip()]
+        for rows in (rows for rows in found if is_one and len(rows) > 1):
+            raise InputError(f"Say in which period, as in {self.labels[kind][rows[0]]}.")
+        return [row for rows in found for row in rows]
+
 
 @dataclass(frozen=True)
 class Blank:

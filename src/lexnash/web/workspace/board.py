@@ -1,6 +1,8 @@
 """One step of the board as it is shown: who has what, what that breaks, and what is proved of it."""
 
+import contextlib
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -9,7 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from lexnash.checks.validity import breaches
-from lexnash.errors import counted, listing
+from lexnash.errors import InputError, counted, listing
 from lexnash.formats.tables.words import heading
 from lexnash.model import numbers
 from lexnash.model.instance import Frozen
@@ -24,6 +26,7 @@ from lexnash.web.workspace.problem import Pair, Problem
 from lexnash.web.workspace.steps import Step
 
 _RANKS_CHARTED = 5
+_MONEY = re.compile(r"valu|worth|price|cost|wert|preis|prix|precio|waarde|[£€$]")
 _RATINGS = {YES: "yes", MAYBE: "maybe", NO: "no"}
 
 
@@ -64,7 +67,7 @@ class Board:
             self.holders[option].append(person)
             self.held[person].append(option)
         self._taken = self.instance.rules.places_taken(self.bundles)
-        self.names = {kind: problem.setup.table(kind).of_role("name") for kind in ("agents", "goods")}
+        self.names = {"agents": problem.setup.agents.of_role("name"), "goods": self.book.long_names}
         self.classes = problem.setup.agents.of_role("class")
 
     @cached_property
@@ -128,6 +131,7 @@ class Board:
         (taken, seats), good = self.seats(option), self.book.place["goods"][option]
         chips = [self._chip(person, option) for person in self.in_order(self.holders[option])]
         card = Card(f"option-{option}", option, self.names["goods"][option], f"{taken:,}/{seats:,}", chips=chips)
+        card.note = self.problem.setup.goods.text(option, self.problem.setup.goods.with_role("leader"))
         if self.is_closed(option):
             card.count, card.note = "closed", self.why_closed(option)
         elif taken < (least := self.instance.rules.min_copies.item(good)):
@@ -135,6 +139,16 @@ class Board:
         elif taken > seats:
             card.note, card.is_wrong = f"{taken - seats:,} too many.", True
         return card
+
+    @cached_property
+    def _amounts(self) -> dict[str, dict[str, numbers.Rational]]:
+        """The columns of the options that hold money."""
+        found = {}
+        for column in (own for own in self.instance.facts.goods.values() if _MONEY.search(heading(own.name))):
+            with contextlib.suppress(InputError):
+                if sum((amounts := column.numbers("")).values()) > 0:
+                    found[column.name] = amounts
+        return found
 
     def person_card(self, person: int) -> Card:
         agent, instance = self.book.place["agents"][person], self.instance
@@ -145,6 +159,10 @@ class Board:
         if len(valuation.order) and not valuation.is_ranking:
             part = numbers.fraction(valuation.utility(self.bundles[agent]) / valuation.total())
             note += f" They get {percent(part)} of their own points."
+        for title, amounts in self._amounts.items():
+            own = sum(amounts.get(self.book.labels["goods"][option], 0) for option in self.held[person])
+            part = numbers.fraction(own / sum(amounts.values()))
+            note += f" {title}: {numbers.decimal_text(own)}, or {percent(part)} of all."
         return Card(
             f"person-{person}",
             person,
@@ -244,7 +262,10 @@ class Board:
         if idle := [labels["goods"][option] for option in empty if not self.is_closed(option)]:
             yield f"Left over: {listing(idle, 30)}."
         free = sum(max(0, seats - taken) for taken, seats in map(self.seats, self.holders.keys() - empty))
-        if free:
+        groups, taken = self.instance.rules.groups, self._taken
+        if loads := [f"{own.name} {sum(taken[good] for good in own.goods):,} of {own.most:,}" for own in groups]:
+            yield f"Taken, of each limit: {listing(loads, 200)}."
+        elif free:
             yield f"Still free in the {self.words.goods} that take place: {counted(free, 'seat')}."
 
     def changes(self, before: list[Pair]) -> list[str]:
@@ -253,6 +274,8 @@ class Board:
         for found, some in ((lost, old.difference(self.places)), (gained, set(self.places) - old)):
             for person, option in sorted(some):
                 found.setdefault(person, []).append(option)
+        if self.side == "agents":
+            return self._things_moved(lost, gained)
         lines = []
         for person in self.in_order(list(lost.keys() | gained.keys())):
             was, now = (
@@ -264,6 +287,20 @@ class Board:
             did = f"moved from {was} to {now}" if was and now else f"lost {was}" if was else f"got {now}"
             lines.append(f"{self.book.labels['agents'][person]} {did}.")
         return lines
+
+    def _things_moved(self, lost: dict[int, list[int]], gained: dict[int, list[int]]) -> list[str]:
+        was, now = (
+            {
+                option: f"{self.book.labels['agents'][person]} ({self.label(person, option)})"
+                for person, own in found.items()
+                for option in own
+            }
+            for found in (lost, gained)
+        )
+        return [
+            f"{self.names['goods'][option]} went from {was.get(option, 'nobody')} to {now.get(option, 'nobody')}."
+            for option in was | now
+        ]
 
     def cost(self, before: list[Pair]) -> str:
         """Of the change since then, in first choices and in Nash welfare."""
@@ -283,8 +320,8 @@ class Board:
             )
         elif abs(change) > 1e-12:
             size = percent(Fraction(math.expm1(min(change, 50))))
-            said.append(f"an overall score that is about {size} {'higher' if change > 0 else 'lower'}")
-        return f"That makes {listing(said)}." if said else "The overall score stays the same."
+            said.append(f"a fairness score (Nash welfare) that is about {size} {'higher' if change > 0 else 'lower'}")
+        return f"That makes {listing(said)}." if said else "The fairness score stays the same."
 
 
 def guarantee(problem: Problem, step: Step) -> tuple[str, str]:
@@ -294,18 +331,16 @@ def guarantee(problem: Problem, step: Step) -> tuple[str, str]:
     if not step.is_solved_for(problem):
         return "Out of date.", "The lists, the rules or the answers have changed since this was solved."
     proof, frame = step.proof, step.frame
-    terms = [f"keeps the {counted(len(frame.pins), 'pinned place')}"] * bool(frame.pins)
-    terms += [f"moves as few {problem.book.words.agents}"] * bool(frame.kept)
-    rivals = listing(["keeps your rules", *terms])
+    terms = [f"{counted(len(frame.pins), 'pinned place')} must stay"] * bool(frame.pins)
+    terms += [f"as few {problem.book.words.agents} as possible may move"] * bool(frame.kept)
+    given = f", given that {listing(terms)}" * bool(terms)
     if proof.is_optimal:
-        claim = (
-            "Solved around your pins."
-            if frame.pins
-            else "Proved best, with the fewest moves."
-            if frame.kept
-            else "Proved best."
-        )
-        return claim, f"No allocation that {rivals} is better."
-    reach = "" if proof.ratio is None else f" Its overall score is {closeness(proof.ratio)} the best that {rivals}."
+        claim = "Proved best, with the fewest moves." if frame.kept else "Proved best."
+        return "Solved around your pins." if frame.pins else claim, f"No allocation under your rules is better{given}."
+    reach = (
+        ""
+        if proof.ratio is None
+        else f" Its fairness score is {closeness(proof.ratio)} the best under your rules{given}."
+    )
     more = " Another allocation may give more people something that they chose." * (not proof.serves_most)
     return "Not proved best.", f"The search ended first.{reach}{more}"

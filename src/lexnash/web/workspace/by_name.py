@@ -68,8 +68,9 @@ def change(setup: Setup, given: Mapping[str, Any]) -> str:
         for name in renamed.keys() & removed:
             raise InputError(f"{quoted(name)} is both renamed and removed.")
         said += [editing.remove_rows(setup, kind, map(ids.__getitem__, removed))] if removed else []
+        editing.rename_in_cells(setup, kind, {ids[old]: editing.check_text(new, key) for old, new in renamed.items()})
         for old, new in renamed.items():
-            _set_name(setup, kind, ids[old], editing.check_text(new, key))
+            _set_name(setup, kind, ids[old], new)
             said.append(f"{old} is now called {new}.")
         for name in added:
             table.rows[row := setup.new_id()] = {}
@@ -89,8 +90,6 @@ def _or(given: Any, default: Any) -> Any:
 def _set_name(setup: Setup, kind: str, row: int, name: str) -> None:
     """A name such as "Clay (Morning)" says its period."""
     table, column = setup.table(kind), setup.section_column if kind == "goods" else None
-    if kind == "agents" and table.rows[row]:
-        editing.rename_in_cells(setup, table.labels()[row], name)
     for section in setup.sections() if column else ():
         if column and section and name.endswith(f" ({section})") and table.text(row, column) in ("", section):
             table.rows[row].setdefault(column.id, [section])

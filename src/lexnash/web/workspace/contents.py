@@ -7,14 +7,14 @@ from typing import Any
 from lexnash.formats import json_text
 from lexnash.model import facts, numbers
 from lexnash.model.instance import Instance
-from lexnash.model.names import is_list
+from lexnash.model.names import is_list, natural_order
 from lexnash.model.valuation import Valuation
 from lexnash.web.workspace.answers import valuation_of
 from lexnash.web.workspace.draft import Entry
 from lexnash.web.workspace.pasting import role_by_heading
 from lexnash.web.workspace.setup import KINDS, NUMBER_ROLES, ROLES, Cell, text_of
 
-_ONLY_SHOWN = ("class", "email", "description", "when", "where")
+_ONLY_SHOWN = ("class", "email", "description", "when", "where", "leader")
 _COUNTS = ("copies", "min_copies", "max_goods", "min_goods")
 _SCOPES = {"agent": "own", "good": "mix", None: "total"}
 
@@ -45,6 +45,10 @@ def contents_of(instance: Instance, given: Mapping[str, Any], *, is_table: bool 
         nouns=spec.get("words", {}), notes="" if instance.notes is None else json_text.dumps(instance.notes)
     )
     _add_facts(contents, instance)
+    if is_table:  # they come in the order in which people first named them
+        contents.cells["goods"] = dict(
+            sorted(contents.cells["goods"].items(), key=lambda own: _place(instance, own[0]))
+        )
     usual = {key: count for key in _COUNTS if (count := _usual(key, spec, given, is_table)) is not None}
     _add_numbers(contents, instance, usual)
     contents.answers = dict(_answers(instance))
@@ -68,6 +72,11 @@ def contents_of(instance: Instance, given: Mapping[str, Any], *, is_table: bool 
 
 
 _USUAL = (("seats", "max", "copies"), ("least", "min", "min_copies"))
+
+
+def _place(instance: Instance, good: str) -> tuple[Any, int]:
+    options = instance.facts.goods.get("Option") if instance.source.periods else None
+    return natural_order(options.text(good) if options else good), instance.good_names.numbers[good]
 
 
 def _usual(key: str, spec: Mapping[str, Any], given: Mapping[str, Any], is_table: bool) -> int | None:

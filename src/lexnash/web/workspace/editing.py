@@ -1,17 +1,19 @@
 """Changes to the tables. Each says what it did, and the rules follow it."""
 
+import contextlib
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from lexnash.errors import InputError, listing, quoted
 from lexnash.formats.tables import words
 from lexnash.formats.tables.spelling import key_of
+from lexnash.model import facts
 from lexnash.web import caps
 from lexnash.web.workspace.blanks import ROW_KEYS, Lookup
 from lexnash.web.workspace.rulebook import Rulebook, columns_in, number_in
-from lexnash.web.workspace.sentences import text_of
+from lexnash.web.workspace.sentences import NAMING, text_of
 from lexnash.web.workspace.setup import KINDS, NUMBER_ROLES, ROLES, Column, Rule, Setup, Table
 
 #: What an option has alike in all its periods.
@@ -94,8 +96,9 @@ def set_cell(setup: Setup, kind: str, row: int, column: Column, text: str) -> st
     label, old, rows = table.labels()[row], table.text(row, column), _rows_alike(setup, table, row, column)
     if text or column.role == "name":
         check_text(text, column.title, caps.NAME_LENGTH if column.role == "name" else caps.CELL_LENGTH)
-    if kind == "agents" and column.role == "name":
-        rename_in_cells(setup, label, text)
+    if column.role == "name":
+        labels = table.labels()
+        rename_in_cells(setup, kind, {each: text + labels[each].removeprefix(old) * (kind == "goods") for each in rows})
     for each in rows:
         table.rows[each] = {key: cell for key, cell in (table.rows[each] | {column.id: text}).items() if cell}
     if text and old not in table.texts(column).values():
@@ -128,25 +131,26 @@ def _rename_value(setup: Setup, column: Column, old: str, new: str) -> None:
                 test["values"] = list(dict.fromkeys(new if value == old else value for value in test["values"]))
 
 
-def rename_in_cells(setup: Setup, old: str, new: str | None) -> None:
-    """A person's name, where others have given it as a friend's. With no new name it is taken out."""
-    for rule in (rule for rule in setup.rules if rule.sentence == "friends_column"):
+def rename_in_cells(setup: Setup, kind: str, renamed: Mapping[int, str | None]) -> None:
+    """Where a rule reads these rows' names from the people's cells. With no new name, one is taken out."""
+    for rule in (rule for rule in setup.rules if NAMING.get(rule.sentence) == kind):
         book, column = Rulebook(setup), rule.blanks["agent"]
         named = book.facts.agents.get(book.title(column))
         for name, cell in named.cells.items() if named else ():
-            if old in cell:
-                cells = setup.agents.rows[book.ids["agents"][name]]
-                cells[column] = [str(own) for value in cell if (own := new if value == old else value) is not None]
-                if not cells[column]:
-                    del cells[column]
+            with contextlib.suppress(InputError):  # the rule itself says that a name is unknown
+                rows = [row for value in cell for row in book.rows_in_a_cell(kind, facts.shown(value), is_one=False)]
+                if not renamed.keys().isdisjoint(rows):
+                    cells = setup.agents.rows[book.ids["agents"][name]]
+                    cells[column] = list(filter(None, (renamed.get(row, book.labels[kind][row]) for row in rows)))
+                    if not cells[column]:
+                        del cells[column]
 
 
 def remove_rows(setup: Setup, kind: str, rows: Iterable[int]) -> str:
     """A rule that was about nothing else goes too. One that asks for at least some of them stays, and clashes."""
     table, lookup, gone = setup.table(kind), Lookup(setup), set(rows)
     names, dropped = [name for row, name in lookup.labels[kind].items() if row in gone], []
-    for name in names if kind == "agents" else ():
-        rename_in_cells(setup, name, None)
+    rename_in_cells(setup, kind, dict.fromkeys(gone))
     for rule in list(setup.rules):
         for key in (key for key, own in ROW_KEYS.items() if own == kind):
             if not gone.isdisjoint(ids := rule.blanks.get(key, {}).get("ids", ())) and rule in setup.rules:
@@ -220,6 +224,7 @@ def role_in_words(setup: Setup, role: str) -> str:
         "period": "the period",
         "when": "when it is",
         "where": "where it is",
+        "leader": "who leads it",
     }[role]
 
 

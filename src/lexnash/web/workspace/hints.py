@@ -33,11 +33,13 @@ def wishes(board: Board, person: int, option: int) -> dict[str, Any]:
         pairs = {own: (own, option) for own in board.held if option in board.holders}
     else:
         pairs = {own: (person, own) for own in board.holders if person in board.held}
-    offered = {own: set(board.book.offered(own)) for own in {own for own, _ in pairs.values()}}
-    return {
-        str(row): {
-            "label": board.label(*pair) if pair[1] in offered[pair[0]] else "not allowed",
-            "rank": board.rank(*pair),
-        }
-        for row, pair in pairs.items()
-    }
+    offered, found = {own: set(board.book.offered(own)) for own in {own for own, _ in pairs.values()}}, {}
+    section_of, names = board.book.section_of, board.names["goods"]
+    for row, (who, what) in pairs.items():
+        twins = (own for own in board.held[who] if names[own] == names[what] and section_of[own] != section_of[what])
+        doubt = (
+            "not allowed" if what not in offered[who] else next((f"has it in {section_of[own]}" for own in twins), "")
+        )
+        label = ", ".join(filter(None, [board.label(who, what), doubt]))
+        found[str(row)] = {"label": label, "rank": len(pairs) + 2 if doubt else board.rank(who, what) or len(pairs) + 1}
+    return found

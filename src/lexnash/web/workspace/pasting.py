@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import re
 from collections import Counter
 
@@ -20,20 +21,22 @@ _HEADINGS = {
     "agents": {
         "email": words.EMAIL.pattern,
         "class": "(?:school )?class|form|(?:tutor |home ?)?(?:group|room)|klasse?|klas|classe|clase",
-        "weights": rf"(?:{words.WEIGHT.pattern}|anteil|part|aandeel)(?: \(?%\)?)?",
+        "weights": f".*(?:{words.WEIGHT.pattern}|anteil|aandeel|per ?cent|portion|%).*|part",
         "sizes": words.SIZE.pattern,
         "min_goods": f"fewest|{words.MIN_GOODS.pattern}",
         "max_goods": f"most|{words.MAX_GOODS.pattern}",
     },
     "goods": {
-        "description": "description|about|details|abstract|summary|beschreibung|descripcion|(?:be|om)schrijving",
+        "description": "description|title|about|details|abstract|summary|beschreibung|descripcion|(?:be|om)schrijving",
         "period": "periods?|sessions?|(?:time ?)?slots?|blocks?|rounds?|zeit(?:raum)?|creneau|turno|ronde",
         "where": "where|room|location|venue|raum|ort|salle|lieu|aula|lugar|lokaal|locatie",
         "when": "when|time|date|day|uhrzeit|heure|hora|tijd",
+        "leader": "(?:supervisor|teacher|tutor|leader|lecturer|instructor|advis[eo]r|mentor)s?|staff|led by|betreuer",
         "min_copies": f".*(?:smallest|{words.LEAST.pattern}).*",
         "copies": f".*(?:{words.SEATS.pattern}|{words.MOST.pattern}).*",
     },
 }
+_TIMES_OF_DAY = ("AM", "PM", "a.m.", "p.m.", "Morning", "Afternoon", "Evening")
 
 
 class Question(InputError):
@@ -97,6 +100,13 @@ def _squared(rows: Rows) -> Rows:
     return [[row[place] if place < len(row) else "" for place in filled] for row in rows]
 
 
+def _titles_above(setup: Setup, kind: str, rows: Rows) -> list[str]:
+    """Rows with one text each, above a row of known headings."""
+    above = list(itertools.takewhile(lambda row: len(set(row) - {""}) == 1, rows[:5]))
+    is_headed = len(rows[0]) > 1 and len(above) < len(rows) - 1 and _known(setup, kind, rows[len(above)])
+    return [next(filter(None, row)) for row in above] if is_headed else []
+
+
 def _name_places(setup: Setup, kind: str, titles: list[str], rows: Rows) -> list[int]:
     """One column, or those of the first and the last name."""
     headings = list(map(words.heading, titles))
@@ -104,18 +114,39 @@ def _name_places(setup: Setup, kind: str, titles: list[str], rows: Rows) -> list
         [place for place, own in enumerate(headings) if pattern.fullmatch(own)][:1]
         for pattern in (words.FIRST_NAME, words.MIDDLE_NAME, words.LAST_NAME)
     )
-    named = [p for p, own in enumerate(headings) if _is_name(setup, kind, own) and _role(setup, kind, own) == "fact"]
+    roles = [_role(setup, kind, own) for own in headings]
+    named = [
+        place
+        for place, own in enumerate(headings)
+        if _is_name(setup, kind, own) and roles[place] in ("fact", "description")
+    ]
     if kind == "agents" and first and (last := last or [place for place in named if place not in first][:1]):
         return first + middle + last
     worded = [place for place in range(len(titles)) if not all(row[place].isdigit() for row in rows)]
-    own_title = [
-        place for place in named if headings[place] in ("name", words.heading(setup.table(kind).columns[0].title))
-    ]
-    return (own_title or [place for place in named if place in worded] or named or worded or [0])[:1]
+    own_title = ("name", words.heading(setup.table(kind).columns[0].title))
+    named.sort(key=lambda place: (headings[place] not in own_title, place not in worded, roles[place] != "fact"))
+    return (named or worded or [0])[:1]
 
 
-def _column_for(setup: Setup, kind: str, title: str, taken: list[Column]) -> Column:
-    table, role = setup.table(kind), _role(setup, kind, title)
+def _role_with(setup: Setup, kind: str, title: str, cells: list[str]) -> str:
+    """The cells can speak against a heading, and for a period they can speak for themselves."""
+    role, filled = _role(setup, kind, title), [cell for cell in cells if cell]
+    if role in NUMBER_ROLES and 2 * sum(cell[0].isdigit() for cell in filled) < len(filled):
+        return "fact"
+    if kind == "goods" and role in ("fact", "when") and setup.goods.with_role("period"):
+        times = [*setup.periods, *_TIMES_OF_DAY]
+        named = {
+            own
+            for cell in set(filled)
+            if key_of(cell) not in words.OPEN_TO_ALL
+            for own in editing.periods_in(cell, times)
+        }
+        return "period" if named and named <= set(times) else role
+    return role
+
+
+def _column_for(setup: Setup, kind: str, title: str, cells: list[str], taken: list[Column]) -> Column:
+    table, role = setup.table(kind), _role_with(setup, kind, title, cells)
     for column in table.columns:
         if words.heading(column.title) == words.heading(title):
             if column in taken:
@@ -135,6 +166,8 @@ def _column_for(setup: Setup, kind: str, title: str, taken: list[Column]) -> Col
 def paste(setup: Setup, kind: str, rows: Rows, has_headings: bool | None, *, replaces: bool = False) -> str:
     """If it `replaces`, the rows that are not among these are removed."""
     table, rows = setup.table(kind), _squared(rows)
+    titles_above = _titles_above(setup, kind, rows)
+    rows = _squared(rows[len(titles_above) :])
     if has_headings is None and not _known(setup, kind, rows[0]):
         first = listing([quoted(cell, 30) for cell in rows[0] if cell], 4)
         answers = {"yes": "It is a heading", "no": f"It is one of the {getattr(setup.words, kind)}"}
@@ -147,7 +180,9 @@ def paste(setup: Setup, kind: str, rows: Rows, has_headings: bool | None, *, rep
     for place, title in enumerate(titles):
         if place not in name_places:
             taken = [table.columns[0], *columns.values()]
-            columns[place] = _column_for(setup, kind, title or f"Column {letter(place)}", taken)
+            columns[place] = _column_for(
+                setup, kind, title or f"Column {letter(place)}", [row[place] for row in rows], taken
+            )
     given = []
     for number, row in enumerate(rows, 1 + (has_headings is not False)):
         if not (name := " ".join(" ".join(row[place] for place in name_places).split())):
@@ -162,7 +197,9 @@ def paste(setup: Setup, kind: str, rows: Rows, has_headings: bool | None, *, rep
         for own in columns.values()
         if own.title != ROLES[kind].get(own.role, own.title)
     ]
-    return " ".join([said, *uses])
+    facts = [quoted(own.title) for own in columns.values() if own.role == "fact"]
+    uses += [f"{listing(facts)} only count{'s' * (len(facts) == 1)} where a rule says so."] * bool(facts)
+    return " ".join([said, *(f"The title {quoted(own)} is left out." for own in titles_above), *uses])
 
 
 def _merge(setup: Setup, kind: str, given: list[Cells], replaces: bool) -> str:

@@ -18,10 +18,10 @@ from lexnash.model.offers import Offers
 from lexnash.model.valuation import Valuation
 from lexnash.web.workspace.blanks import COLUMN_KEYS, ROW_KEYS, Lookup, decimal, whole
 from lexnash.web.workspace.draft import Draft
-from lexnash.web.workspace.sentences import SENTENCES, text_of
+from lexnash.web.workspace.sentences import NAMING, SENTENCES, text_of
 from lexnash.web.workspace.setup import KINDS, NUMBER_ROLES, Column, Rule, Setup
 
-_ON_ROSTERS = ("fact", "class", "when", "where", "period", "name")
+_ON_ROSTERS = ("fact", "class", "when", "where", "leader", "period", "name")
 _NO_RANKING = Valuation.from_ranks([])
 
 
@@ -67,6 +67,10 @@ class Rulebook(Lookup):
     @property
     def is_filled(self) -> bool:
         return all(self.rows.values())
+
+    @cached_property
+    def long_names(self) -> dict[int, str]:
+        return self.setup.goods.long_names()
 
     @cached_property
     def good_names(self) -> Names:
@@ -135,6 +139,8 @@ class Rulebook(Lookup):
         for rule in rules:
             try:
                 draft.rule = rule.id
+                if rule.sentence in NAMING and draft.column(rule.blanks["agent"]) is None:
+                    continue  # nobody is named
                 SENTENCES[rule.sentence].state(draft, draft.entry(rule.blanks))
             except InputError as error:
                 faults[rule.id] = str(error)
@@ -186,19 +192,32 @@ class Rulebook(Lookup):
     def mark(self) -> str:
         """It changes with all that can change the best allocation. A mended name or description does not."""
         setup, section = self.setup, self.setup.section_column
-        used = {column for rule in setup.rules for column in columns_in(rule)} | {section and section.id}
+        used = {column for rule in setup.rules if rule.sentence not in NAMING for column in columns_in(rule)}
+        used.add(section.id if section else 0)
         cells = [
-            [table.texts(own) for own in table.columns if own.id in used or own.role in NUMBER_ROLES]
+            (own.role, table.texts(own))
             for table in (setup.agents, setup.goods)
+            for own in table.columns
+            if own.id in used or (own.role in NUMBER_ROLES and table.texts(own))
         ]
-        roles = [own.role for _, own in self.columns.values() if own.role in NUMBER_ROLES]
         solving = {key: value for key, value in setup.solving.items() if key != "time_limit"}
         lot = self.names_mark if "seed" in solving else None
         rules = [(rule.sentence, rule.blanks) for rule in setup.rules]
         whole_file = setup.file.digest if setup.file and setup.file.is_whole else None
-        twins = self.stated.draft.keys.get("conflicts")  # with periods, these follow from the names
-        twins = [[self.ids["goods"][good] for good in own] for own in twins or ()]
-        return digest([self.rows, cells, roles, rules, solving, lot, twins, setup.ballot.friends > 0, whole_file])
+        has_friends, faults = setup.ballot.friends > 0, list(self.stated.faults)
+        return digest(
+            [self.rows, cells, rules, faults, list(self._from_names()), solving, lot, has_friends, whole_file]
+        )
+
+    def _from_names(self) -> Iterator[Any]:
+        """The parts of the rules that names in cells decide, by their rows."""
+        keys, ids = self.stated.draft.keys, self.ids
+        yield [[ids["goods"][good] for good in own] for own in keys.get("conflicts", ())]
+        for key, kind in (("required", "goods"), ("forbidden", "goods"), ("friends", "agents")):
+            yield sorted(
+                (ids["agents"][agent], sorted(map(ids[kind].__getitem__, own)))
+                for agent, own in keys.get(key, {}).items()
+            )
 
     @cached_property
     def names_mark(self) -> str:

@@ -15,6 +15,9 @@ _OWN, _EACH, _ALL = (partial(say.quota, each) for each in ("agent", "good", None
 _OF_ONE = ("limits", "sum", "agents_by", "goods_by", "or_none", "name")
 _OF_MANY = ("shares", *_OF_ONE)
 
+#: The sentences about a column of the people that holds names, and whose names those are.
+NAMING = {"friends_column": "agents", "required_column": "goods", "forbidden_column": "goods"}
+
 #: A saved rule holds its key, so no key may go.
 SENTENCES = {
     "load": Sentence(
@@ -120,6 +123,18 @@ SENTENCES = {
         "[These <agents>] must not get [these <goods>].",
         partial(say.pairs, "forbidden"),
     ),
+    "required_column": Sentence(
+        _WHO,
+        "Each <agent> must get what is named under {agent}.",
+        "Each <agent> must get what is named in the column [given in advance].",
+        partial(say.named_in_a_column, "required"),
+    ),
+    "forbidden_column": Sentence(
+        _WHO,
+        "No <agent> gets what is named under their {agent}.",
+        "No <agent> gets what is named in their column [conflicts].",
+        partial(say.named_in_a_column, "forbidden"),
+    ),
     "unranked": Sentence(
         _WHO,
         "<a agent> may get <a good> that they did not choose, but only if another rule needs that.",
@@ -199,7 +214,7 @@ SENTENCES = {
         _COMPANY,
         "Each <agent> is with at least one of those named under {agent}.",
         "Each <agent> is with at least one of those named in the column [friends].",
-        say.friends_in_a_column,
+        partial(say.named_in_a_column, "friends"),
     ),
     "unread": Sentence("", "A rule of an earlier version, {key}.", "", say.unread),
 }

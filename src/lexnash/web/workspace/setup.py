@@ -1,6 +1,7 @@
 """All that an organiser has set up. Rows, columns and rules have lasting numbers, so that any name can change."""
 
 import json
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
@@ -22,12 +23,15 @@ ROLES = {
     },
     "goods": {
         "name": "Name", "description": "Description", "copies": "Seats", "min_copies": "Smallest size",
-        "period": "Period", "when": "When", "where": "Where",
+        "period": "Period", "when": "When", "where": "Where", "leader": "Led by",
     },
 }  # fmt: skip
 #: The roles that are keys of the rules, and their tables.
 NUMBER_ROLES = {"copies": "goods", "min_copies": "goods", "max_goods": "agents", "min_goods": "agents"}
 NUMBER_ROLES |= {"weights": "agents", "sizes": "agents"}
+
+_CODE = re.compile(r"[^\W\d]{0,4}[-. ]?\d[\w.-]{0,5}")
+_LONGEST_TITLE = 120
 
 
 def text_of(cell: Cell) -> str:
@@ -75,6 +79,12 @@ class Table:
         counts, classes = Counter(names.values()), self.of_role("class")
         extras = periods or {row: own for row, own in classes.items() if counts[names.get(row, "")] > 1}
         return {row: f"{name} ({extras[row]})" if row in extras else name for row, name in names.items()}
+
+    def long_names(self) -> dict[int, str]:
+        """A name that is only a code, such as P19, has its short description after it."""
+        names, about = self.of_role("name"), self.of_role("description")
+        coded = (row for row in about if _CODE.fullmatch(names[row]) and len(about[row]) <= _LONGEST_TITLE)
+        return names | {row: f"{names[row]} {about[row]}" for row in coded}
 
     def by_class(self, rows: Any = None) -> dict[str, list[int]]:
         """The classes in order, and the names in each. Those with no class come last, under ""."""

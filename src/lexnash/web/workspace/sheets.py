@@ -20,7 +20,7 @@ def workbook(board: Board) -> list[tuple[str, Rows]]:
     of_options = [
         own
         for own in setup.goods.columns[1:]
-        if own.role in ("period", "when", "where", "fact") and setup.goods.texts(own)
+        if own.role in ("period", "when", "where", "leader", "fact") and setup.goods.texts(own)
     ]
     titles = [title for section in book.sections for title in (section or good, "Choice")]
     by_person: Rows = [[agent, *(own.title for own in of_people), *titles]]

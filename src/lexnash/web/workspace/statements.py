@@ -87,14 +87,19 @@ def apart(draft: Draft, entry: Entry) -> None:
         draft.append("quotas", {"agents": list(some), "each": "good", "max": most})
 
 
-def friends_in_a_column(draft: Draft, entry: Entry) -> None:
-    column, lookup = draft.facts.agents[entry["agent"]], draft.lookup
+def named_in_a_column(key: str, draft: Draft, entry: Entry) -> None:
+    column, lookup, kind = draft.facts.agents[entry["agent"]], draft.lookup, "agents" if key == "friends" else "goods"
     for agent, cell in column.cells.items():
         try:
-            friends = [lookup.labels["agents"][lookup.row("agents", facts.shown(value))] for value in cell]
+            rows = [
+                row
+                for value in cell
+                for row in lookup.rows_in_a_cell(kind, facts.shown(value), is_one=key == "required")
+            ]
         except InputError as error:
             raise InputError(f"In the {column.name} of {agent}: {error}") from None
-        draft.join("friends", agent, [friend for friend in friends if friend != agent])
+        names = [lookup.labels[kind][row] for row in rows]
+        draft.join(key, agent, [name for name in names if kind == "goods" or name != agent])
 
 
 def unread(_: Draft, entry: Entry) -> None:
