@@ -16,6 +16,11 @@ DESKTOP, PHONE = 1280, 375
 PICTURES = os.environ.get("LEXNASH_PICTURES")
 IS_THOROUGH = bool(PICTURES) or DEPTH > 1
 
+_FOCUSED = """() => {
+    const own = document.activeElement;
+    return own === document.body ? "" : own.ariaLabel ?? own.labels?.[0]?.innerText ?? own.innerText;
+}"""
+
 expect.set_options(timeout=30_000)
 
 
@@ -70,6 +75,19 @@ class Tab:
         self._act(self.page.get_by_role("gridcell", name=old, exact=True)).first.click()
         self.page.keyboard.type(new)
         self.page.keyboard.press("Enter")
+
+    def tab_to(self, text):
+        """Press Tab until what has the focus shows this text, or has it as its label."""
+        for _ in range(80):
+            self.page.keyboard.press("Tab")
+            if text in self.page.evaluate(_FOCUSED):
+                return
+        raise AssertionError(f"the keyboard does not reach {text}")
+
+    def enter(self, text, *, then_loads=True):
+        self.tab_to(text)
+        with self.page.expect_event("load") if then_loads else contextlib.nullcontext():
+            self.page.keyboard.press("Enter")
 
     def sees(self, text):
         expect(self.page.get_by_text(text).locator("visible=true").first).to_be_visible(timeout=90_000)

@@ -259,6 +259,50 @@ def test_an_estate(server, organiser, open_tab):
     tab.look("rosters-by-heir")
 
 
+def test_every_step_by_keyboard(server, organiser):
+    tab, keys = organiser, organiser.page.keyboard
+    tab.tab_to("One place each")
+    keys.press("ArrowRight"), keys.press("ArrowRight")
+    tab.tab_to("Title")
+    keys.type("By keyboard")
+    tab.enter("Start")
+    poll = tab.page.url.split("/")[-2]
+    for noun, rows, onward in (
+        ("courses", "Name\nArt\nLaw", "Next: students"),
+        ("students", "Name\nAna\nBen", "Rules"),
+    ):
+        tab.tab_to("Copy the")
+        keys.insert_text(rows)
+        tab.enter(f"Add these {noun}")
+        if noun == "courses":
+            tab.tab_to("Seats of Art")
+            keys.type("2"), keys.press("Tab")
+            tab.sees('Seats of Art is now "2".')
+            keys.press("Escape")
+            expect(tab.page.locator("#after-grid")).to_be_focused()
+        tab.enter(onward)
+    tab.enter("These students are kept apart.")
+    tab.tab_to("Names of students")
+    for name in ("Ana", "Ben"):
+        keys.type(name), keys.press("Enter")
+    tab.enter("Save the rule")
+    tab.enter("Next: answers")
+    tab.enter("Ben")
+    tab.enter("Add Law", then_loads=False)
+    tab.enter("Save their answer")
+    tab.enter("Next: result")
+    tab.enter("Close the answers and solve", then_loads=False)
+    keys.press("Shift+Tab"), keys.press("Enter")
+    tab.sees("Proved best.")
+    tab.page.wait_for_load_state()
+    tab.enter("Ben", then_loads=False)
+    expect(tab.page.get_by_label("Move to")).to_be_focused()
+    keys.press("Tab"), keys.press("Tab"), keys.press("Enter")
+    tab.sees("Ben moved from Law [1st] to Art [not chosen].")
+    found = server.instance(poll)
+    assert (found["copies"], found["quotas"][0]["agents"]) == ({"Art": 2}, ["Ana", "Ben"])
+
+
 def test_mishaps(open_tab, tmp_path):
     """A typo after voting began, a late person, a lost slip, two organisers at once, and a restart."""
     with Server(tmp_path, key=None) as server:

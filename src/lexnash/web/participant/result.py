@@ -65,6 +65,8 @@ def view(book: Rulebook, share: Share, _: Language) -> dict[str, Any]:
     places.sort(key=lambda place: (order.index(place["section"]), place["rank"] or len(labels) + 1))
     names = ", ".join(labels[place["id"]] for place in places)
     reasons = [_about_miss(_name(book, option, why), why, _) for option, why in share["missed"] if option in labels]
+    if all(why == "fixed" for _option, why in share["missed"]):  # the place itself says so
+        reasons = []
     reasons += [_("A place that you had was cancelled. Ask the organiser.")] * (len(places) < len(share["places"]))
     reasons += [_("You did not choose anything.")] * (not share["places"] and not reasons)
     empty = [own for own in order if own and places and all(place["section"] != own for place in places)]
