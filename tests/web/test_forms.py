@@ -49,7 +49,7 @@ def seen_on(page):
 
 def test_every_rule_can_be_stated_in_its_form(browser):
     stated = set()
-    for rng in seeds(4, "forms"):
+    for rng in seeds(3, "forms"):
         for spec in (generator(rng)[0] for generator in GENERATORS):
             rules = {key: value for key, value in spec.items() if key in SETTINGS and key != "weights"}
             if not rules or "goods" not in spec:

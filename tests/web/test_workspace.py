@@ -16,7 +16,7 @@ from lexnash.web.examples import TITLES, example
 from lexnash.web.workspace import advice, editing, pasting, troubles
 from lexnash.web.workspace.answers import Answer
 from lexnash.web.workspace.blanks import Fields
-from lexnash.web.workspace.board import Board, guarantee
+from lexnash.web.workspace.board import Board
 from lexnash.web.workspace.contents import Contents, contents_of
 from lexnash.web.workspace.kinds import KINDS
 from lexnash.web.workspace.merging import Merge, setup_of
@@ -26,6 +26,7 @@ from lexnash.web.workspace.sentences import text_of
 from lexnash.web.workspace.setup import Setup
 from lexnash.web.workspace.shares import shares
 from lexnash.web.workspace.steps import Proof, Step
+from lexnash.web.workspace.verdicts import guarantee
 
 
 def taken_in(instance, given=None, **options):
@@ -154,6 +155,7 @@ def test_pasted_rows():
         ("goods", "Name\nClay\nClay", "is there twice"),
         ("goods", "Name|Seats\n|3", "Row 2 has no name"),
         ("agents", "Name|Share\nAna|1,000", "not a number"),
+        ("agents", "Class|Share\n7a|1", "No column is headed"),
         ("agents", "Name|Share\nAna|0", "more than 0"),
     ],
 )
@@ -163,7 +165,7 @@ def test_an_unclear_paste_is_refused(kind, text, words):
 
 
 def test_a_sheet_as_a_school_keeps_it():
-    options = "Activity Day 2027\n\nActivity|Staff|Max pupils|Runs\nClay|Ms Lee|4|Both\nChess|Mr Fox|3|AM\nJudo||2|pm"
+    options = "Activity Day 2027\n\nActivity|Staff|Max pupils|Runs\nClay|Ms Lee|4|Both\nChess|Mr Fox|3|AM\nJudo||２|pm\nTotal||9|\n```"
     setup = made("periods", options, "Name|Share a room with|Already did\nAna|Ben|Clay\nBen||")
     assert spec(setup)["copies"] == {"Clay (AM)": 4, "Clay (pm)": 4, "Chess (AM)": 3, "Judo (pm)": 2}
     assert setup.goods.with_role("leader").title == "Staff" and "weights" not in spec(setup)

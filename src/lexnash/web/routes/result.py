@@ -16,9 +16,10 @@ from lexnash.web.access import Refusal
 from lexnash.web.routes.answers import mail_values
 from lexnash.web.routes.visits import TEMPLATES, Here, PollVisit, Sent
 from lexnash.web.workspace import advice, hints
-from lexnash.web.workspace.board import Board, guarantee
+from lexnash.web.workspace.board import Board
 from lexnash.web.workspace.problem import Frame, Pair, Problem
 from lexnash.web.workspace.steps import Step, pairs
+from lexnash.web.workspace.verdicts import changes, cost, guarantee
 
 _MOST_SAID = 3
 
@@ -34,7 +35,7 @@ def _summary(here: PollVisit, problem: Problem, step: Step | None, board: Board 
         "verdict": step and guarantee(problem, step),
         "was_published": published is not None,
         "is_published": step and published and published.shows(problem, step),
-        "since": board.changes(published.places) if board and published else [],
+        "since": changes(board, published.places) if board and published else [],
         "running": site.jobs.running.get(here.poll),
         "has_files": step and (step.is_solved_for(problem) or (step.proof is None and board and not board.broken)),
         "compared": site.boards.job(here.poll, "compare", problem.mark),
@@ -58,7 +59,7 @@ def result_page(here: Here, find: str = "") -> Response:
         troubles=json.loads(job["troubles"]) if job else [],
         find=find,
         warnings=advice.warnings(problem),
-        moved=board.changes(steps[1].places) if board and is_resolved else None,
+        moved=changes(board, steps[1].places) if board and is_resolved else None,
         cards=board and board.cards(sought=find),
         **_summary(here, problem, steps[0] if steps else None, board),
     )
@@ -128,11 +129,13 @@ def _after(here: PollVisit, act: Callable[[], tuple[Step, Board]], opening: str 
     """Only the cards that changed, with what that broke and what it cost."""
     with here.site.store.alone():
         (before, board), seen = act(), here.site.polls.last_change(here.poll)
-    moves, pins = board.changes(before.places), set(before.pins)
+    moves, pins = changes(board, before.places), set(before.pins)
     touched = set(board.places).symmetric_difference(before.places) | (board.pins ^ pins)
     cards = board.cards({pair[board.side == "goods"] for pair in touched}, here.request.query_params.get("find", ""))
     said = [opening, *moves[:_MOST_SAID], f"{len(moves) - _MOST_SAID:,} more moved." * (len(moves) > _MOST_SAID)]
-    said += [board.cost(before.places) if moves else "" if opening else "Pinned." if board.pins > pins else "Unpinned."]
+    said += [
+        cost(board, before.places) if moves else "" if opening else "Pinned." if board.pins > pins else "Unpinned."
+    ]
     values = _summary(here, board.problem, board.step, board)
     parts = TEMPLATES.get_template("board.html").make_module(here.values() | values)
     return JSONResponse({

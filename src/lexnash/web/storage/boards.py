@@ -13,6 +13,7 @@ from lexnash.web.workspace.board import Board
 from lexnash.web.workspace.problem import Problem
 from lexnash.web.workspace.shares import shares
 from lexnash.web.workspace.steps import Publication, Step
+from lexnash.web.workspace.verdicts import changes
 
 
 class Boards:
@@ -58,7 +59,7 @@ class Boards:
             self._check_adjustable(poll, seen)
             problem, before = self._polls.problem(poll), self.step(poll)
             board = Board(problem, change(problem, before))
-            self.add(poll, board.step, " ".join(board.changes(before.places)[:4]) or "The pins changed.")
+            self.add(poll, board.step, " ".join(changes(board, before.places)[:4]) or "The pins changed.")
         return before, board
 
     def undo(self, poll: str, seen: int | None) -> tuple[Step, Board]:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 from lexnash.errors import InputError, listing, quoted, suggestion
 from lexnash.formats.tables.spelling import key_of
+from lexnash.formats.tables.words import fold
 from lexnash.model import numbers
 from lexnash.model.words import capitalised, either, span
 from lexnash.web.workspace.setup import KINDS, Column, Setup
@@ -37,7 +38,7 @@ class Fields(dict[str, list[str]]):
 
 
 def whole(text: str, label: str, least: int = 0, most: int = 10**9) -> int:
-    if not (found := re.fullmatch(r"([0-9]{1,19})(?:\.0)?", text.strip())) or not least <= int(found[1]) <= most:
+    if not (found := re.fullmatch(r"([0-9]{1,19})(?:\.0)?", fold(text))) or not least <= int(found[1]) <= most:
         limits = f"from {least:,} to {most:,}" if most < 10**9 or len(text) > 9 else f"of {least} or more"
         raise InputError(f"{label}: {quoted(text)} is not a whole number {limits}.")
     return int(found[1])
@@ -45,8 +46,8 @@ def whole(text: str, label: str, least: int = 0, most: int = 10**9) -> int:
 
 def decimal(text: str, label: str) -> numbers.Rational:
     """Such as 2.5, 2,5, 1/3 or 25%. A comma before three digits could mean two things, so it is refused."""
-    digits = re.sub(r"^(-?\d+),(\d\d?)$", r"\1.\2", text.strip().rstrip("% "))
-    return numbers.rational(digits, label) / (100 if text.strip().endswith("%") else 1)
+    digits = re.sub(r"^(-?\d+),(\d\d?)$", r"\1.\2", fold(text).rstrip("% "))
+    return numbers.rational(digits, label) / (100 if fold(text).endswith("%") else 1)
 
 
 class Lookup:

@@ -36,6 +36,8 @@ _HEADINGS = {
         "copies": f".*(?:{words.SEATS.pattern}|{words.MOST.pattern}).*",
     },
 }
+_FENCE = re.compile(r"```\w*")  # around a table that was copied from a chat
+_TOTAL = re.compile("(?:grand )?totals?|sum(?:me)?|gesamt|totaal")
 _TIMES_OF_DAY = ("AM", "PM", "a.m.", "p.m.", "Morning", "Afternoon", "Evening")
 
 
@@ -91,7 +93,7 @@ def _known(setup: Setup, kind: str, titles: list[str]) -> bool:
 
 def _squared(rows: Rows) -> Rows:
     """Without empty rows and columns, and all of one width."""
-    rows = [row for row in rows if any(row)]
+    rows = [row for row in rows if any(row) and not _FENCE.fullmatch("".join(row))]
     if not rows:
         raise InputError("There is nothing to add. Paste some rows, or choose a file.")
     if max(map(len, rows)) > caps.COLUMNS or len(rows) > caps.AGENTS + 1:
@@ -125,6 +127,8 @@ def _name_places(setup: Setup, kind: str, titles: list[str], rows: Rows) -> list
     worded = [place for place in range(len(titles)) if not all(row[place].isdigit() for row in rows)]
     own_title = ("name", words.heading(setup.table(kind).columns[0].title))
     named.sort(key=lambda place: (headings[place] not in own_title, place not in worded, roles[place] != "fact"))
+    if not named and roles[(worded or [0])[0]] not in ("fact", "description"):
+        raise InputError('No column is headed "Name". Give that heading to the column of names.')
     return (named or worded or [0])[:1]
 
 
@@ -166,13 +170,15 @@ def _column_for(setup: Setup, kind: str, title: str, cells: list[str], taken: li
 def paste(setup: Setup, kind: str, rows: Rows, has_headings: bool | None, *, replaces: bool = False) -> str:
     """If it `replaces`, the rows that are not among these are removed."""
     table, rows = setup.table(kind), _squared(rows)
-    titles_above = _titles_above(setup, kind, rows)
-    rows = _squared(rows[len(titles_above) :])
+    left_out = _titles_above(setup, kind, rows)
+    rows = _squared(rows[len(left_out) :])
     if has_headings is None and not _known(setup, kind, rows[0]):
         first = listing([quoted(cell, 30) for cell in rows[0] if cell], 4)
         answers = {"yes": "It is a heading", "no": f"It is one of the {getattr(setup.words, kind)}"}
         raise Question(f"What is the first row, {first}?", "headings", answers)
     titles = [""] * len(rows[0]) if has_headings is False else [" ".join(own.split()) for own in rows.pop(0)]
+    if rows and _TOTAL.fullmatch(words.heading(last := next(filter(None, rows[-1])))):
+        left_out, rows = [*left_out, last], rows[:-1]
     if not rows:
         raise InputError("There are headings, but no rows below them.")
     name_places = _name_places(setup, kind, titles, rows)
@@ -199,7 +205,7 @@ def paste(setup: Setup, kind: str, rows: Rows, has_headings: bool | None, *, rep
     ]
     facts = [quoted(own.title) for own in columns.values() if own.role == "fact"]
     uses += [f"{listing(facts)} only count{'s' * (len(facts) == 1)} where a rule says so."] * bool(facts)
-    return " ".join([said, *(f"The title {quoted(own)} is left out." for own in titles_above), *uses])
+    return " ".join([said, *(f"The row {quoted(own)} is left out." for own in left_out), *uses])
 
 
 def _merge(setup: Setup, kind: str, given: list[Cells], replaces: bool) -> str:

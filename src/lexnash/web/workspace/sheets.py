@@ -4,9 +4,10 @@ from typing import Any
 
 from lexnash.formats.spreadsheet import Rows
 from lexnash.model.words import capitalised
-from lexnash.web.workspace.board import Board, guarantee
+from lexnash.web.workspace.board import Board
 from lexnash.web.workspace.sentences import text_of
 from lexnash.web.workspace.setup import Column, Table
+from lexnash.web.workspace.verdicts import guarantee
 
 
 def _cells(table: Table, row: int, columns: list[Column]) -> list[Any]:
