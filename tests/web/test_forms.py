@@ -99,7 +99,7 @@ def test_a_paste_can_be_undone_until_something_else_changes(browser):
     assert browser.send(f"{path}/undo").is_success and browser.instance(poll) == before
     assert browser.ballot(tokens["Ana"])["agent"] == "Ana"
     browser.send(f"{path}/paste", rows="Name\nBen")
-    browser.send(f"/polls/{poll}/rules", sentence="seats", max="2")
+    browser.vote(tokens["Ana"], ["Clay"])
     assert browser.send(f"{path}/undo").status_code == 409
 
 

@@ -52,7 +52,7 @@ def test_invitations_reminders_and_results(tmp_path):
     settings = {"LEXNASH_SMTP": f"smtp://127.0.0.1:{port}", "LEXNASH_MAIL_FROM": "Office <office@example.org>"}
     sly = 'Zoë "Z", <z@example.org>\nBcc: z@example.org =?utf-8?q?=0A?='
     addresses = {
-        "Ana": "ana@example.org",
+        "Ana": "Ana B <ana@example.org>",
         sly: "zoe@example.org",
         "Cy": "gone@example.org",
         "Di": "di@example.org, x@example.org",

@@ -14,8 +14,12 @@ import lexnash
 from lexnash import InputError
 from lexnash.web import caps, desk, errands
 from lexnash.web.context import Site
+from lexnash.web.participant.result import received
 from lexnash.web.storage.store import FILE_NAME
+from lexnash.web.workspace.answers import offered_to
+from lexnash.web.workspace.by_name import new_setup
 from lexnash.web.workspace.kinds import KINDS
+from lexnash.web.workspace.pasting import Question
 
 GOOD = ("good.csv", b"Name,Choice 1,Choice 2\nAna,Kiln,Loom\nBen,Loom,Mill\n")
 NEWER = ("newer.csv", GOOD[1] + b"Cy,Kiln,Judo\n")
@@ -85,6 +89,24 @@ def test_a_good_file_stays_until_a_newer_one_reads(site, errands_here):
     assert instance_of(site, poll).agents == ("a1", "a2", "a3")
 
 
+def test_a_file_joins_the_tables_of_a_poll(site, errands_here):
+    poll = site.polls.create(
+        new_setup({"title": "A", "goods": ["Chess club", "Judo"], "agents": ["Bo Li", "Gus Ek", "Cy"]})
+    )
+    file = {"preferences": ("bids.csv", b"Name,Chess,judo\nbo li,yes,conflict\nGus Eck,maybe,yes\n")}
+    with pytest.raises(Question, match='"Gus Eck" and "Gus Ek"; "Chess" and "Chess club"'):
+        site.uploads.correct(poll, None, None, file, is_reset=False)
+    site.uploads.correct(poll, None, None, file, is_reset=False, are_same=True)
+    assert instance_of(site, poll).to_dict()["rankings"] == {
+        "Bo Li": ["Chess club"],
+        "Gus Ek": ["Judo", "Chess club"],
+        "Cy": [],
+    }
+    problem = site.polls.problem(poll)
+    bo, chess = problem.book.ids["agents"]["Bo Li"], problem.book.ids["goods"]["Chess club"]
+    assert offered_to(problem.book, bo, problem.answers[bo]) == [chess]
+
+
 def test_a_file_too_large_for_the_tables_is_solved_whole(site, errands_here, monkeypatch):
     monkeypatch.setattr(caps, "AGENTS", 2)
     poll = uploaded(site, NEWER)
@@ -121,6 +143,20 @@ def test_the_first_database_opens_whole(tmp_path):
             assert [server.client.get(f"/polls/{own}/{name}").status_code for own in (poll, expected["file"])] == [
                 200
             ] * 2
+
+
+def test_the_second_database_opens_whole(tmp_path):
+    """Its secret was made for this sample, and opens nothing else."""
+    site = Site(shutil.copytree(DATA / "database-2", tmp_path / "data"))
+    expected = json.loads((DATA / "database-2" / "expected.json").read_text())
+    poll, instance = expected["poll"], instance_of(site, expected["poll"])
+    assert instance.to_dict() == lexnash.Instance.from_dict(expected["instance"]).to_dict()
+    assert lexnash.verify(instance, json.loads(site.desk.result_file(poll, "result.json"))).status == "optimal"
+    shares = {name: json.loads(site.ballots.opened_by(code)["share"]) for name, code in expected["codes"].items()}
+    assert {name: sorted(received(site.polls.book(poll), own)) for name, own in shares.items()} == {
+        name: sorted(own) for name, own in expected["allocation"].items()
+    }
+    assert len(instance_of(site, expected["file"]).agents) == 14
 
 
 def test_old_rules_that_no_longer_fit_are_kept_and_stop_a_solve(tmp_path, errands_here):

@@ -165,7 +165,8 @@ def test_an_unclear_paste_is_refused(kind, text, words):
 
 
 def test_a_sheet_as_a_school_keeps_it():
-    options = "Activity Day 2027\n\nActivity|Staff|Max pupils|Runs\nClay|Ms Lee|4|Both\nChess|Mr Fox|3|AM\nJudo||２|pm\nTotal||9|\n```"
+    options = "Activity Day 2027\n\nActivity|Staff|Max pupils|Runs\n"
+    options += "Clay|Ms Lee|4|Both\nChess|Mr Fox|3|AM\nJudo||２|pm\nTotal||9|\n```"
     setup = made("periods", options, "Name|Share a room with|Already did\nAna|Ben|Clay\nBen||")
     assert spec(setup)["copies"] == {"Clay (AM)": 4, "Clay (pm)": 4, "Chess (AM)": 3, "Judo (pm)": 2}
     assert setup.goods.with_role("leader").title == "Staff" and "weights" not in spec(setup)
@@ -196,6 +197,26 @@ def test_a_place_in_advance_and_a_misspelt_supervisor_are_pointed_out():
     assert advice.warnings(Problem(Rulebook(setup), {})) == [
         'Dr. Adams has no Supervisor max, and so no limit. Did you mean "Dr Adams"?'
     ]
+
+
+def test_conflicts_of_interest():
+    papers = "ID|Title|Authors|Institution\nP1|On tides|Ann Ray and Zed|Oslo\nP2|On maps|Yu|Lund\nP3|On birds|Xi|Graz"
+    setup = made("several", papers, "Name|Institution|Conflicts\nAnn Ray|Lund|\nBo|Oslo|P2, P3\nCy|Graz|")
+    for sentence in ("never_alike", "never_named", "forbidden_column"):
+        (mark,) = (mark for mark, own in advice.suggested(Rulebook(setup)).items() if own[0].sentence == sentence)
+        advice.take_suggestion(setup, mark, is_declined=False)
+    edit(setup, "agents", "Ann Ray", "Name", "Ann Roy")
+    assert spec(setup)["forbidden"] == {"Ann Roy": ["P1", "P2"], "Bo": ["P1", "P2", "P3"], "Cy": ["P3"]}
+    assert not advice.suggested(Rulebook(setup))
+
+
+def test_periods_and_names_can_change():
+    setup = made("periods", "Name|Period|Code\nClay|Morning|C\nJudo||J")
+    editing.set_periods(setup, ["Afternoon", "Morning", "Evening"])
+    editing.set_periods(setup, ["Early", "", "Evening", ""])
+    editing.set_column(setup, "goods", setup.goods.columns[-1], "Code", "name")
+    assert sorted(spec(setup)["goods"]) == ["C (Early)", "C (Evening)", "J (Early)", "J (Evening)"]
+    assert set(setup.goods.of_role("description").values()) == {"Clay", "Judo"}
 
 
 def test_a_comma_in_a_list_of_names_parts_nothing():

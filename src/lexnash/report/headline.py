@@ -90,7 +90,12 @@ def _spread(instance: Instance, holdings: Holdings, periods: list[list[int]]) ->
     words, texts = instance.words, []
     several, most = int((holdings.sizes > 1).sum()), int(holdings.sizes.max())
     if holdings.sizes.min() == most > 1:
-        texts.append(f"Everyone has {words.options(most)}{', one in each period' * (most == len(periods))}.")
+        are_spread = all(
+            len(set(holdings.agents[np.isin(holdings.goods, own)])) == len(holdings.sizes) for own in periods
+        )
+        texts.append(
+            f"Everyone has {words.options(most)}{', one in each period' * (most == len(periods) and are_spread)}."
+        )
     elif several == 1:
         texts.append(f"{words.people(1)} has {words.options(most)}.")
     elif several:

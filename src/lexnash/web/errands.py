@@ -78,6 +78,7 @@ class Read:
     contents: Contents | None = None
     with_released: Contents | None = None
     has_own_rules: bool = False
+    has_ratings: bool = False
 
 
 def run(order: Order, listener: Listener) -> Ending:
@@ -122,6 +123,7 @@ def _read(order: Order, *_: Any) -> Read:
         warnings,
         has_own_rules=notes.layout == "json" and bool(instance.rules.in_force),
     )
+    read.has_ratings = notes.layout == "ratings"
     sizes = (
         len(instance.agents) / caps.AGENTS,
         len(instance.goods) / caps.GOODS,

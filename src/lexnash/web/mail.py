@@ -28,6 +28,12 @@ def is_address(text: str) -> bool:
     return len(text) < 255 and text.isprintable() and "=?" not in text and bool(_ADDRESS.fullmatch(text))
 
 
+def address_in(cell: str) -> str:
+    """From "a@example.org" or "A Name <a@example.org>". It is "" unless there is just one."""
+    named = re.fullmatch(r"[^<>@]*<([^<>]*)>", cell)
+    return address if is_address(address := named[1] if named else cell) else ""
+
+
 def _one_line(text: str) -> str:
     """A header's reader would decode "=?…?=" into any character at all."""
     return " ".join("".join(own if own.isprintable() else " " for own in text).replace("=?", "= ?").split())

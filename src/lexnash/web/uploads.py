@@ -7,16 +7,17 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
-from lexnash.errors import InputError, printable
+from lexnash.errors import InputError, printable, quoted
 from lexnash.web.desk import Desk
 from lexnash.web.errands import Order, Read, Uploaded
 from lexnash.web.storage.polls import EVERYTHING, Polls
 from lexnash.web.storage.upgrade import take_in_results
 from lexnash.web.workspace.answers import Answer
 from lexnash.web.workspace.contents import Contents
-from lexnash.web.workspace.merging import Merge
+from lexnash.web.workspace.merging import Merge, look_alikes
+from lexnash.web.workspace.pasting import Question
 from lexnash.web.workspace.rulebook import digest
-from lexnash.web.workspace.setup import UPLOADS, File, Setup
+from lexnash.web.workspace.setup import KINDS, UPLOADS, File, Setup
 
 
 class Uploads:
@@ -40,7 +41,14 @@ class Uploads:
                     self._read_again(poll, file.reading, self._desk.uploads(poll), seen=None)
 
     def correct(
-        self, poll: str, seen: int | None, options: dict[str, Any] | None, files: Uploaded, *, is_reset: bool
+        self,
+        poll: str,
+        seen: int | None,
+        options: dict[str, Any] | None,
+        files: Uploaded,
+        *,
+        is_reset: bool,
+        are_same: bool | None = None,
     ) -> str:
         """Raises InputError, and changes nothing, if a good reading would be lost."""
         with self._turns[poll]:
@@ -51,9 +59,11 @@ class Uploads:
             if "preferences" not in (uploads := kept | files):
                 raise InputError("Choose a file first.")
             options = _first_reading(self._polls.setup(poll), uploads) if options is None or is_reset else options
-            return self._read_again(poll, options, uploads, seen)
+            return self._read_again(poll, options, uploads, seen, are_same)
 
-    def _read_again(self, poll: str, options: dict[str, Any], uploads: Uploaded, seen: int | None) -> str:
+    def _read_again(
+        self, poll: str, options: dict[str, Any], uploads: Uploaded, seen: int | None, are_same: bool | None = False
+    ) -> str:
         setup, old = self._polls.setup(poll), self._contents(poll)
         was, name = setup.file or File({}), printable(uploads["preferences"][0])
         file = replace(was, names={role: own for role, (own, _) in uploads.items()}, reading=options, is_due=False)
@@ -69,6 +79,8 @@ class Uploads:
             raise InputError(f"{name} is too large for the tables. Start a new allocation with it.")
         if old is not None and read.contents is not None and options == was.reading:
             _check_is_newer(old, read.contents, name, read.how)
+        if read.contents is not None:
+            _link_names(setup, read.contents, file, are_same)
         file.is_whole, file.problem, file.how, file.warnings, file.plan = (
             is_whole,
             read.problem,
@@ -76,6 +88,7 @@ class Uploads:
             read.warnings,
             read.plan,
         )
+        file.has_ratings = read.has_ratings
         file.digest = digest([options, {role: hashlib.sha256(data).hexdigest() for role, (_, data) in uploads.items()}])
         return self._save(poll, seen, file, read, old, uploads)
 
@@ -119,6 +132,19 @@ class Uploads:
             if released:
                 take_in_results(database, poll, self._polls.problem(poll), released)
         return said
+
+
+def _link_names(setup: Setup, contents: Contents, file: File, are_same: bool | None) -> None:
+    """Names that are only nearly those of the tables are asked about."""
+    found = list(look_alikes(setup, contents, file.numbers))
+    labels = {kind: setup.table(kind).labels() for kind in KINDS}
+    doubts = [f"{quoted(name)} and {quoted(labels[kind][row])}" for kind, name, row, is_sure in found if not is_sure]
+    if doubts and are_same is None:
+        text = f"The file has names that are nearly those of your tables: {'; '.join(doubts)}. Are they the same?"
+        raise Question(text, "same", {"yes": "They are the same", "no": "They are others, to be added"})
+    for kind, name, row, is_sure in found:
+        if is_sure or are_same:
+            file.numbers.setdefault(kind, {})[name] = row
 
 
 def _first_reading(setup: Setup, uploads: Uploaded) -> dict[str, Any]:

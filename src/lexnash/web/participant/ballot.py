@@ -8,7 +8,7 @@ from lexnash.model import numbers
 from lexnash.web.access import Refusal
 from lexnash.web.participant.languages import LANGUAGES, Language
 from lexnash.web.participant.result import option_view
-from lexnash.web.workspace.answers import NO, Answer, shortfall
+from lexnash.web.workspace.answers import NO, Answer, offered_to, shortfall
 from lexnash.web.workspace.rulebook import Rulebook
 
 
@@ -69,7 +69,7 @@ def form_for(book: Rulebook, answer: Answer | None) -> str:
 def view(book: Rulebook, poll: sqlite3.Row, person: int | None, answer: Answer | None, _: Language) -> dict[str, Any]:
     """It has nothing of anyone else, but for their names where friends can be named. With no person it is a sample."""
     ballot, names = book.setup.ballot, book.labels["agents"]
-    offered = set(book.rows["goods"] if person is None else book.offered(person))
+    offered = set(book.rows["goods"] if person is None else offered_to(book, person, answer))
     tiers = answer.tiers(book) if answer else {}
     sections = [
         {
@@ -103,7 +103,7 @@ def answer_from(
     marks, friends, form, ballot = sent.get("marks"), sent.get("friends", []), sent.get("form"), book.setup.ballot
     if not isinstance(marks, dict) or not isinstance(friends, list) or any(type(own) is not int for own in friends):
         raise InputError("expected an object with marks, and perhaps a list of friends.")
-    offered = {str(option): option for option in book.offered(person)}
+    offered = {str(option): option for option in offered_to(book, person, old)}
     others = book.labels["agents"].keys() - {person}
     if (
         form != form_for(book, old)
@@ -116,7 +116,7 @@ def answer_from(
         form, {offered[key]: _mark(own, form, _) for key, own in marks.items()}, list(dict.fromkeys(friends))
     )
     answer.never, answer.origin = (
-        [own for own in old.never if own not in answer.marks] if old else [],
+        old.never if old else [],
         "paper" if is_paper else "ballot",
     )
     if is_paper:

@@ -10,7 +10,7 @@ import segno
 
 from lexnash.formats.spreadsheet import Rows
 from lexnash.web import caps
-from lexnash.web.mail import Letter, is_address
+from lexnash.web.mail import Letter, address_in
 from lexnash.web.participant import result
 from lexnash.web.participant.languages import language
 from lexnash.web.storage.ballots import Ballots, Pass
@@ -47,7 +47,9 @@ class Handouts:
     def __init__(self, book: Rulebook, poll: sqlite3.Row, ballots: Ballots, address: str) -> None:
         self._book, self._poll, self._ballots, self._address = book, poll, ballots, address
         self.language, self._people = language(book.setup.ballot.language), book.setup.agents
-        self.addresses = {person: own for person, own in self._people.of_role("email").items() if is_address(own)}
+        self.addresses = {
+            person: own for person, text in self._people.of_role("email").items() if (own := address_in(text))
+        }
 
     @cached_property
     def _rows(self) -> dict[int, sqlite3.Row]:

@@ -71,7 +71,7 @@ def view(book: Rulebook, share: Share, _: Language) -> dict[str, Any]:
     reasons += [_("You did not choose anything.")] * (not share["places"] and not reasons)
     empty = [own for own in order if own and places and all(place["section"] != own for place in places)]
     method = _("A program looked for the fairest result under the organiser's rules.")
-    if share["basis"] == "proved":
+    if share["basis"] == "proved" and share["mark"] == book.mark:
         method += " " + _("It proved that no result under those rules is better.")
     elif share["basis"] == "hand":
         method += " " + _("The organiser gave out some places by hand.")

@@ -103,8 +103,10 @@ def reopen(here: Here, _: Sent) -> Response:
 def correct_reading(here: Here, form: Sent) -> Response:
     file, uploads = here.book.setup.file, {role: own for role, own in form.uploads.items() if role in UPLOADS}
     options = reading.options_from(form.fields, file) if file else None
+    is_reset, are_same = "reset" in form.fields, {"yes": True, "no": False}.get(form.fields.text("same"))
     return here.back(
-        "answers", here.site.uploads.correct(here.poll, form.seen, options, uploads, is_reset="reset" in form.fields)
+        "answers",
+        here.site.uploads.correct(here.poll, form.seen, options, uploads, is_reset=is_reset, are_same=are_same),
     )
 
 

@@ -53,11 +53,12 @@ def answer_in(ballot: sqlite3.Row | None) -> Answer | None:
 
 
 def checked_answer(ranking: Any, book: Rulebook, ballot: sqlite3.Row | None, origin: str) -> Answer:
-    """The friends that were named before stay."""
+    """The friends that were named before stay, and so do a file's conflicts."""
     assert ballot is not None
     answer = from_ranking(ranking, book, origin)
+    if old := answer_in(ballot):
+        answer.friends, answer.never = old.friends, old.never
     if short := shortfall(answer, book, ballot["person"]):
         where = f" for {quoted(short[0])}" * bool(short[0])
         raise InputError(f"ranking: it needs at least {short[1]:,} of the options that are offered{where}.")
-    answer.friends = old.friends if (old := answer_in(ballot)) else []
     return answer

@@ -1,5 +1,6 @@
 """The page of the rules."""
 
+import json
 from typing import Any
 
 from fastapi import APIRouter, Response
@@ -14,6 +15,7 @@ from lexnash.web.workspace.rulebook import Rulebook
 from lexnash.web.workspace.sentence import FURTHER
 from lexnash.web.workspace.sentences import SENTENCES, on_offer, text_of
 from lexnash.web.workspace.setup import KINDS, Rule, Setup
+from lexnash.web.workspace.troubles import Trouble
 
 _MOST_VALUES = 300  # that a field suggests
 
@@ -39,6 +41,8 @@ def rules_page(here: Here, add: str = "", edit: str = "") -> Response:
     shown: dict[str, Any] = {"sentences": SENTENCES, "further": FURTHER, "tests": TESTS, "edited": rule}
     shown["suggested"] = advice.suggested(book)
     shown |= {"on_offer": on_offer(book), "warnings": advice.warnings(here.site.polls.problem(here.poll))}
+    job = here.site.boards.job(here.poll, "solve", here.site.polls.problem(here.poll).mark)
+    shown["failed"] = [Trouble(text, tuple(rules)) for text, rules in json.loads(job["troubles"])] if job else []
     return here.page("rules", tab="rules", values=_values(book) if rule else {}, **shown)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from fastapi import APIRouter, Response
 from fastapi.responses import JSONResponse
 
-from lexnash.errors import InputError, quoted
+from lexnash.errors import InputError, listing, quoted
 from lexnash.formats import spreadsheet
 from lexnash.web.access import Refusal
 from lexnash.web.errands import Order
@@ -37,7 +37,7 @@ def _grid(here: PollVisit, kind: str) -> dict[str, Any]:
 
 def _table_page(here: PollVisit, tab: str) -> Response:
     kind, setup = PAGES[tab], here.book.setup
-    roles = {role: editing.role_in_words(setup, role) for role in ("fact", *ROLES[kind]) if role != "name"}
+    roles = {role: editing.role_in_words(setup, role) for role in ("fact", *ROLES[kind])}
     return here.page(
         "table",
         tab=tab,
@@ -184,8 +184,8 @@ def set_column(here: Here, tab: str, form: Sent) -> Response:
 @router.post("/periods")
 def set_periods(here: Here, form: Sent) -> Response:
     names = [name.strip() for name in form.fields.get("period", ())]
-    if here.book.setup.goods.rows and not all(names[: len(here.book.sections)]):
-        raise InputError("Each period needs a name. To drop a period, remove its rows from the table.")
-    return here.back(
-        "options", here.change("goods", form.seen, lambda own: editing.set_periods(own, list(filter(None, names))))
-    )
+    dropped = [old for old, name in zip(here.book.sections, names) if not name]
+    if dropped and "drop" not in form.fields:
+        text = f"Drop {listing(dropped)}? Its {here.book.words.goods} leave every ballot and rule."
+        raise pasting.Question(text, "drop", {"yes": "Drop it"})
+    return here.back("options", here.change("goods", form.seen, lambda setup: editing.set_periods(setup, names)))

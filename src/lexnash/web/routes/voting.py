@@ -17,7 +17,7 @@ from lexnash.web.participant import result
 from lexnash.web.participant.languages import Language, language
 from lexnash.web.routes.bodies import RANKING, Body, Secret, answer_in, checked_answer, fields_in, takes
 from lexnash.web.storage.polls import is_open
-from lexnash.web.workspace.answers import Answer, ranking_of
+from lexnash.web.workspace.answers import Answer, offered_to, ranking_of
 from lexnash.web.workspace.rulebook import Rulebook
 
 PAGE_FIELDS = ("form", "marks", "friends")
@@ -60,7 +60,7 @@ def _shown(book: Rulebook, ballot: sqlite3.Row, answer: Answer | None) -> dict[s
     return {
         "agent": book.labels["agents"][ballot["person"]],
         "goods": list(names.values()),
-        "offered": [names[option] for option in book.offered(ballot["person"])],
+        "offered": [names[option] for option in offered_to(book, ballot["person"], answer)],
         "ranking": ranking_of(answer, book),
         "received": result.received(book, json.loads(ballot["share"])) if ballot["share"] else None,
     }

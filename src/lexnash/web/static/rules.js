@@ -40,4 +40,4 @@ editor?.addEventListener("change", ({ target }) => {
   if (target.dataset.fills) editor.querySelector(`[list][name="${target.dataset.fills}"]`).setAttribute("list", `values-${target.value}`);
 });
 editor?.querySelector("select, input:not([type=hidden]), button").focus();
-if (!editor) check();
+if (!editor && !document.querySelector("#work > .problem")) check();

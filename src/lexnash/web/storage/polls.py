@@ -86,8 +86,7 @@ class Polls:
 
     def problem(self, poll: str) -> Problem:
         with self.store.alone():
-            row = self.get(poll)
-            tag = f"{row['setup_tag']} {row['answers_tag']}"
+            tag = self._state(poll, "")
             return self._remembered(poll, "problem", tag, lambda: Problem(self.book(poll), self.ballots.answers(poll)))
 
     def create(self, setup: Setup, answers: Iterable[tuple[int, Answer | None]] = ()) -> str:
@@ -124,17 +123,21 @@ class Polls:
         return said
 
     def change_undoably(self, poll: str, part: str, seen: int | None, edit: Callable[[Setup], str]) -> str:
-        """Until the next change it can be undone, unless it removed someone, whose answer is gone."""
+        """Until the next change or answer it can be undone, unless it removed someone, whose answer is gone."""
         with self.store.transaction():
             before = self.book(poll).setup
             said = self.change(poll, part, seen, edit)
             if self.book(poll).setup.agents.rows.keys() >= before.agents.rows.keys():
-                self.store.put_file(poll, "before", f"{part} {self.get(poll)['setup_tag']}", before.dumps().encode())
+                self.store.put_file(poll, "before", self._state(poll, part), before.dumps().encode())
         return said
+
+    def _state(self, poll: str, part: str) -> str:
+        row = self.get(poll)
+        return f"{part} {row['setup_tag']} {row['answers_tag']}"
 
     def can_undo(self, poll: str, part: str) -> bool:
         query = "SELECT 1 FROM files WHERE poll = ? AND role = 'before' AND name = ?"
-        return bool(self.store.one(query, poll, f"{part} {self.get(poll)['setup_tag']}"))
+        return bool(self.store.one(query, poll, self._state(poll, part)))
 
     def undo(self, poll: str, part: str) -> str:
         def edit(setup: Setup) -> str:

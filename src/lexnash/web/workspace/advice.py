@@ -19,8 +19,10 @@ from lexnash.web.workspace.problem import Problem
 from lexnash.web.workspace.rulebook import Rulebook, columns_in, digest
 from lexnash.web.workspace.sentences import SENTENCES, text_of
 from lexnash.web.workspace.setup import KINDS, Rule, Setup
+from lexnash.web.workspace.statements import name_parts
 
 _MOST_WARNINGS = 20
+_RIVALRY = re.compile("institut|affiliat|universit|company|employer|organi[sz]ation|department|lab|team")
 _BEFORE = re.compile("exclu|barred|forbid|last|previous|already|before")
 
 
@@ -43,6 +45,12 @@ def suggested(book: Rulebook) -> dict[str, list[Rule]]:
             "sum" in own or ("agents_by" not in own and "goods" not in own) for own in each.rule.get("quotas", ())
         ):
             found.append([Rule(0, key, blanks_for(entry, numbers)) for key, entry in sentences_for(each.rule)])
+    alike = [own[0].blanks for own in found if own and own[0].sentence == "eligible"]
+    found += [[Rule(0, "never_alike", own)] for own in alike if _RIVALRY.search(words.heading(book.title(own["good"])))]
+    found += [[rule] for rule in _columns_of_people(book)]
+    found = [
+        own for own in found if own and (own[0].sentence == "group_limits" or own[0].blanks.get("good") not in used)
+    ]
     if rules.min_copies.max() > 1 and not setup.rule("optional"):
         found.append([Rule(0, "optional")])
     if setup.goods.with_role("period") and not setup.rule("per_period"):
@@ -74,6 +82,14 @@ def _columns_of_options(book: Rulebook) -> Iterator[Rule]:
         if 2 * sum(key_of(first) in known or key_of(text) in known for first, text in zip(firsts, texts)) > len(texts):
             is_ban = words.APART.search(words.heading(column.title)) or _BEFORE.search(words.heading(column.title))
             yield Rule(0, "forbidden_column" if is_ban else "required_column", {"agent": column.id})
+
+
+def _columns_of_people(book: Rulebook) -> Iterator[Rule]:
+    known = set(map(key_of, book.ids["agents"]))
+    for column in (own for own in book.setup.goods.columns if own.role == "fact"):
+        parts = (part for text in book.setup.goods.texts(column).values() for part in name_parts(text))
+        if any(key_of(part) in known and not part.isdigit() for part in parts):
+            yield Rule(0, "never_named", {"good": column.id})
 
 
 def _limits_of_groups(book: Rulebook) -> Iterator[Rule]:

@@ -43,7 +43,7 @@ class Answer:
         """By section, the marks of the options that are still there and are worth anything."""
         found: dict[str, dict[int, Any]] = {}
         for option, mark in self.marks.items():
-            if option in book.section_of and mark != (NO if self.form == "ratings" else 0):
+            if option in book.section_of and option not in self.never and mark != (NO if self.form == "ratings" else 0):
                 found.setdefault(book.section_of[option], {})[option] = mark
         return found
 
@@ -120,11 +120,17 @@ def from_ranking(ranking: Any, book: Rulebook, origin: str = "ballot") -> Answer
     return answer
 
 
+def offered_to(book: Rulebook, person: int, answer: Answer | None) -> list[int]:
+    """Without those that their file marked as never to be given."""
+    never = set(answer.never if answer else ())
+    return [option for option in book.offered(person) if option not in never]
+
+
 def shortfall(answer: Answer, book: Rulebook, person: int) -> tuple[str, int] | None:
     """The first section with too few choices among those that are offered, and how many it needs."""
     if not (least := book.setup.ballot.least):
         return None
-    offered, wanted = set(book.offered(person)), answer.wanted(book)
+    offered, wanted = set(offered_to(book, person, answer)), answer.wanted(book)
     for section, options in book.sections.items():
         needed = min(least, len(offered.intersection(options)))
         if len(offered.intersection(wanted.get(section, ()))) < needed:

@@ -1,5 +1,6 @@
 """What the answers so far ask for."""
 
+import itertools
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -47,9 +48,10 @@ def by_section(problem: Problem) -> dict[str, list[Demand]]:
 def samples(problem: Problem) -> Iterator[tuple[str, str]]:
     """The first few answers of a file in words, since only a person can tell whether they run the right way."""
     book = problem.book
-    for person in (
-        [own for own in book.rows["agents"] if own in problem.answers][:_PEOPLE_SAMPLED] if problem.setup.file else ()
-    ):
+    from_the_file = (
+        own for own in book.rows["agents"] if own in problem.answers and problem.answers[own].origin == "file"
+    )
+    for person in itertools.islice(from_the_file, _PEOPLE_SAMPLED):
         answer, parts = problem.answers[person], []
         for tiers in answer.tiers(book).values():
             ranked = [(rank, option) for rank, tier in enumerate(tiers, 1) for option in tier]

@@ -15,6 +15,7 @@ from lexnash.web.workspace.blanks import ROW_KEYS, Lookup
 from lexnash.web.workspace.rulebook import Rulebook, columns_in, number_in
 from lexnash.web.workspace.sentences import NAMING, text_of
 from lexnash.web.workspace.setup import KINDS, NUMBER_ROLES, ROLES, Column, Rule, Setup, Table
+from lexnash.web.workspace.statements import name_parts
 
 #: What an option has alike in all its periods.
 _ALIKE = ("name", "description")
@@ -133,6 +134,13 @@ def _rename_value(setup: Setup, column: Column, old: str, new: str) -> None:
 
 def rename_in_cells(setup: Setup, kind: str, renamed: Mapping[int, str | None]) -> None:
     """Where a rule reads these rows' names from the people's cells. With no new name, one is taken out."""
+    for rule in (rule for rule in setup.rules if rule.sentence == "never_named" and kind == "agents"):
+        labels, number = setup.agents.labels(), rule.blanks["good"]
+        new_names = {key_of(labels[row]): name for row, name in renamed.items() if name}
+        for row, text in setup.goods.texts(setup.goods.column(number)).items():
+            if found := {part: new_names[key_of(part)] for part in name_parts(text) if key_of(part) in new_names}:
+                pattern = rf"(?<!\w)(?:{'|'.join(map(re.escape, found))})(?!\w)"
+                setup.goods.rows[row][number] = re.sub(pattern, lambda old, found=found: found[old[0]], text)  # type: ignore[misc]
     for rule in (rule for rule in setup.rules if NAMING.get(rule.sentence) == kind):
         book, column = Rulebook(setup), rule.blanks["agent"]
         named = book.facts.agents.get(book.title(column))
@@ -180,8 +188,10 @@ def set_column(setup: Setup, kind: str, column: Column, title: str, role: str) -
         check_title(table, title, column)
         said.append(f"The column {column.title} is now called {title}.")
         column.title = title
+    if role == "name" != column.role:
+        return " ".join([*said, _take_names_from(setup, table, column)])
     if role != column.role:
-        if column.role == "name" or role == "name" or role not in (*ROLES[kind], "fact"):
+        if column.role == "name" or role not in (*ROLES[kind], "fact"):
             raise InputError("The first column always has the names.")
         if role != "fact" and (other := table.with_role(role)) is not None:
             other.role = "fact"
@@ -191,6 +201,22 @@ def set_column(setup: Setup, kind: str, column: Column, title: str, role: str) -
         if role == "period":
             spread_over_periods(setup, table.rows)
     return " ".join(said)
+
+
+def _take_names_from(setup: Setup, table: Table, column: Column) -> str:
+    """The two columns trade their cells and titles."""
+    if column is setup.section_column or any(column.id in columns_in(rule) for rule in setup.rules):
+        raise InputError(f"The ballot or a rule uses the column {column.title}, so it cannot be the name.")
+    first = table.columns[0]
+    for row, cells in table.rows.items():
+        cells[first.id], cells[column.id] = check_text(table.text(row, column), f"Each {column.title}"), cells[first.id]
+    first.title, column.title, column.is_fact = column.title, first.title, True
+    column.role = "fact"
+    if table is setup.goods and not table.of_role("description"):
+        for other in (own for own in table.columns if own.role == "description"):
+            other.role = "fact"
+        column.role = "description"
+    return f"The names now come from {first.title}."
 
 
 def add_column(setup: Setup, kind: str, title: str, role: str) -> str:
@@ -241,20 +267,26 @@ def remove_column(setup: Setup, kind: str, column: Column) -> str:
 
 
 def set_periods(setup: Setup, names: list[str]) -> str:
-    """Rename the periods in their order. Each further one gets a copy of every option."""
-    table, column = setup.goods, setup.goods.with_role("period")
-    old = list(setup.sections()) or setup.periods
-    if column is None or not names or (table.rows and len(names) < len(old)):
-        raise InputError("Each period needs a name. To drop a period, remove its rows from the table.")
-    if len({key_of(check_text(name, "A period")) for name in names}) < len(names):
+    """Rename them in their order. One with a blank name goes, and each further one gets a copy of every option."""
+    table, column, sections = setup.goods, setup.goods.with_role("period"), setup.sections()
+    kept = [check_text(name, "A period") for name in names if name]
+    if column is None or not kept or len(names) < len(sections):
+        raise InputError("There must be at least one period.")
+    if len(set(map(key_of, kept))) < len(kept):
         raise InputError("Two periods have the same name.")
-    renamed, firsts = dict(zip(old, names)), {table.text(row, table.columns[0]): row for row in table.rows}
-    for row, text in table.texts(column).items():
-        table.rows[row][column.id] = renamed[text]
-    for before, after in renamed.items():
-        if before not in names:
-            _rename_value(setup, column, before, after)
-    for name in names[len(old) :]:
-        table.rows |= {setup.new_id(): table.rows[row] | {column.id: name} for row in firsts.values()}
-    setup.periods = names
-    return f"The periods are {listing(names, 20)}."
+    said, firsts = (
+        [f"The periods are {listing(kept, 20)}."],
+        {name: table.rows[row] for row, name in table.of_role("name").items()},
+    )
+    if gone := [row for rows, name in zip(sections.values(), names) if not name for row in rows]:
+        said.append(remove_rows(setup, "goods", gone))
+    for (old, rows), name in ((own, name) for own, name in zip(sections.items(), names) if name):
+        for row in rows:
+            table.rows[row][column.id] = name
+        if old not in names:
+            _rename_value(setup, column, old, name)
+    for name in filter(None, names[len(sections) :] if sections else ()):
+        table.rows |= {setup.new_id(): cells | {column.id: name} for cells in firsts.values()}
+        said.append(f"{name} has every {setup.words.good}. Remove the rows of those that do not run then.")
+    setup.periods = kept
+    return " ".join(said)

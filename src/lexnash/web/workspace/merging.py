@@ -5,6 +5,7 @@ from typing import Any
 
 from lexnash.errors import listing
 from lexnash.formats.tables import words
+from lexnash.formats.tables.spelling import key_of, likely_typos
 from lexnash.web.workspace import editing
 from lexnash.web.workspace.answers import Answer
 from lexnash.web.workspace.blanks import COLUMN_KEYS, ROW_KEYS, Blanks
@@ -37,6 +38,29 @@ def _test(column: int, wanted: Any) -> dict[str, Any]:
     if not isinstance(wanted, dict):
         return {"column": column, "values": wanted if isinstance(wanted, list) else [wanted]}
     return _test(column, wanted["not"]) | {"not": True} if "not" in wanted else {"column": column} | wanted
+
+
+def look_alikes(setup: Setup, new: Contents, numbers: Numbers) -> Iterator[tuple[str, str, int, bool]]:
+    """A kind, a new name of the file, the one row that it may mean, and whether only case and spacing differ."""
+    for kind in KINDS:
+        linked, labels = numbers.get(kind, {}), setup.table(kind).labels()
+        in_use = {row for name, row in linked.items() if name in new.cells[kind]}
+        rows = {label: row for row, label in labels.items() if row not in in_use and label not in new.cells[kind]}
+        known = set(labels.values())
+        names = [name for name in new.cells[kind] if name not in linked and name not in known] if rows else []
+        alike: dict[str, set[str]] = {name: set() for name in names}
+        for label, name in likely_typos([*rows, *names]):
+            if label in rows and name in alike:
+                alike[name].add(label)
+        starts: dict[str, list[str]] = {}
+        for label in rows:
+            parts = words.fold(label).split()
+            for count in range(1, len(parts) + 1):
+                starts.setdefault(key_of(" ".join(parts[:count])), []).append(label)
+        for name in names:
+            same = [label for label in starts.get(key_of(name), ()) if key_of(label) == key_of(name)]
+            if len(found := same or list(alike[name].union(starts.get(key_of(name), ())))) == 1 and found[0] in rows:
+                yield kind, name, rows.pop(found[0]), bool(same)
 
 
 class Merge:
@@ -92,7 +116,8 @@ class Merge:
     def _take_rows(self, kind: str) -> None:
         setup, table, numbers = self._setup, self._setup.table(kind), self._numbers.setdefault(kind, {})
         old, new, columns = self._old.cells[kind], self._new.cells[kind], self._numbers[f"{kind} columns"]
-        if gone := [row for name in old if name not in new and (row := numbers.pop(name, 0)) in table.rows]:
+        dropped = [numbers.pop(name, 0) for name in old if name not in new]
+        if gone := [row for row in set(dropped).difference(numbers.values()) if row in table.rows]:
             self.news.append(editing.remove_rows(setup, kind, gone))
         by_label, present = {label: row for row, label in table.labels().items()}, {own.id for own in table.columns}
         added = []

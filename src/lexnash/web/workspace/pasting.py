@@ -37,6 +37,7 @@ _HEADINGS = {
     },
 }
 _FENCE = re.compile(r"```\w*")  # around a table that was copied from a chat
+_CODE_HEADING = re.compile(r"(?:\w+ )?(?:id|code|ref)")
 _TOTAL = re.compile("(?:grand )?totals?|sum(?:me)?|gesamt|totaal")
 _TIMES_OF_DAY = ("AM", "PM", "a.m.", "p.m.", "Morning", "Afternoon", "Evening")
 
@@ -87,7 +88,7 @@ def _known(setup: Setup, kind: str, titles: list[str]) -> bool:
     headings, own = list(map(words.heading, titles)), {words.heading(each.title) for each in setup.table(kind).columns}
     own |= {setup.words.agent, setup.words.agents} if kind == "agents" else {setup.words.good, setup.words.goods}
     named = [each for each in headings if _is_name(setup, kind, each) or words.FIRST_NAME.fullmatch(each)]
-    others = [each for each in headings if _role(setup, kind, each) != "fact"]
+    others = [each for each in headings if _role(setup, kind, each) != "fact" or each == "id"]
     return not own.isdisjoint(headings) or len({*named, *others}) >= 2
 
 
@@ -127,6 +128,9 @@ def _name_places(setup: Setup, kind: str, titles: list[str], rows: Rows) -> list
     worded = [place for place in range(len(titles)) if not all(row[place].isdigit() for row in rows)]
     own_title = ("name", words.heading(setup.table(kind).columns[0].title))
     named.sort(key=lambda place: (headings[place] not in own_title, place not in worded, roles[place] != "fact"))
+    codes = [place for place in worded if _CODE_HEADING.fullmatch(headings[place])]
+    if kind == "goods" and codes and named and roles[named[0]] == "description":  # others will refer to it by its code
+        return codes[:1]
     if not named and roles[(worded or [0])[0]] not in ("fact", "description"):
         raise InputError('No column is headed "Name". Give that heading to the column of names.')
     return (named or worded or [0])[:1]

@@ -111,6 +111,18 @@ SENTENCES = {
         "<a good> is only for <agents> whose [year] is among its [years].",
         partial(say.as_it_is, "eligible"),
     ),
+    "never_alike": Sentence(
+        _WHO,
+        "<a good> is never for <agents> whose {agent} is among its {good}.",
+        "<a good> is never for <agents> whose [institution] is among its [institutions].",
+        say.never_alike,
+    ),
+    "never_named": Sentence(
+        _WHO,
+        "<a good> is never for <agents> who are named under its {good}.",
+        "<a good> is never for <agents> who are named in its column [authors].",
+        say.never_named,
+    ),
     "required": Sentence(
         _WHO,
         "{agents:names} must get {goods:names}.",

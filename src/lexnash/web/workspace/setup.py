@@ -139,6 +139,7 @@ class File:
     is_whole: bool = False
     digest: str = ""
     problem: str = ""
+    has_ratings: bool = False
     how: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     plan: dict[str, Any] | None = None

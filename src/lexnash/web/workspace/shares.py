@@ -37,5 +37,11 @@ def shares(board: Board, people: Iterable[int] | None = None) -> dict[int, Share
             [option, board.rank(person, option), board.is_fixed(person, option) or (person, option) in board.pins]
             for option in board.held[person]
         ]
-        found[person] = {"places": places, "missed": missed, "form": answer and answer.form, "basis": basis}
+        found[person] = {
+            "places": places,
+            "missed": missed,
+            "form": answer and answer.form,
+            "basis": basis,
+            "mark": book.mark,
+        }
     return found

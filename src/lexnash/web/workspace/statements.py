@@ -1,8 +1,10 @@
 """What each kind of sentence says to the library."""
 
 import itertools
+import re
 
 from lexnash.errors import InputError, quoted
+from lexnash.formats.tables.spelling import key_of
 from lexnash.model import facts
 from lexnash.web.workspace.draft import Draft, Entry
 
@@ -100,6 +102,27 @@ def named_in_a_column(key: str, draft: Draft, entry: Entry) -> None:
             raise InputError(f"In the {column.name} of {agent}: {error}") from None
         names = [lookup.labels[kind][row] for row in rows]
         draft.join(key, agent, [name for name in names if kind == "goods" or name != agent])
+
+
+def never_alike(draft: Draft, entry: Entry) -> None:
+    own, theirs = draft.facts.agents[entry["agent"]], draft.facts.goods[entry["good"]]
+    for agent in own.cells:
+        draft.join("forbidden", agent, [good for key in own.keys(agent) for good in theirs.holders.get(key, ())])
+
+
+def never_named(draft: Draft, entry: Entry) -> None:
+    """The cells may name others too, as a paper's authors do."""
+    column = draft.facts.goods[entry["good"]]
+    people = {key_of(name): name for name in draft.lookup.ids["agents"]}
+    for good in column.cells:
+        for part in name_parts(column.text(good)):
+            if agent := people.get(key_of(part)):
+                draft.join("forbidden", agent, [good])
+
+
+def name_parts(text: str) -> list[str]:
+    """Every name that a cell may hold, whether commas part the names or are in them."""
+    return [part.strip() for joint in (";", "[;,&\n]| and ") for part in re.split(joint, text)]
 
 
 def unread(_: Draft, entry: Entry) -> None:

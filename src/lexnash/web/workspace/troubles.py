@@ -12,6 +12,7 @@ from lexnash.web.workspace.rulebook import Rulebook
 from lexnash.web.workspace.sentences import text_of
 
 _MOST_SAID = 8
+_MORE_SEATS = "Blank seats are 1. Give more in the table, or for all at once with the rule on seats."
 _COUNT_NAMES = {"copies": "seats", "min_copies": "smallest size", "max_goods": "limit", "min_goods": "minimum"}
 
 
@@ -42,6 +43,8 @@ def broken(book: Rulebook, instance: Instance, breach: str) -> Trouble:
         limit = getattr(rules, breach.key).item(instance.agent_names.numbers[where])
         wanted = "may have at most" if breach.key == "max_goods" else "needs at least"
         return Trouble(f"{where} has {words.options(found)}, and {wanted} {limit:,}.", numbers)
+    if breach.key == "quotas" and [own.sentence for own in book.rules_behind("quotas", breach.part)] == ["per_period"]:
+        return Trouble(f"{sentence} {where} has none in {rules.quotas[breach.part].name}.", numbers)
     if breach.key == "allow_unranked":
         return Trouble(f"{where} did not choose {found}, and no rule allows such a place.")
     unstated = {"friends": "They named these friends on the ballot.", "forbidden": "Their answer rules that out."}
@@ -178,7 +181,8 @@ def _crossed_limits(book: Rulebook, instance: Instance) -> Iterator[Trouble]:
         if rules.min_copies[good] > rules.copies[good] > 0 and not rules.optional[good]
     ]:
         yield Trouble(
-            f"The smallest size of {listing(small)} is more than the seats.", _numbers(book, "seats", "least")
+            f"{listing(small)} would need more {words.agents} than there are seats. {_MORE_SEATS}",
+            _numbers(book, "seats", "least"),
         )
     short: dict[str, list[str]] = {}
     periods = {name: set(map(book.place["goods"].get, rows)) for name, rows in book.sections.items()}
