@@ -1,3 +1,4 @@
+import gc
 import io
 import os
 import shutil
@@ -16,6 +17,12 @@ def pytest_sessionstart(session):
     """Compile the kernels once, and not in every worker."""
     if not hasattr(session.config, "workerinput"):
         warm_up()
+
+
+def pytest_collection_finish(session):
+    """Python would search all that is imported for cycles again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @dataclass
