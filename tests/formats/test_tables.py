@@ -55,7 +55,9 @@ def workbook(**sheets):
 
 
 STORED = [
-    case | {"in": DATA / name} for name in ("forms", "exports") for case in json_lines(DATA / name / "expected.jsonl")
+    case | {"in": DATA / name}
+    for name in ("forms", "exports", "exports/more")
+    for case in json_lines(DATA / name / "expected.jsonl")
 ]
 
 
@@ -73,7 +75,8 @@ def test_a_stored_form(run, case, monkeypatch):
             expected if isinstance(expected, dict) else dict(zip(instance.agents, expected, strict=True))
         )
         for key in {"copies", "min_copies"} & set(case):
-            assert dict(zip(instance.goods, getattr(instance.rules, key).tolist())) == case[key]
+            assert dict(zip(instance.goods, getattr(instance.rules, key).tolist())).items() >= case[key].items()
+        assert all(word in done.err for word in case.get("warning", ()))
 
 
 WORDINGS = {

@@ -1,6 +1,7 @@
 """How to read a file, and what is reported of the reading."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -8,9 +9,10 @@ from typing import Any
 
 from lexnash.errors import InputError, quoted, suggestion
 from lexnash.formats import files
+from lexnash.formats.doubts import Doubt
 from lexnash.model.instance import Instance
 
-LAYOUTS = ("values", "ranks", "ratings", "choices", "list", "ticks", "long")
+LAYOUTS = ("values", "ranks", "scores", "ratings", "choices", "list", "ticks", "long")
 RULE_FLAGS = ("copies", "max_goods", "min_copies", "min_goods", "optional", "allow_unranked", "move_up")
 
 #: A path, or a file's name and bytes.
@@ -25,7 +27,7 @@ class ReadOptions:
     scale: str | None = None
     transpose: bool = False
     sheet: str | int | None = None
-    name_column: str | None = None
+    name_column: str | Sequence[str] | None = None
     ignore: Sequence[str] = ()
     encoding: str | None = None
     decimal: str | None = None
@@ -46,6 +48,7 @@ class ReadOptions:
     periods: bool = False
     groups: SideFile | None = None
     move_up: bool | None = None
+    skip_rows: Any = ()
 
     def __post_init__(self) -> None:
         for name, given, known in (("layout", self.layout, LAYOUTS), ("decimal", self.decimal, ("point", "comma"))):
@@ -56,6 +59,19 @@ class ReadOptions:
             object.__setattr__(self, "ignore", (self.ignore,))
         marks = [self.unwanted] if isinstance(self.unwanted, str | int | float) else self.unwanted
         object.__setattr__(self, "unwanted", tuple(map(str, marks)))
+        is_one = isinstance(self.skip_rows, str | int)
+        parts = str(self.skip_rows).split(",") if is_one else map(str, self.skip_rows or ())
+        object.__setattr__(self, "skip_rows", tuple(part.replace(" ", "") for part in parts if part.strip()))
+        self.skipped_ranges()
+
+    def skipped_ranges(self) -> list[range]:
+        ranges = []
+        for part in self.skip_rows:
+            found = re.fullmatch(r"([1-9][0-9]{0,8})(?:[:-]([1-9][0-9]{0,8}))?", part)
+            if found is None or not (rows := range(int(found[1]), int(found[2] or found[1]) + 1)):
+                raise InputError(f"--skip-rows: {quoted(part)} is no row. Give numbers in the sheet, as 2,40:45.")
+            ranges.append(rows)
+        return ranges
 
     @staticmethod
     def with_files_loaded(options: dict[str, Any]) -> dict[str, Any]:
@@ -86,6 +102,7 @@ class Notes:
     facts: list[str] = field(default_factory=list)
     remarks: dict[tuple[str, str], list[str]] = field(default_factory=dict)  # on each column of facts
     about_rules: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)  # those that did not stop the reading
 
     @property
     def every_warning(self) -> list[str]:

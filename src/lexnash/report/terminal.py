@@ -10,6 +10,7 @@ from rich.cells import cell_len
 from rich.text import Text
 
 from lexnash.errors import counted, listing, printable
+from lexnash.formats.example import example_of
 from lexnash.formats.options import Reading
 from lexnash.formats.suggestions import suggestions
 from lexnash.model import facts
@@ -61,6 +62,7 @@ def reading_lines(name: str, reading: Reading, *, every_rule: bool = False) -> I
     instance, notes = reading.instance, reading.notes
     yield line(f"{name}: {wording.sizes(instance)}", "bold")
     yield line(f"Read as {'; '.join(notes.how)}.")
+    yield line(f"Check one ranking. {example_of(instance)}")
     for kind in facts.KINDS:
         if names := [own.name for own in instance.facts.columns if own.kind == kind]:
             yield line(f"Facts of the {getattr(instance.words, kind)}: {listing(names, 12)}")
@@ -189,6 +191,7 @@ def inspection(reading: Reading) -> dict[str, Any]:
         "goods": len(instance.goods),
         "layout": notes.layout,
         "read_as": "; ".join(notes.how),
+        "example": example_of(instance),
         "ignored_columns": notes.ignored,
         "warnings": notes.every_warning,
         "plan": notes.plan,

@@ -1,11 +1,11 @@
 """Apply a plan: read each question's cells into preferences, and join the periods."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import compress
+from itertools import compress, islice
 from typing import Any, NamedTuple
 
 from lexnash.errors import InputError, listing, quoted
-from lexnash.formats.tables import lists, ordinals, words
+from lexnash.formats.tables import lists, words
 from lexnash.formats.tables.facts import TextColumn, titles_of
 from lexnash.formats.tables.marks import Answer, Marks, ranking_of
 from lexnash.formats.tables.people import People
@@ -26,8 +26,16 @@ class Preferences(NamedTuple):
     barred: dict[str, list[str]]
 
 
-def apply_plan(table: Table) -> tuple[Instance, list[TextColumn]]:
-    """With the columns that are to be its facts."""
+class Applied(NamedTuple):
+    """`columns` are to be the instance's facts."""
+
+    table: Table
+    people: People
+    instance: Instance
+    columns: list[TextColumn]
+
+
+def apply_plan(table: Table) -> Applied:
     plan, notes = table.plan, table.notes
     read = [index for question in plan.questions for index in question.columns]
     table.check_errors([*read, *plan.names, *plan.rules.values(), *filter(None, [plan.period])])
@@ -45,6 +53,8 @@ def apply_plan(table: Table) -> tuple[Instance, list[TextColumn]]:
     for key, index in plan.rules.items():
         rules[key] = numbers_in(table, table.all_columns[index], dict(zip(people.agents, people.counting_rows)), key)
         notes.how.append(f"{key.replace('_', ' ')} from {table.all_columns[index].label}")
+    if table.seats:
+        rules["copies"] = _seats(table, next(iter(periods.values())).goods)
     if table.options.periods:
         notes.how[:] = [*dict.fromkeys(notes.how), f"the periods {listing(list(periods))}"]
         instance = _in_periods(people.agents, periods, rules)
@@ -58,14 +68,42 @@ def apply_plan(table: Table) -> tuple[Instance, list[TextColumn]]:
     about_goods = [table.all_columns[own.columns[0]].title for own in plan.questions if own.layout != "grid"]
     nouns = words.noun_in("agent", *(table.all_columns[index].title for index in plan.names))
     instance.source.words = instance.source.words.with_nouns(nouns | words.noun_in("good", *about_goods))
-    return instance, list(_other_columns(table, people, instance, {*read, *plan.names, *plan.ignored, plan.period}))
+    # A name's further column, such as the class, is a fact too.
+    names = [
+        k
+        for k in plan.names
+        if k == plan.names[0] or table.all_columns[k].uniqueness > 0.5 or not table.options.name_column
+    ]
+    columns = _other_columns(table, people, instance, {*read, *names, *plan.ignored, plan.period})
+    return Applied(table, people, instance, [*columns, *_about_goods(table, instance)])
+
+
+def _seats(table: Table, goods: list[str]) -> dict[str, Any]:
+    """From a row of a grid."""
+    question, spelt = table.plan.questions[0], {key_of(good): good for good in goods}
+    if question.layout != "grid" or table.options.periods:
+        raise InputError(f"{table.seats_line} gives seats. Put them in a table for --goods, and leave the row out.")
+    cells = {spelt[key_of(label)]: table.seats[index] for index, label in zip(question.columns, question.labels)}
+    if bad := [cell for cell in cells.values() if cell and not (cell.isascii() and cell.isdigit() and len(cell) < 10)]:
+        raise InputError(f"{table.seats_line}: {quoted(bad[0])} is no number of seats.")
+    table.notes.how.append(f"seats from {table.seats_line}")
+    return {good: int(cell) for good, cell in cells.items() if cell}
+
+
+def _about_goods(table: Table, instance: Instance) -> Iterator[TextColumn]:
+    spelt = {key_of(good): good for good in instance.goods}
+    for column, title in titles_of(table.about_goods[1:]).items():
+        pairs = zip(map(key_of, table.about_goods[0].cells), column.cells)
+        yield TextColumn(
+            "goods", title, {spelt[key]: cell for key, cell in pairs if cell and key in spelt}, table.sheet.separator
+        )
 
 
 def _other_columns(table: Table, people: People, instance: Instance, taken: set[int | None]) -> Iterator[TextColumn]:
     """In a long table, a column is about the people or the goods if it says the same in all rows of each."""
     plan, is_long = table.plan, table.plan.questions[0].layout == "long"
     rest = [own for index, own in table.all_columns.items() if index not in taken and own.distinct]
-    records = {*plan.times, *plan.rules.values(), *table.tool_headings}
+    records = {*plan.times, *plan.rules.values(), *table.tool.headings}
     for column, title in titles_of(own for own in rest if own.title or not own.is_serial).items():
         kind, cells = "agents", column.cells
         found = dict(zip(people.agents, map(cells.__getitem__, people.counting_rows)))
@@ -111,6 +149,9 @@ def _read(table: Table, question: Question, agents: list[str], rows: Rows) -> Pr
         ranked = [
             [(rank, c.cells[row]) for row in own for rank, c in zip(ranks, columns) if c.cells[row]] for own in rows
         ]
+        if ties := lists.as_ties(cell for column in columns for cell in column.distinct):
+            ranked = [[(rank, name) for rank, cell in own for name in ties[cell]] for own in ranked]
+            notes.how.append("the goods in one cell are a tie")
     else:
         is_ranking = question.layout == "list"
         notes.how.append(
@@ -124,22 +165,15 @@ def _read(table: Table, question: Question, agents: list[str], rows: Rows) -> Pr
         ranked = ranked if is_ranking else [[(1, name) for _, name in own] for own in ranked]
         if rejoined:
             notes.warn(f"{listing(list(map(quoted, rejoined)))}: read as one name each, comma and all.")
-    return _named_goods(table, question, agents, ranked)
+    return _named_goods(table, agents, ranked)
 
 
-def _named_goods(table: Table, question: Question, agents: list[str], ranked: list[lists.Ranked]) -> Preferences:
+def _named_goods(table: Table, agents: list[str], ranked: list[lists.Ranked]) -> Preferences:
     mentions, unwanted = {name for own in ranked for _, name in own}, set(map(words.fold, table.options.unwanted))
     if blanks := {name for name in mentions if words.fold(name) in words.NO_ANSWER | unwanted}:
         table.notes.warn(f"cells that say {listing(sorted(map(quoted, blanks)))} are read as empty.")
         ranked = [[(rank, name) for rank, name in own if name not in blanks] for own in ranked]
     goods, numbered = merge_spellings((name for own in ranked for _, name in own), table.notes, typed=True)
-    columns, count = [table.all_columns[index] for index in question.columns], sum(map(len, ranked))
-    is_asked = table.options.layout or table.options.columns or ordinals.choice_in_heading(columns[0].title) is not None
-    if not is_asked and len(agents) >= 4 and count >= 8 and len(goods) > 0.9 * count:
-        raise InputError(
-            f"read as preferences, {letters_of(columns)} would name {len(goods)} goods, nearly all of them once.\n"
-            f"If that is right, give --layout {question.layout}. Otherwise name the columns with --columns."
-        )
     valuations = [
         ranking_of(agent, [numbered[name] for _, name in own], [rank for rank, _ in own], goods, table.notes)
         for agent, own in zip(agents, ranked)
@@ -148,20 +182,17 @@ def _named_goods(table: Table, question: Question, agents: list[str], ranked: li
 
 
 def _read_grid(table: Table, question: Question, agents: list[str], rows: Rows) -> Preferences:
-    for agent in agents:
-        if words.COPIES.fullmatch(words.heading(agent)):
-            raise InputError(f"{quoted(agent)} is no agent. Give seats in a table of their own, with --goods.")
     goods, numbered = merge_spellings(question.labels, table.notes, typed=False)
     good_of, indexes, answers = [numbered[title] for title in question.labels], question.columns, []
     for agent, own in zip(agents, rows):
         cells = [table.sheet.rows[row][index] for row in own for index in indexes]
 
-        def place(count: int, own: Sequence[int] = own, cells: list[str] = cells) -> str:
-            return table.sheet.place(own[0], list(compress(indexes, cells))[count])
+        def place(count: int, own: Sequence[int] = own, cells: list[str] = cells) -> tuple[int, int]:
+            return own[0], next(islice(compress(indexes, cells), count, None))
 
         answers.append(Answer(agent, list(compress(good_of, cells)), list(filter(None, cells)), place))
     first_note = len(table.notes.how)
-    marks = Marks(table, answers, goods, [question.title])
+    marks = Marks(table, answers, goods, question)
     table.notes.layout = marks.kind
     table.notes.how.insert(first_note, f"a grid of {marks.kind} ({marks.meaning})")
     return Preferences(goods, marks.valuations(), marks.barred())
@@ -179,8 +210,8 @@ def _read_long(table: Table, question: Question, agents: list[str], rows: Rows) 
                 f"{table.sheet.place(row, good_column.index)}: {quoted(agent)} gives a mark but names no good."
             )
 
-        def place(count: int, own: list[int] = own) -> str:
-            return table.sheet.place(own[count], mark_column.index)
+        def place(count: int, own: list[int] = own) -> tuple[int, int]:
+            return own[count], mark_column.index
 
         answers.append(
             Answer(
@@ -188,7 +219,7 @@ def _read_long(table: Table, question: Question, agents: list[str], rows: Rows) 
             )
         )
     first_note = len(table.notes.how)
-    marks = Marks(table, answers, goods, [mark_column.title])
+    marks = Marks(table, answers, goods, question)
     table.notes.layout = "long"
     sources = f"goods from {good_column.label}, marks from {mark_column.label}"
     table.notes.how.insert(first_note, f"a long table of {marks.kind} ({marks.meaning}), {sources}")

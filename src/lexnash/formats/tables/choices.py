@@ -5,13 +5,15 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from lexnash.errors import InputError, listing, quoted
-from lexnash.formats.tables import evidence, lists, ordinals, words
+from lexnash.errors import listing, quoted
+from lexnash.formats.doubts import Doubt, Remedy
+from lexnash.formats.tables import evidence, lists, ordinals, scales, words
 from lexnash.formats.tables.evidence import Column
 from lexnash.formats.tables.plan import Question
 from lexnash.formats.tables.spelling import key_of
 from lexnash.formats.tables.table import Table, letters_of
 
+_PROSE = re.compile(r"\b(?:I|[Mm]y|it|because|[Ii]ch|weil|[Jj]e|parce|[Ii]k|omdat|porque|perché)\b")
 _FEW_PAIRS, _MANY_PAIRS = 5, 15  # that recur in one order
 
 
@@ -22,12 +24,14 @@ def choice_questions(table: Table, columns: list[Column]) -> list[Question]:
         return [_question(columns, None)]
     asked = {column: rank for column in columns if (rank := ordinals.choice_in_heading(column.title)) is not None}
     if asked and (options.columns is None or (options.periods and len(asked) == len(columns))):
-        return list(_asked_for(asked))
+        return list(_asked_for(_with_the_first(asked, columns)))
     is_mark = evidence.mark_test(None, options.unwanted)
     texts = [
         c for c in columns if not c.mostly(is_mark) and (c.title or c.distinct) and not words.COMMENT.search(c.heading)
     ]
-    found = [question for block in _blocks(texts, columns) if (question := _by_cells(table, block))]
+    texts = [c for c in texts if not (options.no_headings and _is_prose(c))]
+    blocks = _blocks(texts, [c for c in columns if c.title or not _is_prose(c)])
+    found = [question for block in blocks if (question := _by_cells(table, block))]
     if not found and options.columns is not None and len(asked) == len(columns):
         return [_question(columns, None)]
     found = found or _numbered_goods(table, [column for column in columns if column.is_numeric])
@@ -37,6 +41,10 @@ def choice_questions(table: Table, columns: list[Column]) -> list[Question]:
     if options.columns is not None and not options.periods:
         return [_question(columns, None)] * bool(found and (len(found) == 1 or options.layout == "choices")) or found
     return found
+
+
+def _is_prose(column: Column) -> bool:
+    return bool(column.sample) and column.mostly(lambda cell: cell.count(" ") > 4 and _PROSE.search(cell))
 
 
 def _question(columns: list[Column], ranks: list[int] | None) -> Question:
@@ -63,18 +71,29 @@ def _title(columns: list[Column]) -> str:
     return " ".join(shared) or letters_of(columns)
 
 
+def _with_the_first(asked: dict[Column, int], columns: list[Column]) -> dict[Column, int]:
+    """Before a second choice stands the first, however it is worded."""
+    second = min(asked, key=asked.__getitem__)
+    before = [c for c in columns if c.index < second.index and not words.COMMENT.search(c.heading)][-1:]
+    is_first = asked[second] == 2 and any(
+        1 in ordinals.split(c.title)[0] or evidence.shares_words(c, list(asked)[:8]) for c in before
+    )
+    return {before[0]: 1} | asked if is_first else asked
+
+
 def _asked_for(asked: dict[Column, int]) -> Iterator[Question]:
-    """One question, or where ranks repeat, one for each wording or each run of columns."""
+    """One question, or where ranks repeat, one for each run of columns that counts up from 1, or else each wording."""
     groups: dict[object, list[Column]] = {}
-    if len(set(asked.values())) == len(asked):
-        groups[None] = list(asked)
-    seen = Counter[object]()
-    for column, rank in asked.items() if not groups else ():
+    ranks = list(asked.values())
+    is_in_runs = all(rank in (1, last + 1) for last, rank in itertools.pairwise([0, *ranks]))
+    is_in_runs = is_in_runs and (1, 1) not in itertools.pairwise(ranks[:-1])
+    is_one, seen = is_in_runs or len(set(ranks)) == len(ranks), Counter[object]()
+    for column, rank in asked.items():
         numbers, stem = ordinals.split(column.title)
         others = list(numbers)
         others.remove(rank) if rank in others else None
-        key = (stem, *others)
-        groups.setdefault((key, seen[key, rank]), []).append(column)
+        key = None if is_one else (stem, *others)
+        groups.setdefault(seen[None, 1] + (rank == 1) if is_in_runs else (key, seen[key, rank]), []).append(column)
         seen[key, rank] += 1
     return (_question(columns, [asked[column] for column in columns]) for columns in groups.values())
 
@@ -130,22 +149,24 @@ def _by_cells(table: Table, block: list[Column]) -> Question | None:
         if evidence.has_holes(block):
             return None
         first = [cell for column in block if (cell := column.cells[0])]
-        raise InputError(
+        raise Doubt(
             f"the columns {letters_of(block)} could be choices, whose cells name goods "
             f"({listing(list(map(quoted, first)), 3)}), "
-            f"or goods ({listing([column.label for column in block], 3)}), whose cells are ratings.\n"
-            'Give --layout choices, or the order of the ratings, as --scale "Prefer>Neutral>Dislike".'
+            f"or goods ({listing([column.label for column in block], 3)}), whose cells are ratings.",
+            *_choices_or_ratings(block),
         )
     lists_of_goods = [list(filter(None, row)) for row in evidence.rows_of(block)]
     if not is_series and evidence.has_holes(block):
-        raise InputError(
-            f"the columns {letters_of(block)} have gaps, so they may not be choices in order.\n"
-            "If they are, give --layout choices. If they are goods, give their ratings, as --scale "
-            '"Prefer>Neutral>Dislike".'
-        )
+        cause = f"the columns {letters_of(block)} have gaps, so they may not be choices in order."
+        raise Doubt(cause, *_choices_or_ratings(block))
     if not is_series and (evidence.agreement(lists_of_goods) or 0) >= _MANY_PAIRS:
         raise _ticks_or_ranking(f"the columns {letters_of(block)}", "choices")
     return _question(block, ranks)
+
+
+def _choices_or_ratings(block: list[Column]) -> list[Remedy]:
+    cells = (cell for column in block for cell in column.cells)
+    return [Remedy("the cells are choices, best first", {"layout": "choices"}), *scales.remedies(cells)]
 
 
 def _numbered_goods(table: Table, numeric: list[Column]) -> list[Question]:
@@ -162,7 +183,7 @@ def _numbered_goods(table: Table, numeric: list[Column]) -> list[Question]:
         ranks = ordinals.series([column.title for column in block])
         if len(block) < 2 or (ranks is None and not table.options.no_headings):
             continue
-        cells = set().union(*(column.cells[: evidence.SAMPLE] for column in block))
+        cells = set().union(*(column.some for column in block))
         if not all(map(str.isdigit, filter(None, map(evidence.answer_key, cells)))):
             continue
         if table.options.layout == "choices":
@@ -178,19 +199,21 @@ def _numbered_goods(table: Table, numeric: list[Column]) -> list[Question]:
                 [cell for column in block if (cell := column.cells[0])],
                 "ranks" if evidence.are_rankings(block) else "values",
             )
-            raise InputError(
+            raise Doubt(
                 f"in the columns {letters_of(block)}, {', '.join(row[:5])} could be the numbers of goods, best "
-                f"first, or the {other} "
-                f"of the goods {listing([column.label for column in block], 3)}.\n"
-                f"Give --layout choices or --layout {other}."
+                f"first, or the {other} of the goods {listing([column.label for column in block], 3)}.",
+                Remedy("they are the numbers of goods", {"layout": "choices"}),
+                Remedy(f"they are {other}", {"layout": other}),
             )
     return []
 
 
-def _ticks_or_ranking(where: str, ranking: str) -> InputError:
-    return InputError(
+def _ticks_or_ranking(where: str, ranking: str) -> Doubt:
+    return Doubt(
         f"in {where}, no two goods ever come in both orders. That could be boxes that were ticked, which are a tie, "
-        f"or rankings that agree.\nGive --layout ticks or --layout {ranking}."
+        "or rankings that agree.",
+        Remedy("they were ticked", {"layout": "ticks"}),
+        Remedy("they are in order, best first", {"layout": ranking}),
     )
 
 
@@ -214,6 +237,10 @@ def list_questions(table: Table, columns: list[Column]) -> list[Question]:
     found = found or [c for c in headed if layout or (len(texts) == 1 and not c.mostly(is_mark))]
     if layout == "ticks" and not found and len(texts) > 1:
         return [Question("ticks", _title(texts), tuple(column.index for column in texts))]
+    if layout is None and not found and not any(column.mostly(is_mark) for column in texts):
+        found = [
+            c for c in texts if c.is_headed(words.GOOD, words.CHOICE) and c.uniqueness < 0.8 and not c.mostly(is_mark)
+        ]
     found = found or (
         texts if layout else [c for c in texts if len(texts) == 1 and not c.mostly(is_mark) and c.uniqueness < 0.8]
     )
@@ -226,7 +253,7 @@ def list_questions(table: Table, columns: list[Column]) -> list[Question]:
 
 
 def _items(column: Column) -> list[list[str]]:
-    return [[key_of(name) for _, name in ranked] for ranked in lists.split_lists(column.cells[: evidence.SAMPLE])[0]]
+    return [[key_of(name) for _, name in ranked] for ranked in lists.split_lists(column.some)[0]]
 
 
 def _recurs(column: Column) -> bool:

@@ -56,6 +56,11 @@ class Column:
     index: int
     title: str
     cells: Sequence[str]
+    sampled: Sequence[int] | None = None  # rows, the same for all columns of a table
+
+    @cached_property
+    def some(self) -> Sequence[str]:
+        return self.cells[:SAMPLE] if self.sampled is None else [self.cells[row] for row in self.sampled]
 
     @cached_property
     def heading(self) -> str:
@@ -72,8 +77,8 @@ class Column:
 
     @cached_property
     def keys(self) -> list[str]:
-        """Of the first cells."""
-        return list(map(answer_key, self.cells[:SAMPLE]))
+        """Of the sampled cells."""
+        return list(map(answer_key, self.some))
 
     @cached_property
     def is_numeric(self) -> bool:
@@ -106,6 +111,19 @@ class Column:
 
     def mostly(self, test: Callable[[str], object]) -> bool:
         return 2 * sum(bool(test(cell)) for cell in self.sample) > len(self.sample)
+
+
+def sample_rows(columns: Sequence[Column]) -> None:
+    """The first rows, others at even steps, and some that fill each column which would else seem empty."""
+    if (count := len(columns[0].cells) if columns else 0) <= SAMPLE:
+        return
+    rows = {*range(SAMPLE // 2), *range(0, count, 2 * count // SAMPLE)}
+    for column in columns:
+        if len(rows) < 2 * SAMPLE and not any(map(column.cells.__getitem__, rows)):
+            rows.update(itertools.islice(itertools.compress(range(count), column.cells), 20))
+    sampled = sorted(rows)
+    for column in columns:
+        column.sampled = sampled
 
 
 def filled_down(cells: Sequence[T]) -> list[T]:
@@ -155,18 +173,18 @@ def any_shares_words(columns: Sequence[Column]) -> bool:
 
 def are_rankings(columns: Sequence[Column]) -> bool:
     """Whether every row is 1, 2, …, k in some order."""
-    rows = (list(filter(None, row)) for row in zip(*(column.cells[:SAMPLE] for column in columns)))
+    rows = (list(filter(None, row)) for row in zip(*(column.some for column in columns)))
     return all(set(row) == {str(rank + 1) for rank in range(len(row))} for row in rows)
 
 
 def completing(columns: Sequence[Column], candidates: Sequence[Column]) -> set[Column]:
     """The candidates of which each, beside `columns`, makes every row 1, 2, …, k in some order."""
     found = set(candidates)
-    for row in range(min(SAMPLE, len(candidates[0].cells)) if candidates else 0):
-        cells = [cell for column in columns if (cell := column.cells[row])]
+    for row in range(len(candidates[0].some) if candidates else 0):
+        cells = [cell for column in columns if (cell := column.some[row])]
         missing = {str(rank + 1) for rank in range(len(cells) + 1)}.difference(cells)
         fitting = missing | {""} if missing == {str(len(cells) + 1)} else missing if len(missing) == 1 else set()
-        found = {column for column in found if column.cells[row] in fitting}
+        found = {column for column in found if column.some[row] in fitting}
     return found
 
 

@@ -1,12 +1,15 @@
 """Find the questions whose cells are marks: grids, with a column for each good."""
 
+import itertools
 import os
 import re
 from collections.abc import Callable
 
-from lexnash.errors import InputError, listing, quoted
+from lexnash.errors import listing, quoted
+from lexnash.formats.doubts import Doubt, Remedy
 from lexnash.formats.tables import evidence, words
 from lexnash.formats.tables.evidence import Column, is_number_mark
+from lexnash.formats.tables.numerals import is_numeral
 from lexnash.formats.tables.plan import Question
 from lexnash.formats.tables.table import Table, letters_of
 
@@ -18,28 +21,32 @@ _JOINTS = (" - ", ": ", "? ", "?.", " | ")
 def grid_questions(table: Table, columns: list[Column]) -> list[Question]:
     """Where the headings name questions, each is a grid. Otherwise all columns that hold marks are one."""
     options, is_mark = table.options, evidence.mark_test(table.options.scale, table.options.unwanted)
-    if asked := _by_question(table, columns, is_mark):
+    if asked := _rated_in_moodle(table, columns) or _by_question(table, columns, is_mark):
         return asked
     if options.columns is None:
         columns = _without_other_columns(table, columns, is_mark)
     if not columns:
-        raise InputError(
-            "no column holds ranks, values or names of goods. Give --layout or --columns to say how to read the table."
-        )
+        raise Doubt("no column holds ranks, values or names of goods.")
     if options.no_headings:
         return [
             Question("grid", "", tuple(c.index for c in columns), tuple(f"g{good + 1}" for good in range(len(columns))))
         ]
     for column in (column for column in columns if not column.title):
         row = next(row for row, cell in enumerate(column.cells) if cell)
-        raise InputError(
-            f"{table.sheet.place(row, column.index)}: {quoted(column.cells[row])} stands under no heading."
+        raise Doubt(
+            f"{table.sheet.place(row, column.index)}: {quoted(column.cells[row])} stands under no heading.",
+            Remedy("what has no heading is no answer", table.without(columns=[c for c in columns if not c.title])),
         )
-    if options.columns is None and table.tool and any(_CODE.fullmatch(column.title) for column in columns):
-        raise InputError(
+    if options.columns is None and table.tool.name and any(_CODE.fullmatch(column.title) for column in columns):
+        coded = [list(own) for _, own in itertools.groupby(columns, lambda column: column.title.split("_")[0])]
+        raise Doubt(
             f"the headings are codes ({listing([column.label for column in columns], 3)}), which do not say "
-            f"what was asked.\n"
-            "Export the questions' text too, or name the columns of one question with --columns."
+            "what was asked. An export with the questions' text would.",
+            *(
+                Remedy(f"the answers are in {letters_of(own)}", {"columns": table.span(own)})
+                for own in coded
+                if own[1:]
+            ),
         )
     return [_grid(block) for block in _rankings_among(table, columns)]
 
@@ -53,14 +60,28 @@ def _grid(columns: list[Column]) -> Question:
     return Question("grid", shared if words.RANKS.fullmatch(words.heading(shared)) else "", places, tuple(titles))
 
 
+def _rated_in_moodle(table: Table, columns: list[Column]) -> list[Question]:
+    """Its allocation activity has three columns for a good: "Kiln", where more is better, and two "Kiln - …"."""
+    triples = zip(columns, columns[1:], columns[2:]) if table.options.columns is None else ()
+    rated = [
+        column
+        for column, *others in triples
+        if all(other.title.startswith(f"{column.title} - ") and not other.mostly(is_numeral) for other in others)
+    ]
+    places, labels = tuple(column.index for column in rated), tuple(column.title for column in rated)
+    return [Question("grid", "", places, labels, is_more_better=True)] * (len(rated) > 1)
+
+
 def _by_question(table: Table, columns: list[Column], is_mark: Callable[[str], bool]) -> list[Question]:
     """Headings such as "Question [Good]", and Qualtrics' "Question - Good"."""
     questions: dict[str, list[tuple[Column, str]]] = {}
     for column in columns:
         question, good = words.split_question(column.title)
-        if question is None and " - " in column.title:
+        if question is None and re.match(r"Q\d+_.*->.", column.title):  # Moodle's questionnaire
+            question, _, good = column.title.partition("->")
+        elif question is None and " - " in column.title:
             question, _, good = column.title.partition(" - ")
-            question = question if table.tool or words.is_question(question) else None
+            question = question if table.tool.name or words.is_question(question) else None
         if question is not None:
             questions.setdefault(question, []).append((column, good))
     grids = {question: own for question, own in questions.items() if len(own) > 1}
@@ -75,7 +96,7 @@ def _by_question(table: Table, columns: list[Column], is_mark: Callable[[str], b
     if (
         len(grids) == 1
         and others
-        and not table.tool
+        and not table.tool.name
         and not words.is_question(min(grids))
         and not evidence.are_rankings(list(members))
     ):
@@ -118,7 +139,7 @@ def _without_other_columns(table: Table, columns: list[Column], is_mark: Callabl
 
 
 def _rankings_among(table: Table, columns: list[Column]) -> list[list[Column]]:
-    """Numbers that are no ranking as a whole may be several rankings, or one beside other numbers."""
+    """Numbers that are no ranking as a whole may be several rankings."""
     options = table.options
     is_open = options.periods or (options.layout is None and options.columns is None and len(table.sheet.rows) > 2)
     if not is_open or len(columns) > 60 or evidence.are_rankings(columns):
@@ -134,13 +155,4 @@ def _rankings_among(table: Table, columns: list[Column]) -> list[list[Column]]:
         end = next((end for end in range(len(columns), first + 1, -1) if is_ranking(first, end)), None)
         runs += [columns[first:end]] if end else []
         first = end or first + 1
-    strays = [column for column in columns if not any(column in run for run in runs)]
-    if len(runs) > 1 and not strays:
-        return runs
-    if runs and strays and len(longest := max(runs, key=len)) >= max(3, len(strays)):
-        raise InputError(
-            f"but for {listing([column.label for column in strays])}, every row is a ranking. If that is no good, give "
-            f"--columns {letters_of(longest)} or --ignore {strays[0].label}.\n"
-            f"If all the numbers are values, give --layout values."
-        )
-    return [columns]
+    return runs if len(runs) > 1 and sum(map(len, runs)) == len(columns) else [columns]

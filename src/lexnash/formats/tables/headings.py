@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from lexnash.errors import InputError, quoted
+from lexnash.errors import quoted
+from lexnash.formats.doubts import Doubt, Remedy
 from lexnash.formats.options import ReadOptions
 from lexnash.formats.tables import evidence, ordinals, words
 from lexnash.formats.tables.numerals import is_numeral
@@ -22,6 +23,7 @@ class Headings(NamedTuple):
     first: int
     end: int
     titles: list[str]
+    codes: Sequence[str] = ()
 
 
 def find_headings(sheet: Sheet, options: ReadOptions) -> Headings:
@@ -29,14 +31,23 @@ def find_headings(sheet: Sheet, options: ReadOptions) -> Headings:
     if options.no_headings:
         return Headings(0, 0, [""] * len(rows[0]))
     if len(rows) > 2 and any(cell.startswith('{"ImportId"') for cell in rows[2][:2]):  # Qualtrics has three rows
-        return Headings(0, 3, rows[1])
-    first = _heading_row(rows)
+        return Headings(0, 3, rows[1], rows[0])
+    first = _heading_row(rows) if len(rows[0]) > 1 else 0
     for top in range(min(first + 1, len(rows) - 3)) if not options.transpose else ():
         if top + 1 >= first - 1 and _are_two_rows(rows[top], rows[top + 1], rows[top + 2 :]):
-            return Headings(top, top + 2, _joined(rows[top], rows[top + 1]))
+            return Headings(top, top + 2, _joined(rows[top], rows[top + 1]), rows[top] if all(rows[top]) else ())
+    if _lacks_a_corner(rows[first], rows[first + 1 : first + 50]):
+        return Headings(first, first + 1, ["", *rows[first][:-1]])
     if not options.transpose:
         _refuse_an_answer(rows[first], rows[first + 1 :], options)
     return Headings(first, first + 1, rows[first])
+
+
+def _lacks_a_corner(row: Sequence[str], body: Rows) -> bool:
+    """As R writes a table, and as one that is split by spaces must."""
+    is_short = len(row) > 2 and all(row[:-1]) and not row[-1] and not words.NAME.search(words.heading(row[0]))
+    is_grid = all(not is_numeral(own[0]) and all(map(evidence.is_number_mark, own[1:60])) for own in body)
+    return is_short and is_grid and bool(body) and not all(map(evidence.is_number_mark, row[1:-1]))
 
 
 def _heading_row(all_rows: Rows) -> int:
@@ -66,6 +77,10 @@ def _heading_row(all_rows: Rows) -> int:
 
 def _are_two_rows(top: Sequence[str], sub: Sequence[str], body: Rows) -> bool:
     """Neither is like the answers, and the upper one is more than a title."""
+    if 2 < sum(own == cell != "" for own, cell in zip(top, sub)) < len(sub) and any(
+        map(words.NAME.fullmatch, map(words.heading, sub[:50]))
+    ):
+        return True  # codes, and below them the same in words
     (top_like, _), (like, unlike) = evidence.likeness(top, body), evidence.likeness(sub, body)
     filled = [index for index, cell in enumerate(top) if cell]
     repeats = len(set(filter(None, sub))) < len(list(filter(None, sub)))
@@ -77,7 +92,10 @@ def _are_two_rows(top: Sequence[str], sub: Sequence[str], body: Rows) -> bool:
     is_heading = (
         (unlike > 1 and not like) or (is_ticked and is_needed and not sub[filled[0]]) or (unlike > like and is_needed)
     )
-    return len(filled) > 1 and not top_like and (is_needed or is_full) and is_heading
+    # Numbers can be headings too, where each gap above is filled and what every answer has is empty.
+    gaps = [cell for own, cell in zip(top, sub) if not own]
+    is_interlocked = len(gaps) > 1 and all(gaps) and not sub[0] and all(row[0] for row in body[:50]) and bool(top[0])
+    return len(filled) > 1 and not top_like and (((is_needed or is_full) and is_heading) or is_interlocked)
 
 
 def _joined(top: Sequence[str], sub: Sequence[str]) -> list[str]:
@@ -87,7 +105,9 @@ def _joined(top: Sequence[str], sub: Sequence[str]) -> list[str]:
     below = [cell for span, cell in zip(spans, sub) if cell and sizes[span] > 1]
     are_goods = len(set(below)) < len(below) and not all(ordinals.choice_in_heading(cell) for cell in below)
     are_goods = are_goods and not all(words.is_question(span) for span, size in sizes.items() if size > 1)
-    are_codes = all(top) and all(sub) and not any(" " in cell for cell in top if not cell.startswith("Duration"))
+    are_codes = (
+        all(top) and all(sub) and 4 * sum(" " in own and own != cell for own, cell in zip(top, sub)) <= len(top) - 3
+    )
     titles = []
     for own, span, cell in zip(top, spans, sub):
         if sizes[span] > 1 and cell:
@@ -109,6 +129,10 @@ def _refuse_an_answer(row: Sequence[str], body: Rows, options: ReadOptions) -> N
     like, unlike = evidence.likeness(row, body)
     if like <= unlike or not body or all(map(ordinals.rank_in_cell, cells[1:] or cells)):
         return
+    if sum(ordinals.choice_in_heading(cell) is not None for cell in cells[:80]) > sum(
+        ordinals.choice_in_heading(cell) is not None for cell in body[0][:80]
+    ) + 1 and not any(map(ordinals.rank_in_cell, filter(None, body[0][:80]))):
+        return
     corner = words.heading(row[0])
     is_corner = not corner or any(
         p.fullmatch(corner) for p in (words.NAME, words.PERSONAL_ID, words.EMAIL, words.BOOKKEEPING)
@@ -119,7 +143,8 @@ def _refuse_an_answer(row: Sequence[str], body: Rows, options: ReadOptions) -> N
     if could_be_headings and (options.name_column or (is_corner and (corner or all(map(is_numeral, cells))))):
         return
     shown = ", ".join(map(quoted, cells[:3]))
-    raise InputError(
-        f"the first row ({shown}, …) looks like an answer, not like headings.\n"
-        "If it is an answer, give --no-headings." + " If it is the headings, give --name-column A." * could_be_headings
+    raise Doubt(
+        f"the first row ({shown}, …) looks like an answer, not like headings.",
+        Remedy("the first row is an answer", {"no_headings": True}),
+        *[Remedy("the first row is the headings", {"name_column": "1" if "A" in cells else "A"})] * could_be_headings,
     )

@@ -4,26 +4,18 @@ from typing import NamedTuple
 
 from lexnash.errors import InputError, listing, quoted, suggestion
 from lexnash.formats.options import Notes, ReadOptions
-from lexnash.formats.tables import side_sheets, words
-from lexnash.formats.tables.answers import apply_plan
+from lexnash.formats.tables import side_sheets, trials, words
+from lexnash.formats.tables.answers import Applied
 from lexnash.formats.tables.facts import TextColumn
-from lexnash.formats.tables.planner import make_plan
 from lexnash.formats.tables.sheet import Sheet
-from lexnash.formats.tables.table import Table
 from lexnash.model.instance import Instance
-
-
-class UnclearTable(InputError):
-    """A table that cannot be read as it is. `plan` is as much of its plan as was made."""
-
-    plan: dict[str, object] | None = None
 
 
 class _Reading(NamedTuple):
     sheet: Sheet
     instance: Instance
-    notes: Notes
-    columns: list[TextColumn]
+    attempt: trials.Attempt
+    applied: Applied
 
 
 class Workbook(NamedTuple):
@@ -40,10 +32,11 @@ def read_sheets(sheets: list[Sheet], options: ReadOptions, notes: Notes) -> Work
     shown = [sheet for sheet in sheets if not side_sheets.kind_of(sheet) and not sheet.is_hidden] or sheets[:1]
     readable, errors = [], []
     for sheet in shown if options.sheet is None else [_chosen(sheets, str(options.sheet))]:
-        try:
-            readable.append(_read_sheet(sheet, options))
-        except UnclearTable as error:
-            errors.append((sheet, error))
+        found = trials.attempt(sheet, options)
+        if found.applied is None or found.stopped_by(options):
+            errors.append((sheet, found))
+        else:
+            readable.append(_Reading(sheet, found.applied.instance, found, found.applied))
     sides = {id(each.sheet): _sides(each, shown, readable) for each in readable}
     are_sides = {id(sheet) for found in sides.values() for sheet in found.values()}
     readable = [each for each in readable if id(each.sheet) not in are_sides] or readable
@@ -56,21 +49,24 @@ def read_sheets(sheets: list[Sheet], options: ReadOptions, notes: Notes) -> Work
             if id(s) not in are_sides and _size(s) > _size(readable[0].sheet) and len(s.rows[0]) > 1
         ]
     if errors:
-        sheet, cause = max(errors, key=lambda failed: (not _is_named_as_a_list(failed[0]), _size(failed[0])))
+        sheet, found = max(errors, key=lambda failed: (not _is_named_as_a_list(failed[0]), _size(failed[0])))
+        cause = trials.refusal(sheet, options, found)
         if len(sheets) > 1:
             cause.args = (f"sheet {quoted(sheet.name)}: {cause}\nTo read another sheet, give --sheet.",)
         raise cause
-    sheet, instance, own, columns = readable[0]
+    sheet, instance, found, (table, _, _, columns) = readable[0]
+    own = table.notes
     rivals = [other.sheet for other in readable[1:] if _has_rankings(other.instance) or not _has_rankings(instance)]
     if rivals:
         others = listing([quoted(other.name) for other in rivals])
         notes.warn(f"the sheet {quoted(sheet.name)} was read, not {others}. To choose, give --sheet.")
-    notes.layout, notes.ignored, notes.facts, notes.plan = own.layout, own.ignored, own.facts, own.plan
+    notes.layout, notes.ignored, notes.facts, notes.plan = own.layout, own.ignored, own.facts, table.plan.to_dict()
     notes.how += own.how + [f"sheet {quoted(sheet.name)}"] * (len(sheets) > 1)
+    trials.note_doubts(sheet, options, found, notes)
     notes.warnings += own.warnings
-    found = {kind: other for kind, other in (sides[id(sheet)] | named).items() if other is not sheet}
-    placed = {id(each) for each in (sheet, *rivals, *found.values())}
-    return Workbook(instance, columns, found, [other for other in sheets if id(other) not in placed])
+    beside = {kind: other for kind, other in (sides[id(sheet)] | named).items() if other is not sheet}
+    placed = {id(each) for each in (sheet, *rivals, *beside.values())}
+    return Workbook(instance, columns, beside, [other for other in sheets if id(other) not in placed])
 
 
 def _has_rankings(instance: Instance) -> bool:
@@ -109,22 +105,3 @@ def _chosen(sheets: list[Sheet], name: str) -> Sheet:
     names = [sheet.name for sheet in sheets if sheet.name]
     hint = suggestion(name, names) or (f" The sheets are {listing(list(map(quoted, names)))}." if names else "")
     raise InputError(f"--sheet: there is no sheet {quoted(name)} with anything in it.{hint}")
-
-
-def _read_sheet(sheet: Sheet, options: ReadOptions) -> _Reading:
-    notes, table = Notes(), None
-    try:
-        if len(sheet.rows[0]) < 2 and not (options.layout or options.no_headings):
-            raise InputError(
-                "there is only one column. A table needs names and preferences, split by commas, semicolons or tabs.\n"
-                "If each row is one person's list, give --layout list --name-column none."
-            )
-        table = Table(sheet, options, notes)
-        make_plan(table)
-        instance, columns = apply_plan(table)
-    except InputError as error:
-        unclear = UnclearTable(str(error))
-        unclear.plan = table.plan.to_dict() if table else None
-        raise unclear from None
-    notes.plan = table.plan.to_dict()
-    return _Reading(sheet, instance, notes, columns)

@@ -6,7 +6,7 @@ Each entry is a regular expression, matched without regard to case or accents.
 #: language → what a word means → the words
 LANGUAGES: dict[str, dict[str, str]] = {
     "English": {
-        "choice": "choice|preference|pref|pick|wish|priority",
+        "choice": "choice|preference|pref|pick|wish|priority|favou?rite",
         "ordinals": "first second third fourth fifth sixth seventh eighth ninth tenth eleventh twelfth thirteenth "
         "fourteenth fifteenth sixteenth seventeenth eighteenth nineteenth twentieth",
         "person": "agent|student|person|people|reviewer|participant|respondent|voter|member|applicant|candidate|heir|"
@@ -22,6 +22,7 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "group": "groups?|supervisors?",
         "leader": "advis[eo]r|lecturer|professor|teacher|tutor|mentor|instructor|staff|sponsor|department",
         "people": "children|camper|families|guest|volunteer|attendee",
+        "none": "none|nothing|no choice|no answer|no preference|no preferences|no pref|no prefs|nopref|noprefs",
         "friends": "friends?|budd(?:y|ies)",
         "credits": "credits?|ects|units|hours|cost|price|duration|workload",
         "year": "years?|ages?|grades?",
@@ -39,6 +40,7 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "seats": "plätze|kapazität|anzahl|teilnehmerzahl",
         "least": "mindest\\w*",
         "leader": "betreuer(?:in)?|dozent(?:in)?",
+        "none": "keine|keins|keine wahl|kein wunsch|keine angabe",
         "friends": "freunde?|freundin(?:nen)?",
         "size": "personen(?:zahl)?|gruppengröße",
         "credits": "leistungspunkte|lp|sws",
@@ -55,6 +57,7 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "tick": "coche[zr]",
         "seats": "capacité|effectif",
         "leader": "encadrant|tuteur",
+        "none": "aucun|aucune|rien|aucun choix",
         "friends": "amie?s?|copains?",
         "credits": "crédits?",
         "year": "années?|âges?|niveaux?",
@@ -70,6 +73,7 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "rank": "rangschik\\w*|volgorde",
         "seats": "plaatsen|capaciteit|aantal",
         "leader": "begeleider|docent",
+        "none": "geen|geen keuze|geen voorkeur",
         "friends": "vriend(?:en|in)?",
         "credits": "studiepunten",
         "year": "leerja(?:ar|ren)|leeftijd",
@@ -80,8 +84,10 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "[cq]uart[ao] quint[ao] se[xs]t[ao]",
         "name": "nombre|nome|nombre completo|nome completo|nome e cognome|nombre y apellidos?|alumn[oa]|aluno",
         "last name": "apellidos?|sobrenome|cognome",
-        "good": "proyecto|projeto|progetto|curso|corso|tema|taller|grupo|gruppo",
+        "good": "proyecto|projeto|progetto|curso|corso|tema|taller|laboratorio|grupo|gruppo",
         "rank": "orden[ae]?|ordem|ordina",
+        "none": "ninguno|ninguna|nenhum|nenhuma|nessuno|nessuna",
+        "year": "edad|idade|età|año|anno",
         "seats": "plazas|cupos?|vagas|posti|capacidade?",
     },
     "Nordic, Polish and Russian": {
@@ -98,6 +104,7 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "choice": "志愿|志願|希望|志望|选择|지망|순위",
         "name": "姓名|氏名|名前|お名前|이름|성명",
         "seats": "定員|名额|名額|人数|容量|정원",
+        "none": "なし|特になし|希望なし|无|無|없음",
         "least": "最少人数|最小人数|最低人数|下限",
         "most": "最多人数|最大人数|上限",
     },
@@ -115,7 +122,8 @@ NOUNS = {
 TOOLS = {
     "Qualtrics": "start ?date|end ?date|status|response ?type|ip ?address|progress|duration \\(in seconds\\)|finished|"
     "recorded ?date|response ?id|recipient ?(?:last ?name|first ?name|email)|external ?(?:data )?reference|"
-    "location ?(?:latitude|longitude|accuracy)|distribution ?channel|user ?language|q \\w+score",
+    "location ?(?:latitude|longitude|accuracy)|distribution ?channel|user ?language|q \\w+score|"
+    ".* do \\d+|.* - display order(?: - .*)?",
     "SurveyMonkey": "respondent id|collector id|start date|end date|ip address|custom data \\d+",
     "LimeSurvey": "response id|id|date submitted|submitdate|last ?page|start ?language|seed|token|access code|"
     "date started|startdate|date last action|datestamp|ip address|ipaddr|referrer url|refurl|total time|interviewtime|"
@@ -129,7 +137,12 @@ TOOLS = {
 
 #: tool → the heading of a column, and what it holds for a response that was not finished or is no real one.
 UNFINISHED = {
-    "Qualtrics": [("finished", "false|0"), ("status|response ?type", "survey preview|survey test|spam|1|2|8")],
+    "Qualtrics": [
+        ("finished", "false|0"),
+        ("progress", "\\d\\d?"),
+        ("status|response ?type", "survey preview|survey test|spam|1|2|8"),
+        ("distribution ?channel", "preview|test"),
+    ],
     "LimeSurvey": [("date submitted|submitdate", "")],
     "Moodle": [("state|status", "in progress|overdue|never submitted")],
 }

@@ -3,13 +3,14 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from lexnash.formats.tables.evidence import is_number_mark, is_stamp
 from lexnash.formats.tables.spelling import key_of
 
 _JOINTS = ("\n", ">", ";", "|", ",")
 _NUMBERING = re.compile(r"(\d{1,6})[.):]\s+(?=\S)")
+_BRACKETED = re.compile(r"\([^()\n]{0,80}\)")
 _BRACES = re.compile(r"(?:\{[^{}]*\}[\s;,]*)+")
 
 Ranked = list[tuple[int, str]]
@@ -30,7 +31,7 @@ def states_an_order(cell: str) -> bool:
 
 def split_lists(cells: Sequence[str]) -> tuple[list[Ranked], list[str]]:
     """The goods of each cell with their ranks, and the names that were found to hold a comma."""
-    joints = [next((joint for joint in _JOINTS if joint in cell), None) for cell in cells]
+    joints = list(map(_joint_of, cells))
     usual = next(iter(Counter(filter(None, joints)).most_common(1)), ("\n", 0))[0]
     known = {key_of(item) for cell, joint in zip(cells, joints) if joint == usual for item in cell.split(usual)}
     lists = []
@@ -38,10 +39,56 @@ def split_lists(cells: Sequence[str]) -> tuple[list[Ranked], list[str]]:
         # Another joint than the usual one may be part of a name: "Tables, chairs".
         if joint != usual and (joint is None or not any(key_of(item) in known for item in cell.split(joint))):
             joint = usual if usual in cell or joint == "," else joint
-        parts = re.findall(r"\{([^{}]*)\}", cell) if _BRACES.fullmatch(cell) else cell.split(joint or usual)
+        parts = re.findall(r"\{([^{}]*)\}", cell) if _BRACES.fullmatch(cell) else _split(cell, joint or usual)
         lists.append([item for part in parts if (item := part.strip(" \t\n;,"))])
     lists, rejoined = _rejoin(lists) if usual == "," else (lists, [])
-    return [_ranked(items, joint == ">") for items, joint in zip(lists, joints)], rejoined
+    items = set(itertools.chain.from_iterable(lists))
+    numbered = {found[1]: item[found.end() :] for item in items if (found := _NUMBERING.match(item))}
+    are_names = len(numbered) == len(set(numbered.values())) == len(items) and len(set(map(tuple, lists))) > 1
+    ties = {item: _tie(item, "=" if usual == ">" else " = ") for item in items if "=" in item}
+    alone = Counter(name for item in items for name in ties.get(item, [item]))
+    # "E = mc2" is one name, as its parts come in no other company.
+    ties = {item: tie for item, tie in ties.items() if len(lists) < 3 or any(alone[name] > 1 for name in tie)}
+    return [_ranked(own, ties, is_numbered=not are_names) for own in lists], rejoined
+
+
+def _joint_of(cell: str) -> str | None:
+    """The first of the joints, unless it is only a sign in a name, as in "Climbing (age >12); Chess"."""
+    outside = _BRACKETED.sub("", cell) if "(" in cell else cell
+    found = [joint for joint in _JOINTS if joint in outside]
+    if (
+        found[1:]
+        and found[0] == ">"
+        and (outside.count(found[1]) > outside.count(">") or re.search(r">=? ?\d", outside))
+    ):
+        return found[1]
+    return found[0] if found else None
+
+
+def _split(cell: str, joint: str) -> list[str]:
+    """Not between brackets."""
+    if "(" not in cell or joint in "\n,":
+        return cell.split(joint)
+    masked = _BRACKETED.sub(lambda found: found[0].replace(joint, "\0"), cell)
+    return [part.replace("\0", joint) for part in masked.split(joint)]
+
+
+def _tie(item: str, joint: str) -> list[str]:
+    return [name.strip() for name in _split(item, joint) if name.strip()]
+
+
+def as_ties(cells: Iterable[str]) -> dict[str, list[str]]:
+    """Cell → its goods, if choices hold several each. Parts such as those of "Berg, Ana" keep their places."""
+    distinct = list(set(cells))
+    if not any(map(is_list, distinct)):
+        return {}
+    lists = [[name for _, name in own] for own in split_lists(distinct)[0]]
+    places: dict[str, set[tuple[int, bool]]] = {}
+    for own in lists:
+        for place, name in enumerate(own):
+            places.setdefault(name, set()).add((place, len(own) > 1))
+    parts = {name for own in lists if len(own) > 1 for name in own}
+    return dict(zip(distinct, lists)) if 2 * sum(len(places[name]) > 1 for name in parts) > len(parts) > 2 else {}
 
 
 def _rejoin(lists: list[list[str]]) -> tuple[list[list[str]], list[str]]:
@@ -72,9 +119,8 @@ def _rejoin(lists: list[list[str]]) -> tuple[list[list[str]], list[str]]:
     return rejoined, list(names)
 
 
-def _ranked(items: list[str], has_arrows: bool) -> Ranked:
-    numbering = [_NUMBERING.match(item) for item in items]
+def _ranked(items: list[str], ties: dict[str, list[str]], *, is_numbered: bool) -> Ranked:
+    numbering = [_NUMBERING.match(item) for item in items] if is_numbered else [None]
     if all(numbering):
         return [(int(found[1]), item[found.end() :]) for found, item in zip(numbering, items) if found]
-    ties = [re.split("=" if has_arrows else " = ", item) for item in items]
-    return [(rank, name.strip()) for rank, tie in enumerate(ties, 1) for name in tie if name.strip()]
+    return [(rank, name) for rank, item in enumerate(items, 1) for name in ties.get(item, (item,))]

@@ -3,11 +3,10 @@
 import itertools
 from collections import Counter
 
-from lexnash.errors import InputError
+from lexnash.formats.doubts import Doubt, Remedy
 from lexnash.formats.tables import evidence, lists, ordinals, words
 from lexnash.formats.tables.evidence import Column
 from lexnash.formats.tables.plan import Question
-from lexnash.formats.tables.sheet import letter
 from lexnash.formats.tables.table import Table
 
 _MOST_COLUMNS = 16
@@ -37,14 +36,17 @@ def long_question(table: Table, columns: list[Column], names: list[Column]) -> t
         for person in named
         if (pair := _goods_and_marks(table, person, [c for c in columns if c not in person]))
     ]
+    fits = [fit for fit in fits if is_asked or names or fit[1].uniqueness < 1]  # a good that nobody shares is a name
     fits = [fit for fit in fits if _are_ranks(*fit[::2])] or fits
     most = max((len(set(people_of(person))) for person, _, _ in fits), default=0)
     if len({goods for _, goods, _ in fits}) > 1:
         first, second = next((a, b) for a, b in itertools.combinations(fits, 2) if a[1] is not b[1])
-        raise InputError(
-            f"the people could be in {first[0][0].label} and the goods in {first[1].label}, or the people in "
-            f"{second[0][0].label}.\n"
-            f"Give --name-column {letter(first[0][0].index)} or --name-column {letter(second[0][0].index)}."
+        raise Doubt(
+            f"the people could be in {first[0][0].label} or in {second[0][0].label}.",
+            *(
+                Remedy(f"the people are in {person[0].label}", {"name_column": table.reference(person[0])})
+                for person, _, _ in (first, second)
+            ),
         )
     for person, goods, marks in fits:
         if len(set(people_of(person))) == most:
@@ -107,8 +109,12 @@ def _goods_and_marks(table: Table, person: list[Column], columns: list[Column]) 
     goods = [c for c in goods if Counter(zip(people, c.cells)).most_common(1)[0][1] <= (9 if options.periods else 2)]
     goods = [c for c in goods if options.periods or len(set(zip(people, c.cells))) >= 0.8 * len(people)]
     if len(goods) == 1 and len(marks) > 1 and len(pool) <= 4:
-        raise InputError(
-            f"both {marks[0].label} and {marks[1].label} could hold the preferences. Leave one out with --ignore."
+        raise Doubt(
+            f"both {marks[0].label} and {marks[1].label} could hold the preferences.",
+            *(
+                Remedy(f"they are in {own.label}", table.without(columns=[c for c in marks if c is not own]))
+                for own in marks
+            ),
         )
     if len(goods) > 1 and evidence.shares_words(goods[0], goods[1:]):
         return None

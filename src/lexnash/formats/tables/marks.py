@@ -1,21 +1,31 @@
 """What the cells of a grid or a long table say: ranks, values, or ratings in words."""
 
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from itertools import islice, pairwise
 from typing import Any
 
-import numpy as np
-
 from lexnash.errors import InputError, listing, quoted, suggestion
+from lexnash.formats.doubts import Doubt, Remedy
 from lexnash.formats.options import Notes
 from lexnash.formats.tables import ordinals, scales, words
 from lexnash.formats.tables.numerals import Numerals, is_numeral
+from lexnash.formats.tables.plan import Question
 from lexnash.formats.tables.table import Table
 from lexnash.model import numbers
 from lexnash.model.valuation import Valuation
 
-_MEANINGS = {"ranks": "1 is best, blank is unwanted", "values": "more is better"}
+_MEANINGS = {
+    "ranks": "1 is best, blank is unwanted",
+    "values": "more is better",
+    "scores": "more is better, only the order counts, blank is unwanted",
+}
+RANKS = Remedy("the lowest number is the best", {"layout": "ranks"})
+VALUES = Remedy("more is better, and 0 is unwanted", {"layout": "values"})
+SCORES = Remedy("more is better, and only the order counts", {"layout": "scores"})
 _LARGEST_RANK = 10**9
+_MOST_BAD_CELLS, _MOST_UNWANTED, _MOST_IN_A_SCALE = 2000, 3, 30
 
 
 @dataclass
@@ -25,7 +35,7 @@ class Answer:
     agent: str
     goods: Sequence[int]
     cells: Sequence[str]
-    place: Callable[[int], str]  # of the k-th cell
+    place: Callable[[int], tuple[int, int]]  # the row and the column of the k-th cell
 
 
 def _mark_key(cell: str) -> object:
@@ -43,8 +53,8 @@ def says_nothing(cell: str) -> bool:
 class Marks:
     """Decides which kind of marks a table has. Numbers that could run either way are an error."""
 
-    def __init__(self, table: Table, answers: list[Answer], goods: Sequence[str], headings: Sequence[str]) -> None:
-        self._table, self._answers, self._goods = table, answers, goods
+    def __init__(self, table: Table, answers: list[Answer], goods: Sequence[str], question: Question) -> None:
+        self._table, self._answers, self._goods, self._question = table, answers, goods, question
         self._options, self._notes = table.options, table.notes
         cells: set[str] = set().union(*(answer.cells for answer in answers))
         scale = None if self._options.scale is None else scales.parse_scale(self._options.scale)
@@ -58,7 +68,7 @@ class Marks:
             self._notes.warn(f"cells that say {listing(sorted(map(quoted, blanks)))} are read as empty.")
         cells -= blanks | self._never
         if not cells:
-            raise InputError("nobody has ranked anything: all the cells under the goods are empty.")
+            raise Doubt("nobody has ranked anything: all the cells under the goods are empty.")
         self._meaning: dict[str, Any] = dict.fromkeys(blanks | self._never)
         layout = self._options.layout if self._options.layout != "long" else None
         unread = [cell for cell in cells if not is_numeral(cell) and ordinals.rank_in_cell(cell) is None]
@@ -70,9 +80,10 @@ class Marks:
             self.kind = "ratings"
             self._read_ratings(cells, scale)
         else:
-            self._read_numbers(cells, layout, " ".join(map(words.fold, headings)))
+            self._read_numbers(cells, layout)
         if self._never:
             self.meaning += f"; {listing(sorted(self._never))} is never given"
+        table.plan.marks = self.kind
 
     def _are_ticks(self, cells: set[str]) -> bool:
         """One mark throughout that is no refusal, or under each good its own name."""
@@ -97,27 +108,41 @@ class Marks:
         counts = [cell in kind for answer in self._answers for cell in answer.cells]
         return 2 * sum(counts) > len(counts)
 
-    def _error(self, cell: str, cause: str) -> InputError:
-        answer = next(answer for answer in self._answers if cell in answer.cells)
-        index = answer.cells.index(cell)
+    def _refusal(self, bad: Collection[str], cause: Callable[[str], str], *remedies: Remedy) -> Doubt:
+        """At the first of these cells. It offers to do without the rows and columns that they fill, and the rest."""
+        found = (
+            (answer, index, cell) for answer in self._answers for index, cell in enumerate(answer.cells) if cell in bad
+        )
+        places = [(*answer.place(index), answer, index, cell) for answer, index, cell in islice(found, _MOST_BAD_CELLS)]
+        row, column, answer, index, cell = places[0]
         about = f"{quoted(answer.agent)} for {quoted(self._goods[answer.goods[index]])}"
-        return InputError(f"{answer.place(index)} ({about}): {cause}")
+        where, table = self._table.sheet.place(row, column), self._table
+        in_column, in_row = Counter(own[1] for own in places), Counter((own[0], len(own[2].cells)) for own in places)
+        read = list(map(table.all_columns.__getitem__, self._question.columns)) * (self._question.layout == "grid")
+        columns = [own for own in read if in_column[own.index] > 1 and own.mostly(bad.__contains__)]
+        rows = [own for (own, filled), count in in_row.items() if 2 * count > filled > 1]
+        rows, columns = rows * (4 * len(rows) <= len(self._answers)), columns * (2 * len(columns) < len(read))
+        gone = {own.index for own in columns}
+        marks = list(dict.fromkeys(own[4] for own in places if own[0] not in rows and own[1] not in gone))
+        cases = [f"{listing([own.label for own in columns], 3)} is no good"] * bool(columns)
+        cases += [f"{listing(list(map(table.sheet.line, rows)), 3)} is no answer"] * bool(rows)
+        cases += [f"{listing(list(map(quoted, marks)))} marks a good as unwanted"] * bool(marks)
+        without = Remedy(", and ".join(cases), table.without(rows, columns) | ({"unwanted": marks} if marks else {}))
+        return Doubt(f"{where} ({about}): {cause(cell)}", *remedies, *[without] * (len(marks) <= _MOST_UNWANTED))
 
-    def _first_of(self, cells: set[str]) -> str:
-        return next(cell for answer in self._answers for cell in answer.cells if cell in cells)
+    def _as_ratings(self) -> list[Remedy]:
+        return scales.remedies(cell for answer in self._answers for cell in answer.cells if cell not in self._never)
 
     def _read_ratings(self, cells: set[str], scale: dict[str, int] | None) -> None:
         folded = {cell: words.fold(cell) for cell in sorted(cells)}
         scale = scale or scales.nearest_scale(set(folded.values()))
         if unknown := {cell for cell, word in folded.items() if word not in scale}:
-            cell = self._first_of(unknown)
             if self._options.scale is not None:
-                raise self._error(cell, f"{quoted(cell)} is not in --scale.{suggestion(cell, scale)}")
-            raise self._error(
-                cell,
-                f"{quoted(cell)} is not a rank, a number or a word of a known scale.\nIf the cells are ratings "
-                f'({listing(list(map(quoted, folded)))}), give their order, as --scale "Prefer>Neutral>Dislike". '
-                "If they are names of goods, give --layout choices or --layout list.",
+                raise self._refusal(unknown, lambda cell: f"{quoted(cell)} is not in --scale.{suggestion(cell, scale)}")
+            raise self._refusal(
+                unknown,
+                lambda cell: f"{quoted(cell)} is not a rank, a number or a word of a known scale.",
+                *self._as_ratings(),
             )
         self._meaning |= {cell: scale[word] or None for cell, word in folded.items()}
         levels: dict[int, str] = {}
@@ -126,92 +151,75 @@ class Marks:
         unwanted = f"{levels.pop(scales.UNWANTED)} or blank" if scales.UNWANTED in levels else "blank"
         self.meaning = f"{' > '.join(levels[rank] for rank in sorted(levels))}; only {unwanted} is unwanted"
 
-    def _read_numbers(self, cells: set[str], layout: str | None, headings: str) -> None:
+    def _read_numbers(self, cells: set[str], layout: str | None) -> None:
         numerals = Numerals(cells, self._table.sheet.separator, self._options.decimal)
-        parsed, errors, in_words = {}, {}, set()
+        parsed: dict[str, Any] = {}
+        errors, in_words = {}, set()
         for cell in cells:
             try:
                 if layout != "values" and not is_numeral(cell) and (rank := ordinals.rank_in_cell(cell)) is not None:
                     parsed[cell] = (rank, 0)
                     in_words.add(cell)
                 else:
-                    parsed[cell] = value = numerals.read(cell)
-                    if (value[0] if isinstance(value, tuple) else value) < 0:
-                        raise InputError(
-                            f"{quoted(cell)} is negative. Use 0 or more, or if it marks a good as unwanted, "
-                            f"give --unwanted={cell[:20]}."
-                        )
+                    parsed[cell] = numerals.read(cell)
             except InputError as error:
-                errors[cell] = str(error)
+                errors[cell] = error
         if errors:
-            cell = self._first_of(set(errors))
-            raise self._error(cell, errors[cell])
+            remedies = next((error.remedies for error in errors.values() if isinstance(error, Doubt)), ())
+            raise self._refusal(errors, lambda cell: getattr(errors[cell], "cause", str(errors[cell])), *remedies)
+        negative = {cell for cell, value in parsed.items() if (value[0] if isinstance(value, tuple) else value) < 0}
+        if negative and layout != "scores":
+            raise self._refusal(negative, lambda cell: f"{quoted(cell)} is negative.", SCORES)
         if numerals.mark == ",":
             self._notes.how.append("decimal commas")
         whole = {cell: _small_whole(value) for cell, value in parsed.items()}
-        self.kind = layout or ("ranks" if in_words else self._direction(whole, headings))
+        self.kind = layout or ("ranks" if in_words else self._direction(whole))
         self.meaning = _MEANINGS[self.kind]
-        if self.kind == "ranks" and (bad := {cell for cell, rank in whole.items() if not rank}):
-            cell = self._first_of(bad)
-            raise self._error(cell, f"{quoted(cell)} is not a rank. 1 is best; leave an unwanted good empty.")
-        self._meaning |= whole if self.kind == "ranks" else parsed
+        if self.kind == "scores":
+            exact = {cell: numbers.expand(value) for cell, value in parsed.items()}
+            ranks = {value: rank for rank, value in enumerate(sorted(set(exact.values()), reverse=True), 1)}
+            parsed = {cell: ranks[value] for cell, value in exact.items()}
+        self._meaning |= self._as_ranks(whole) if self.kind == "ranks" else parsed
 
-    def _direction(self, whole: dict[str, int | None], headings: str) -> str:
+    def _as_ranks(self, whole: dict[str, int | None]) -> dict[str, int]:
+        """0 is the best rank, unless people give it so often that it may mean none."""
+        if bad := {cell for cell, rank in whole.items() if rank is None}:
+            raise self._refusal(bad, lambda cell: f"{quoted(cell)} is not a rank. 1 is best.")
+        if zeros := {cell for cell, rank in whole.items() if rank == 0}:
+            counts = [sum(map(zeros.__contains__, answer.cells)) for answer in self._answers if answer.cells]
+            if 5 * counts.count(1) < 4 * len(counts):
+                scale = ">".join(sorted(whole, key=lambda cell: whole[cell] or 0))
+                is_best = [Remedy("0 is the best rank", {"scale": scale})] * (len(whole) <= _MOST_IN_A_SCALE)
+                raise Doubt(
+                    "0 could be the best rank, or mean that a good is unwanted.",
+                    Remedy("0 marks a good as unwanted", {"unwanted": ["0"]}),
+                    *is_best,
+                )
+            self.meaning = self.meaning.replace("1", "0")
+        return {cell: (rank or 0) + bool(zeros) for cell, rank in whole.items()}
+
+    def _direction(self, whole: dict[str, int | None]) -> str:
         """The rule of docs/formats.md. Headings that contradict the numbers are an error too."""
         is_odd = any(not rank or rank > len(self._goods) for rank in whole.values())
-        rows = [[whole[cell] for cell in answer.cells if cell in whole] for answer in self._answers]
-        is_ordered = not is_odd and all(map(_is_permutation, rows))
-        by_numbers = "ranks" if is_ordered else "values" if is_odd else None
-        legend = headings + " " + " ".join(map(words.fold, self._table.titles))
+        rows = ([whole[cell] for cell in answer.cells if cell in whole] for answer in self._answers)
+        odd = next((answer for answer, row in zip(self._answers, rows) if not _is_permutation(row)), None)
+        self._table.plan.is_ordered = odd is None
+        if self._question.is_more_better:
+            return "values" if odd else "scores"
+        by_numbers = "ranks" if odd is None else "values" if is_odd else None
+        headings = words.fold(self._question.title)
+        legend = " ".join([headings, *(words.fold(" ".join(row)) for row in self._table.title_rows.values())])
         by_legend = _one_of(words.ONE_IS_BEST.search(legend), words.ONE_IS_WORST.search(legend))
         by_headings = by_legend or _one_of(words.RANKS.search(headings), words.VALUES.search(headings))
-        if by_headings and by_numbers and by_headings != by_numbers and not (by_legend and is_ordered):
-            doubt = f"the headings speak of {by_headings}, but the numbers look like {by_numbers}"
-        elif by_headings:
-            return by_headings
-        elif by_numbers == "values" and (stray := self._stray_columns(whole)):
-            raise InputError(
-                f"but for {listing(stray)}, every row is a ranking. If that is no good, give --ignore {stray[0]}. "
-                "If all the numbers are values, give --layout values."
-            )
-        elif by_numbers:
-            if (
-                by_numbers == "values"
-                and 2 in whole.values()
-                and all(_is_permutation([x for x in row if x != 0]) for row in rows)
-            ):
-                self._notes.warn(
-                    "the numbers are read as values, more being better. If they are ranks, give --layout ranks "
-                    "--unwanted 0."
-                )
-            return by_numbers
+        if by_headings and by_numbers and by_headings != by_numbers and not (by_legend and odd is None):
+            cause = f"the headings speak of {by_headings}, but the numbers look like {by_numbers}."
+        elif (found := by_headings or by_numbers) or odd is None:
+            return found or "ranks"
         else:
-            odd = next(answer for answer, row in zip(self._answers, rows) if not _is_permutation(row))
-            doubt = (
-                f"the numbers could be ranks or points, as {quoted(odd.agent)} did not give 1, 2, 3, … in some order"
+            cause = (
+                f"the numbers could be ranks or points, as {quoted(odd.agent)} did not give 1, 2, 3, … in some order."
             )
-        columns: dict[int, list[int | None]] = {}
-        for answer in self._answers:
-            for good, cell in zip(answer.goods, answer.cells):
-                columns.setdefault(good, []).append(whole.get(cell))
-        hint = (
-            " Each column is a ranking, so you may want --transpose."
-            if all(map(_is_permutation, columns.values()))
-            else ""
-        )
-        raise InputError(f"{doubt}.\nGive --layout ranks if 1 is best, or --layout values if more is better.{hint}")
-
-    def _stray_columns(self, whole: dict[str, int | None]) -> list[str]:
-        """Columns such as an age, whose large numbers would make a grid of ranks pass for values."""
-        count = len(self._goods)
-        if len(self._answers) < 3 or sum(1 for rank in whole.values() if rank and rank <= count) < 3:
-            return []
-        ranked = {g for a in self._answers for g, cell in zip(a.goods, a.cells) if 0 < (whole.get(cell) or 0) <= count}
-        rest = ([whole.get(cell) for good, cell in zip(a.goods, a.cells) if good in ranked] for a in self._answers)
-        stray = sorted({good for answer in self._answers for good in answer.goods} - ranked)
-        return (
-            [quoted(self._goods[good]) for good in stray] if len(stray) < 3 and all(map(_is_permutation, rest)) else []
-        )
+        raise Doubt(cause, RANKS, VALUES, topic="direction")
 
     def valuations(self) -> list[Valuation]:
         found = []
@@ -243,11 +251,11 @@ def ranking_of(
     has_gaps: bool = False,
 ) -> Valuation:
     """A ranking from stated ranks, with a warning for a good named twice and for a skipped rank."""
-    levels, counts = np.unique(np.asarray(ranks, dtype=np.int64), return_counts=True)
-    # After a tie, both 1, 1, 2 and 1, 1, 3 are in order.
-    skipped = (levels > np.concatenate([[0], levels[:-1]]) + 1) & (levels > np.cumsum(counts) - counts + 1)
-    if skipped.any() and not has_gaps:
-        notes.warn(f"{quoted(agent)} skipped rank {levels[skipped][0] - 1}; the order of the others is kept.")
+    if not has_gaps and max(ranks, default=0) > len(set(ranks)):
+        steps = enumerate(pairwise([0, *sorted(ranks)]), 1)
+        # After a tie, both 1, 1, 2 and 1, 1, 3 are in order.
+        if skipped := next((rank - 1 for place, (last, rank) in steps if rank > max(last + 1, place)), None):
+            notes.warn(f"{quoted(agent)} skipped rank {skipped}; the order of the others is kept.")
     if len(set(goods)) < len(goods):
         best = _best_of(agent, goods, ranks, names, notes)
         goods, ranks = list(best), list(best.values())

@@ -1,6 +1,6 @@
 """Find the columns that say whose answer a row is."""
 
-from lexnash.errors import InputError
+from lexnash.formats.doubts import Doubt, Remedy
 from lexnash.formats.tables import evidence, lists, ordinals, words
 from lexnash.formats.tables.evidence import Column
 from lexnash.formats.tables.table import Table
@@ -20,8 +20,10 @@ def _usable(table: Table, columns: list[Column]) -> list[Column]:
 def names_by_heading(table: Table) -> list[Column] | None:
     """None if neither an option nor a heading says."""
     if (given := table.options.name_column) is not None:
-        is_none = given.casefold() == "none" and not any(column.heading == "none" for column in table.columns)
-        return [] if is_none else table.named(given, "--name-column")[:1]
+        headings = {column.heading for column in table.all_columns.values()}
+        if not isinstance(given, str) or ({",", ":"} & set(given) and words.heading(given) not in headings):
+            return table.listed(given, "--name-column")
+        return [] if given.casefold() == "none" and "none" not in headings else table.named(given, "--name-column")[:1]
     if table.options.transpose:
         return table.columns[:1]
     usable = _usable(table, table.columns)
@@ -73,9 +75,10 @@ def names_by_cells(table: Table, taken: set[int], identities: list[Column]) -> l
         likely = texts[:1] if len(texts[0].distinct) > 1 or len(texts[0].cells) == 1 else []
     if likely and not (identities and likely[0].index > min(taken, default=10**9)):
         if likely[0].is_headed(words.GOOD):
-            raise InputError(
-                f"the first column is headed {likely[0].label}, so the rows may be goods. If so, give --transpose. "
-                f"If they are agents, give --name-column {likely[0].label}."
+            raise Doubt(
+                f"the first column is headed {likely[0].label}, so the rows may be goods.",
+                Remedy("each row is a good", {"transpose": True}),
+                Remedy("each row is a person", {"name_column": table.reference(likely[0])}),
             )
         return _with_other_parts(likely[0], texts)
     numbered = [
@@ -112,7 +115,8 @@ def _ask_about_a_first_column_of_numbers(table: Table, taken: set[int]) -> None:
         and table.options.columns is None
         and not (len(first.cells) > 1 and evidence.are_rankings(table.columns))
     ):
-        raise InputError(
-            f"the first column, {first.label}, could hold the agents' names or be a good. "
-            f"Give --name-column {first.label} or --name-column none."
+        raise Doubt(
+            f"the first column, {first.label}, could say who answered, or be part of the answer.",
+            Remedy(f"{first.label} says who answered", {"name_column": table.reference(first)}),
+            Remedy("there are no names", {"name_column": "none"}),
         )

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 from lexnash.errors import InputError, quoted
+from lexnash.formats.doubts import Doubt, Remedy
 from lexnash.formats.tables.words import PLAIN_FORMS
 from lexnash.model import numbers
 from lexnash.model.numbers import Numeral, Rational, Scientific
@@ -58,9 +59,9 @@ class Numerals:
             is_usual = last == "." and self._separator != ";" and not self._shown
             if _GROUPED[last].fullmatch(text) and not is_usual:
                 large, small = text.replace(last, ""), int(text.split(last)[0]) + 1
-                raise InputError(
-                    f"{quoted(cell)} could be {large} or a number below {small}. "
-                    "Give --decimal point or --decimal comma."
+                raise Doubt(
+                    f"{quoted(cell)} could be {large} or a number below {small}.",
+                    *(Remedy(f"decimals follow a {own}", {"decimal": own}) for own in ("point", "comma")),
                 )
             mark = last
         whole, _, fraction = text.partition(mark)

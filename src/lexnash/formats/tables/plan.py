@@ -16,6 +16,7 @@ class Question:
     title: str
     columns: tuple[int, ...]
     labels: tuple[str, ...] = ()
+    is_more_better: bool = False  # whatever the numbers look like
 
 
 @dataclass
@@ -32,6 +33,8 @@ class Plan:
     period: int | None = None
     rules: dict[str, int] = field(default_factory=dict)
     left_out: list[tuple[str, str]] = field(default_factory=list)
+    marks: str = ""  # how a grid's or a long table's cells are read
+    is_ordered: bool = False  # whether each person's marks are 1, 2, …, k
     ignored: set[int] = field(default_factory=set)  # by an option
 
     def to_dict(self) -> dict[str, Any]:

@@ -1,19 +1,20 @@
 """Give each column a role, from the evidence of its cells and then of its heading. Doubt is an error."""
 
 import re
-from collections import Counter
+from dataclasses import replace
 
 from lexnash.errors import InputError, listing, quoted
+from lexnash.formats.doubts import Doubt, Remedy
 from lexnash.formats.tables import choices, evidence, grid, long, ordinals, words
 from lexnash.formats.tables.evidence import Column
 from lexnash.formats.tables.names import names_by_cells, names_by_heading
 from lexnash.formats.tables.numerals import is_numeral
 from lexnash.formats.tables.plan import Plan, Question
-from lexnash.formats.tables.sheet import letter
 from lexnash.formats.tables.spelling import key_of
-from lexnash.formats.tables.table import Table, letters_of
+from lexnash.formats.tables.table import Table
 
-_MOST_POINTED_OUT = 20  # questions, and unread columns beside each
+_MOST_OFFERED = 6  # questions
+_NUMBER = re.compile(r"[A-Za-z]{0,3}\d{5,}")
 _RULES = {"weights": words.WEIGHT, "max_goods": words.MAX_GOODS, "min_goods": words.MIN_GOODS}
 
 
@@ -31,14 +32,17 @@ def make_plan(table: Table) -> Plan:
             plan.rules[key] = column.index
     if options.transpose and (supply := table.headed(words.COPIES)):
         raise InputError(f"{supply[0].label} is no good. Give seats in a table of their own, with --goods.")
-    names, plan.questions = _questions(table, chosen, names, identities)
+    names, questions = _questions(table, chosen, names, identities)
+    plan.questions = _as_one(table, questions)
     plan.names = [column.index for column in table.claim(names, "name")]
     table.claim(table.all_columns[index] for question in plan.questions for index in question.columns)
     for question in plan.questions:
         for place, index in enumerate(question.columns):
             plan.roles[index] = _role(question, place, len(plan.questions) > 1)
+    if names and not identities:
+        identities = table.claim([column for column in table.columns[:3] if _is_a_personal_number(column, table)][:1])
+        plan.identities = [column.index for column in identities]
     _find_periods(table, names or identities[:1])
-    _point_out_unread_choices(table)
     table.set_aside([column for column in identities if column not in names], "it tells namesakes apart")
     table.set_aside(table.columns)
     return plan
@@ -70,7 +74,7 @@ def _set_aside_records(table: Table, names: list[Column]) -> list[Column]:
         for column in table.of_the_tool()
         if column not in names and (names or column is not table.columns[0] or not column.is_serial)
     ]
-    table.set_aside(own, f"it is {table.tool}'s own")
+    table.set_aside(own, f"it is {table.tool.name}'s own")
     parts = (words.NAME, words.FIRST_NAME, words.MIDDLE_NAME, words.LAST_NAME, words.TIME)
     table.set_aside(
         [
@@ -80,6 +84,13 @@ def _set_aside_records(table: Table, names: list[Column]) -> list[Column]:
         ]
     )
     return identities
+
+
+def _is_a_personal_number(column: Column, table: Table) -> bool:
+    """Long, and nearly unique. A form numbers its responses too, but in the order of time."""
+    is_counter = bool(table.plan.times) and column.sample == sorted(column.sample)
+    is_long = all(_NUMBER.fullmatch(cell) and len(cell) == len(column.sample[0]) for cell in column.sample)
+    return bool(column.sample) and is_long and column.uniqueness > 0.8 and not is_counter
 
 
 def _about_company(table: Table, names: list[Column]) -> list[Column]:
@@ -159,75 +170,39 @@ def _role(question: Question, place: int, has_rivals: bool) -> str:
     return f"{role}, in {question.title}" if has_rivals and question.title else role
 
 
+def _as_one(table: Table, questions: list[Question]) -> list[Question]:
+    """A form with branches asks each class on its own. Where nobody answered two questions, they are one."""
+    if len(questions) < 2 or table.options.periods or len({question.layout for question in questions}) > 1:
+        return questions
+    answered = [map(any, zip(*(table.all_columns[k].cells for k in question.columns))) for question in questions]
+    if max(map(sum, zip(*answered))) > 1:
+        return questions
+    columns = tuple(index for question in questions for index in question.columns)
+    labels = tuple(label for question in questions for label in question.labels)
+    return [replace(questions[0], columns=columns, labels=labels)]
+
+
 def _find_periods(table: Table, names: list[Column]) -> None:
-    """Several questions, or several rows of one person that a column tells apart, need --periods."""
-    plan, options = table.plan, table.options
-    if len(plan.questions) > 1 and not options.periods:
-        places = [letters_of(map(table.all_columns.__getitem__, question.columns)) for question in plan.questions]
+    """Several questions need --periods. With it and one question, a column must tell each person's rows apart."""
+    plan, questions = table.plan, table.plan.questions
+    if len(questions) > 1 and not table.options.periods:
+        spans = [table.span([table.all_columns[k] for k in question.columns]) for question in questions]
         shown = [
-            f"{quoted(q.title)} ({own})" if q.title and q.title != own else own
-            for q, own in zip(plan.questions, places)
+            f"{quoted(q.title)} ({own})" if q.title and q.title != own else own for q, own in zip(questions, spans)
         ]
-        raise InputError(
-            f"there are several questions: {listing(shown)}.\nTo give everyone one good from each, pass --periods. "
-            f"To read one alone, give --columns {places[0]} or leave the others out with --ignore."
+        raise Doubt(
+            f"there are several questions: {listing(shown)}.",
+            Remedy("everyone gets one good from each", {"periods": True}),
+            *(Remedy(f"only {title} counts", {"columns": own}) for title, own in zip(shown[:_MOST_OFFERED], spans)),
         )
-    if len(plan.questions) > 1:
+    if len(questions) > 1 or not table.options.periods:
         return
     people = long.people_of(names) if names else []
-    keys = (
-        list(zip(people, table.all_columns[plan.questions[0].columns[0]].cells))
-        if plan.questions[0].layout == "long"
-        else people
-    )
-    distinct = len(set(keys))
-    repeats = len(keys) - distinct
-    apart = [
-        c
-        for c in table.columns
-        if len(set(zip(keys, c.cells))) - distinct >= 0.8 * repeats > 0
-        and (c.uniqueness <= 0.5 or options.periods)
-        and all(c.cells)
-    ]
-    if options.periods and plan.questions[0].layout == "long":
-        apart = apart or [
-            c for c in table.columns if len(set(zip(people, c.cells))) > len(set(people)) and all(c.cells)
-        ]
-    if apart and (options.periods or (repeats > 1 and 4 * repeats >= len(keys))):
-        column = min(apart, key=lambda each: len(each.distinct))
-        if not options.periods:
-            raise InputError(
-                f"people have several rows, told apart by {column.label}.\n"
-                f"If each of its values is a period, pass --periods. "
-                f"If only the last row counts, give --ignore {letter(column.index)}."
-            )
-        plan.period = table.claim([column], "the period")[0].index
-    elif options.periods:
+    is_long = questions[0].layout == "long"
+    keys = list(zip(people, table.all_columns[questions[0].columns[0]].cells)) if is_long else people
+    full, distinct = [column for column in table.columns if all(column.cells)], len(set(keys))
+    apart = [c for c in full if len(set(zip(keys, c.cells))) - distinct >= 0.8 * (len(keys) - distinct) > 0]
+    apart = apart or [c for c in full if is_long and len(set(zip(people, c.cells))) > len(set(people))]
+    if not apart:
         raise InputError("--periods needs several ranking questions, or a column that tells a person's rows apart.")
-    elif (
-        repeats > 2
-        and 5 * repeats >= 2 * len(keys)
-        and not (options.name_column or options.ignore or plan.times or plan.identities)
-    ):
-        name, count = Counter(people).most_common(1)[0]
-        raise InputError(
-            f"{quoted(' '.join(name))} has {count} rows, and so {repeats} of {len(keys)} rows would be dropped "
-            f"as earlier answers.\n"
-            f"If that is right, give --name-column {letter(names[0].index)}. Otherwise name another column, or none."
-        )
-
-
-def _point_out_unread_choices(table: Table) -> None:
-    """A heading worded otherwise, such as "Backup", must not be dropped unnoticed."""
-    questions = [question for question in table.plan.questions if question.layout == "choices"]
-    if not questions or table.options.columns is not None:
-        return
-    texts = [column for column in table.columns if not column.mostly(evidence.is_number_mark)]
-    for question in questions[:_MOST_POINTED_OUT]:
-        own = [table.all_columns[index] for index in question.columns]
-        known = evidence.vocabulary(own)
-        for column in [column for column in texts if evidence.uses_words(column, known)][:_MOST_POINTED_OUT]:
-            advice = f"--columns {letters_of([*own, column])}"
-            table.notes.warn(
-                f"column {column.label} names goods but is ignored. To count it as the next choice, give {advice}."
-            )
+    plan.period = table.claim([min(apart, key=lambda each: len(each.distinct))], "the period")[0].index

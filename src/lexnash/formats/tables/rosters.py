@@ -2,6 +2,7 @@
 
 import copy
 import difflib
+import itertools
 import re
 from dataclasses import replace
 from typing import Any
@@ -20,6 +21,7 @@ from lexnash.model.instance import Instance
 from lexnash.model.rules.rule import NO_LIMIT
 from lexnash.model.valuation import Valuation
 
+_MOST_COLUMNS = 40
 _USUAL = {"agents": ["weight", "min goods", "max goods"], "goods": ["seats", "minimum", "group max", "capacity"]}
 #: A rule → the patterns of which its column's heading holds one. The rules are tried in this order.
 _HEADINGS = {
@@ -55,20 +57,20 @@ class Roster:
             len(sheet.rows[0]) == 1,
             any(key_of(cell) in known and not is_numeral(cell) for cell in sheet.rows[0]),
         )
-        if is_bare:  # a plain list of names
-            sheet = Sheet(sheet.name, [[*row, ""] for row in sheet.rows], sheet.numbers)
         reading = ReadOptions(
             decimal=options.decimal, no_headings=has_no_headings or all(map(is_numeral, sheet.rows[0])), name_column="A"
         )
         self._table = table = Table(sheet, reading, Notes())
         self._columns: dict[str, Column] = {}
         self._guessed: list[str] = []
+        self._claim_group_limits()
         self._claim_by_heading()
         names = self._claim_names(known)
         self._nouns = words.noun_in(kind.removesuffix("s"), names[0].title, sheet.name)
         self._period = self._claim_period(instance)
         if kind == "goods":
-            self._columns |= dict(zip(["group"], table.claim(table.headed(words.GROUP)[:1])))
+            if "group" not in self._columns:
+                self._columns |= dict(zip(["group"], table.claim(table.headed(words.GROUP)[:1])))
             self._claim_by_cells()
         self._point_out_near_headings(is_bare)
         table.check_errors(column.index for column in (*names, *self._columns.values()))
@@ -113,6 +115,23 @@ class Roster:
                     f"column {column.label} of the table of {kind} is only a fact. Did you mean {quoted(near)}?"
                 )
 
+    def _claim_group_limits(self) -> None:
+        """A heading such as "Max students per supervisor" limits the goods of one supervisor together, if a column names those."""
+        columns = self._table.columns[:_MOST_COLUMNS] if self._kind == "goods" else []
+        for column, group in itertools.permutations(columns, 2):
+            is_limit = column.is_numeric and (words.is_bound(column.title) or words.SEATS.search(column.heading))
+            is_of_it = words.is_for_each(column.title, group.title) or re.match(
+                rf"{re.escape(group.heading)}\W", column.heading
+            )
+            if (
+                is_limit
+                and is_of_it
+                and group.is_headed(words.LEADER)
+                and self._columns.setdefault("group", group) is group
+            ):
+                self._columns.setdefault("group min" if words.LEAST.search(column.heading) else "group max", column)
+        self._table.claim(self._columns.values())
+
     def _claim_by_heading(self) -> None:
         for key, patterns in _HEADINGS[self._kind].items():
             for pattern in patterns:
@@ -123,6 +142,8 @@ class Roster:
                     or (pattern.search(c.heading) and c.is_numeric and not words.MEASURE.search(c.heading))
                 ]
                 found = [column for column in found if not words.is_for_each(column.title)] or found
+                if key.endswith("copies"):  # "Max participants" beside "Max sessions"
+                    found = [column for column in found if words.PEOPLE.search(column.heading)] or found
                 if len(found) > 1 and key not in self._columns:
                     raise InputError(
                         f"both {found[0].label} and {found[1].label} could be the {key.replace('_', ' ')}. Remove one."
@@ -159,7 +180,9 @@ class Roster:
         """Each name's rows. It has several only if they are for different periods."""
         exact, loose, names = set(self._known), {key_of(name): name for name in self._known}, columns[0]
         rows: dict[str, list[int]] = {}
+        cut = {name[:-3]: name for name in self._known if len(name) == 10 and name.endswith("...")}  # by Moodle
         for row, cell in enumerate(_joined(columns)):
+            cell = cut.get(cell[:7], cell) if len(cell) > 10 else cell
             name = cell if cell in exact else loose.setdefault(key_of(cell), " ".join(cell.split()))
             if not name or (name in rows and self._period is None):
                 cause = f"{quoted(name)} is listed twice" if name else "the name is missing"

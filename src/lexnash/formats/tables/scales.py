@@ -1,9 +1,11 @@
 """Scales of words, such as Yes > Maybe > No."""
 
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Iterable
 
 from lexnash.errors import InputError, quoted
-from lexnash.formats.tables.words import fold
+from lexnash.formats.doubts import Remedy
+from lexnash.formats.tables.words import NO_NUMBER, fold
 
 UNWANTED = 0
 #: A cell with one of these is never given, whatever the scale.
@@ -27,6 +29,43 @@ KNOWN = (
     "Ja=Oui=Sí>Vielleicht=Peut-être=Quizás>Nein=Non=No",
     "X=✓=✔=True>False=0",
 )
+
+
+_MOST_WORDS = 12
+#: What a rating may hold → how good that sounds. The first that is found counts.
+_FEELINGS = {
+    r"\b(?:never|cannot|can'?t|can not|unavailable|not available|impossible|conflict|veto|hate|worst|least|nie)\b": -3,
+    r"\b(?:rather not|prefer not|if|pinch|maybe|could|possibly|vielleicht|notfalls|misschien)\b|^\(": -1,
+    r"\b(?:not?|don'?t|dis\w+|un\w+ed|avoid|bad|poor|low\w*|last|nicht|nein|ungern|pas|non|niet|nee)\b|×|✕": -2,
+    r"\b(?:ok\w*|neutral|indifferent|fine|acceptable|willing|medium|mind|egal|somewhat|slight\w*)\b|△": 0,
+    r"\b(?:love|best|most|top|very|really|strong\w*|favou?rite|ideal\w*|extremely|must|highest|sehr|tr[eè]s)\b|◎": 3,
+    r"\b(?:prefer\w*|like|want|great|good|high|interest\w*|gerne?|graag|first)\b": 2,
+    r"\b(?:yes|can|available|ja|oui|s[ií]m?)\b|[○〇]": 1,
+}
+
+
+def feeling(text: str) -> int | None:
+    return next((worth for pattern, worth in _FEELINGS.items() if re.search(pattern, fold(text))), None)
+
+
+def remedies(cells: Iterable[str]) -> list[Remedy]:
+    """A scale of these cells in the order that their words suggest, or both ways where they suggest none."""
+    spelt: dict[str, str] = {}
+    for cell in dict.fromkeys(cells):
+        if cell and fold(cell) not in NO_NUMBER:
+            spelt.setdefault(fold(cell), cell)
+        if len(spelt) > _MOST_WORDS:
+            return []
+    found = sorted(own for word, own in spelt.items() if word not in CONFLICT)
+    is_known = sum(feeling(word) is not None for word in found) >= max(1, len(found) - 1)
+    found.sort(key=lambda word: -(feeling(word) or 0))
+    scale = nearest_scale(spelt)
+    found.sort(key=lambda word: scale[fold(word)] or 99 if scale.keys() >= spelt.keys() else 0)
+    return [
+        Remedy("the cells are ratings in this order, best first (else reorder them)", {"scale": ">".join(order)})
+        for order in ([found] if is_known else [found, found[::-1]])
+        if order
+    ]
 
 
 def parse_scale(text: str) -> dict[str, int]:

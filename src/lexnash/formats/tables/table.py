@@ -1,39 +1,49 @@
 """A sheet as columns of answers, with the rows that are no answers left out."""
 
+import itertools
 import re
-from collections.abc import Iterable
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
 from lexnash import limits
-from lexnash.errors import InputError, listing, quoted, suggestion
+from lexnash.errors import InputError, counted, listing, quoted, suggestion
 from lexnash.formats.options import Notes, ReadOptions
-from lexnash.formats.tables import lexicon, words
-from lexnash.formats.tables.evidence import Column
+from lexnash.formats.tables import words
+from lexnash.formats.tables.evidence import Column, sample_rows
 from lexnash.formats.tables.headings import find_headings
 from lexnash.formats.tables.numerals import Numerals, is_numeral
 from lexnash.formats.tables.plan import Plan
 from lexnash.formats.tables.sheet import NO_VALUE, Sheet, letter
+from lexnash.formats.tables.tools import tool_of
 from lexnash.formats.tables.turning import before_turning
 from lexnash.model import numbers
 
+_ENDS, _FEW_ROWS = 5, 300  # in a longer sheet, totals and seats are looked for only at each end
 _MISSING = re.compile(r"#(?:N/A|NV|N/B|N/D|N\.A\.|Н/Д)")
 _ERROR = re.compile(rf"#[¡¿]?[^\W\d_a-z][^\sa-z]{{1,14}}[!?]|Err:\d{{3}}|{_MISSING.pattern}|{re.escape(NO_VALUE)}")
 
 
 class Table:
-    """`columns` are those that have no role yet, and `all_columns` has each by its place."""
+    """`columns` are those that have no role yet, and `all_columns` has each by its place.
+
+    `seats` is a row that gives them. `about_goods` has a turned sheet's column of names, and those about the goods.
+    """
 
     def __init__(self, sheet: Sheet, options: ReadOptions, notes: Notes) -> None:
         self.options, self.notes, self.plan = options, notes, Plan()
+        self.seats: Sequence[str] = ()
+        self.seats_line = ""
+        self.about_goods: list[Column] = []
         if sheet.strays and options.no_headings:  # only headings show where a table ends
             sheet = sheet.with_strays()
         self._note_strays(sheet)
-        sheet, errors = self._without_errors(self._without_comments(sheet))
+        sheet, self._errors = self._without_errors(self._without_comments(self._without_skipped(sheet)))
         if not sheet.rows:
             raise InputError("there are no answers.")
-        first, end, titles = find_headings(sheet, options)
-        self.titles = [" ".join(filter(None, row)) for row in sheet.rows[:first]]
+        first, end, titles, codes = find_headings(sheet, options)
+        self.title_rows = dict(zip(sheet.numbers, sheet.rows[:first]))
         self.plan.heading_rows = sheet.numbers[first:end]
         self.plan.left_out += [(sheet.line(row), "a title") for row in range(first)]
         if first or end - first != 1:
@@ -42,7 +52,6 @@ class Table:
                 if end
                 else "no headings"
             )
-        self._errors = errors
         sheet = Sheet(
             sheet.name,
             [titles, *sheet.rows[end:]],
@@ -50,12 +59,12 @@ class Table:
             sheet.separator,
         )
         if options.transpose:
-            sheet, options = before_turning(sheet, options)
+            sheet, options, self.about_goods = before_turning(sheet, options)
             self.options, sheet = options, sheet.transposed()
             notes.how.append("a row for each good")
         titles = sheet.rows[0]
         limits.check(len(titles), limits.COLUMNS, "rows of goods" if options.transpose else "columns")
-        self.tool, self.tool_headings = _tool_of(titles)
+        self.tool = tool_of(titles, codes, sheet.rows[1:60])
         kept = [index for index in range(1, len(sheet.rows)) if not self._is_left_out(sheet, index)]
         sheet.rows, sheet.numbers = ([sheet.rows[index] for index in kept], [sheet.numbers[index] for index in kept])
         if not sheet.rows:
@@ -66,6 +75,7 @@ class Table:
             for k, (title, cells) in enumerate(zip(titles, zip(*sheet.rows)))
             if title or any(cells)
         ]
+        sample_rows(self.columns)
         self.all_columns = {column.index: column for column in self.columns}
         self.plan.headings = {
             c.index: (f"row {sheet.letters[c.index]}" if options.transpose else letter(c.index), c.title)
@@ -74,6 +84,21 @@ class Table:
         ignored = [column for name in options.ignore for column in self.named(name, "--ignore")]
         self.set_aside(ignored, "left out by --ignore")
         self.plan.ignored = {column.index for column in ignored}
+
+    def _without_skipped(self, sheet: Sheet) -> Sheet:
+        if not (ranges := self.options.skipped_ranges()):
+            return sheet
+        skipped = set[int]()
+        for rows in ranges:
+            skipped.update(
+                sheet.numbers[bisect_left(sheet.numbers, rows.start) : bisect_left(sheet.numbers, rows.stop)]
+            )
+        if not skipped:
+            raise InputError(f"--skip-rows: nothing stands in those rows. The last is row {sheet.numbers[-1]}.")
+        self.plan.left_out += [(f"row {number}", "left out by --skip-rows") for number in sorted(skipped)]
+        self.notes.how.append(f"without {counted(len(skipped), 'row')} ({listing(self.options.skip_rows)})")
+        kept = ((number, list(row)) for number, row in zip(sheet.numbers, sheet.rows) if number not in skipped)
+        return Sheet.of(sheet.name, kept, sheet.separator, keeps_strays=True)
 
     def _note_strays(self, sheet: Sheet) -> None:
         if sheet.strays:
@@ -126,20 +151,23 @@ class Table:
 
     def _is_left_out(self, sheet: Sheet, index: int) -> bool:
         row, why = sheet.rows[index], None
-        if not self.tool and index < len(sheet.rows) - 3 and row != sheet.rows[0]:  # nearly every row
+        is_inner = _ENDS < index < len(sheet.rows) - _ENDS and len(sheet.rows) > _FEW_ROWS
+        if is_inner and not self.tool.name and row != sheet.rows[0]:
             return False
-        label = next(filter(None, row))
-        is_summary = index >= len(sheet.rows) - 3 and words.SUMMARY_ROW.fullmatch(words.heading(label))
+        label, *cells = filter(None, row)
         if row == sheet.rows[0]:
             why = "repeats the headings"
-        elif is_summary and (self.tool or all(is_numeral(cell) for cell in row if cell and cell is not label)):
+        elif words.SUMMARY_ROW.fullmatch(words.heading(label)) and (
+            self.tool.name or (cells and not any(map(str.isalpha, "".join(cells))))
+        ):
             why = f"({quoted(label)}) is taken for a summary"
-        for heading, unfinished in lexicon.UNFINISHED.get(self.tool, ()):
-            if any(
-                re.fullmatch(heading, own) and re.fullmatch(unfinished, words.fold(row[k]))
-                for k, own in self.tool_headings.items()
-            ):
-                why = "is not a finished response"
+        elif words.SEATS_ROW.fullmatch(words.heading(label)) and len(cells) > 1 and all(map(is_numeral, cells)):
+            if not self.seats:
+                self.seats, self.seats_line = row, sheet.line(index)
+                self.plan.left_out.append((self.seats_line, "it gives the seats"))
+                return True
+        elif self.tool.is_unfinished(row):
+            why = "is not a finished response"
         if why is not None:
             self.leave_out(sheet.line(index), why)
         return why is not None
@@ -149,7 +177,7 @@ class Table:
         self.plan.left_out.append((line, f"it {why}"))
 
     def of_the_tool(self) -> list[Column]:
-        return [column for column in self.columns if column.index in self.tool_headings]
+        return [column for column in self.columns if column.index in self.tool.headings]
 
     @cached_property
     def _by_heading(self) -> dict[str, list[Column]]:
@@ -175,9 +203,10 @@ class Table:
         return found
 
     def chosen(self) -> list[Column] | None:
-        """The columns of --columns, in its order. Two or more capitals that could all be letters are letters."""
-        if (given := self.options.columns) is None:
-            return None
+        return None if self.options.columns is None else self.listed(self.options.columns, "--columns")
+
+    def listed(self, given: str | Sequence[str], option: str) -> list[Column]:
+        """In the order of the list. Two or more capitals that could all be letters are letters."""
         by_letter = {letter(index): column for index, column in self.all_columns.items()}
         titles = {column.title for column in by_letter.values()}
         if isinstance(given, str):
@@ -190,13 +219,33 @@ class Table:
             if not are_headings and all(end.strip() in by_letter for end in ends) and len(ends) <= 2:
                 own = [by_letter[end.strip()] for end in ends]
             elif len(ends) == 2 and part not in titles:
-                own = [self.named(end.strip(), "--columns")[0] for end in ends]
+                own = [self.named(end.strip(), option)[0] for end in ends]
             else:
-                found += self.named(part, "--columns")
+                found += self.named(part, option)
                 continue
             step = 1 if own[0].index <= own[-1].index else -1
             found += filter(None, map(self.all_columns.get, range(own[0].index, own[-1].index + step, step)))
         return list(dict.fromkeys(found))
+
+    def reference(self, column: Column) -> str:
+        """What an option can call it by."""
+        names = [column.title] * bool(re.fullmatch(r"\w[\w ]{1,24}", column.title)) + [letter(column.index)]
+        is_own = (own for own in names if self._by_heading.get(words.heading(own), [column]) == [column])
+        return next(is_own, str(column.index + 1))
+
+    def span(self, columns: Sequence[Column]) -> str:
+        """As `listed` takes them. Letters that are headings too are written as ranges."""
+        text, titles = letters_of(columns), {column.title for column in self.all_columns.values()}
+        return re.sub(r"\w+", r"\g<0>:\g<0>", text) if titles.issuperset(text.split(",")) else text
+
+    def without(self, rows: Iterable[int] = (), columns: Iterable[Column] = ()) -> dict[str, list[str]]:
+        """The options that leave these out."""
+        if self.sheet.is_transposed:
+            numbers = [self.sheet.letters[column.index] for column in columns]
+            ignored = [self.sheet.rows[row][0] for row in rows]
+        else:
+            numbers, ignored = [self.sheet.numbers[row] for row in rows], list(map(self.reference, columns))
+        return {key: own for key, own in (("ignore", ignored), ("skip_rows", runs_of(numbers))) if own}
 
     def headed(self, *patterns: re.Pattern[str]) -> list[Column]:
         return [column for column in self.columns if column.is_headed(*patterns)]
@@ -232,19 +281,12 @@ def numbers_in(table: Table, column: Column, rows: dict[str, int], key: str) -> 
     return found
 
 
-def _tool_of(titles: list[str]) -> tuple[str, dict[int, str]]:
-    """The tool that made the table, if one is known, and the headings of its own columns."""
-    headings = dict(enumerate(map(words.heading, titles[:300])))
-    found = {
-        tool: {k: own for k, own in headings.items() if re.fullmatch(pattern, own)}
-        for tool, pattern in lexicon.TOOLS.items()
-    }
-    tool = max(found, key=lambda each: len(found[each]))
-    return (tool, found[tool]) if len(found[tool]) >= 3 else ("", {})
+def runs_of(numbers: Iterable[int], name: Callable[[int], str] = str) -> list[str]:
+    """Such as 2 and 40:45."""
+    groups = itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
+    runs = ([number for _, number in run] for _, run in groups)
+    return [name(run[0]) + f":{name(run[-1])}" * (len(run) > 1) for run in runs]
 
 
 def letters_of(columns: Iterable[Column]) -> str:
-    """As --columns takes them."""
-    places = [column.index for column in columns]
-    is_run = len(places) > 1 and places == list(range(places[0], places[-1] + 1))
-    return f"{letter(places[0])}:{letter(places[-1])}" if is_run else ",".join(map(letter, places))
+    return ",".join(runs_of((column.index for column in columns), letter))

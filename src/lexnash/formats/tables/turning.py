@@ -1,16 +1,20 @@
-"""Options that name the columns of a sheet with a row for each good, as they are before it is turned."""
+"""A sheet with a row for each good, as it is before it is turned."""
 
 from dataclasses import replace
 
 from lexnash.formats.options import ReadOptions
-from lexnash.formats.tables import words
+from lexnash.formats.tables import evidence, words
+from lexnash.formats.tables.evidence import Column
 from lexnash.formats.tables.sheet import Sheet
 
+_LOOKED_AT = 40  # columns at each end
 
-def before_turning(sheet: Sheet, options: ReadOptions) -> tuple[Sheet, ReadOptions]:
-    """Returns the sheet with the goods' names first and other columns emptied, and the options that are left.
 
-    An option that names a row, which is a column once the sheet is turned, is left as it is.
+def before_turning(sheet: Sheet, options: ReadOptions) -> tuple[Sheet, ReadOptions, list[Column]]:
+    """Returns the sheet with only the goods' names and the people, the options that are left, and the other columns.
+
+    Of those the first has the names, and the rest are about the goods. An option that names a row, which is a column
+    once the sheet is turned, is left as it is.
     """
     rows = {words.heading(row[0]) for row in sheet.rows}
     places = {own: place for place, title in enumerate(sheet.rows[0]) if (own := words.heading(title))}
@@ -20,16 +24,26 @@ def before_turning(sheet: Sheet, options: ReadOptions) -> tuple[Sheet, ReadOptio
         are_columns = all(own in places for own in headings) and not rows.issuperset(headings)
         return [places[own] for own in headings] if are_columns else []
 
+    def column(place: int) -> Column:
+        return Column(place, sheet.rows[0][place], [row[place] for row in sheet.rows[1:]])
+
     given = options.columns.split(",") if isinstance(options.columns, str) else list(options.columns or ())
-    named, ignored, chosen = found([options.name_column or ""]), found(list(options.ignore)), found(given)
-    if not (named or ignored or chosen):
-        return sheet, options
-    first = named[0] if named else 0
-    kept = set(chosen or range(1, len(sheet.rows[0]))) - {first, *ignored}
+    name = options.name_column if isinstance(options.name_column, str) else "".join(options.name_column or ())
+    named, ignored, chosen = found([name]), found(list(options.ignore)), found(given)
+    first, width = named[0] if named else 0, len(sheet.rows[0])
+    ends = [column(k) for k in range(width) if k != first and not _LOOKED_AT <= k < width - _LOOKED_AT]
+    is_mark = evidence.mark_test(options.scale, options.unwanted)
+    about = [own for own in ends if own.distinct and (not own.mostly(is_mark) or own.is_headed(words.BOOKKEEPING))]
+    about = [own for own in ends if own.index not in chosen] if chosen else about * (len(about) + 2 <= len(ends))
+    about = [own for own in about if own.index not in ignored]
+    if not (named or ignored or chosen or about):
+        return sheet, options, []
+    kept = set(chosen or range(1, width)) - {first, *ignored, *(own.index for own in about)}
     cells = [[row[first], *(cell * (place in kept) for place, cell in enumerate(row) if place)] for row in sheet.rows]
-    return replace(sheet, rows=cells), replace(
+    left = replace(
         options,
         name_column=None if named else options.name_column,
         ignore=() if ignored else options.ignore,
         columns=None if chosen else options.columns,
     )
+    return replace(sheet, rows=cells), left, [column(first), *about]

@@ -9,7 +9,7 @@ from lexnash.model.words import plural
 
 _ORDINALS = lexicon.LANGUAGES["English"]["ordinals"].split()
 _CHOICE = f"(?:{lexicon.of('choice')})"
-_WEAK_CHOICE = r"(?:option|rank|place|position|favou?rite)"
+_WEAK_CHOICE = r"(?:option|rank|place|position)"
 _ORDINAL = rf"(\d{{1,6}}(?: ?(?:st|nd|rd|th)|er|ère|ème|e|\.|º|ª)|{'|'.join(_ORDINALS)})"
 _PEOPLE = f"{lexicon.of('person')}|{lexicon.of('name')}"
 _GOODS = lexicon.of("good")
@@ -46,7 +46,7 @@ GOOD = _pattern(rf"(?:{_GOODS})s?(?: (?:name|title|id|code|number|no))?")
 EMAIL = _pattern(r"e-? ?mail(?: address)?|mail|user ?name|courriel")
 PERSONAL_ID = _pattern(
     rf"(?:your )?(?:{_PEOPLE}|staff|matric\w*|registration|roll|id) ?(?:id|number|no|nr|#)|"
-    "matrikelnummer|studentnummer|学号|学籍番号"
+    "roll|matrikelnummer|studentnummer|学号|学籍番号"
 )
 TIME = _pattern(
     r"time ?stamp|(?:start|end|completion|last modified|submission|recorded) ?(?:time|date)|"
@@ -54,7 +54,8 @@ TIME = _pattern(
 )
 BOOKKEEPING = _pattern(
     r"(?:response |respondent |row )?(?:id|no|nr|#|number|index)|totals?(?: points| score)?|sum|average|mean|"
-    r"序号|score|quiz feedback|(?:tele)?phone(?: number)?|mobile|age|year(?: of study)?|grade|gpa|semester|unnamed: \d+"
+    r"序号|score|quiz feedback|(?:tele)?phone(?: number)?|mobile|year of study|gpa|semester|unnamed: \d+|"
+    rf"{lexicon.of('year')}|how many .*"
 )
 _LABEL = _pattern(r"id|no|nr|#|number|code|title|description|(?:tele)?phone")
 COMMENT = _pattern(
@@ -67,6 +68,7 @@ MAX_GOODS = _pattern(rf"max(?:imum)?(?: number of)?(?: (?:{_GOODS})s?| load)?|li
 MIN_GOODS = _pattern(rf"min(?:imum)?(?: number of)?(?: (?:{_GOODS})s?| load)?")
 COPIES = _pattern(r"copies|seats|places|capacity|quantity|qty|spots|supply|stock")
 SEATS = _pattern(lexicon.of("seats"))
+SEATS_ROW = _pattern(rf"(?:max(?:imum)? )?(?:{lexicon.of('seats')})")
 LEAST = _pattern(
     rf"min(?:im\w*)?|min[a-z]*(?:size|students|participants|capacity)|at least|lower|{lexicon.of('least')}"
 )
@@ -77,6 +79,7 @@ GROUP_MAX = _pattern(
     r"(?:group|supervisor)(?:'s)? (?:max(?:imum)?|limit|capacity|quota)|max(?:imum)?(?: per)? (?:group|supervisor)"
 )
 LEADER = _pattern(rf"{lexicon.of('group')}|(?:{lexicon.of('leader')})s?")
+PEOPLE = _pattern(rf"(?:{_PEOPLE}|{lexicon.of('people')}|{lexicon.of('seats')})s?")
 PEOPLE_SHEET = _pattern(
     rf"(?:(?:all|list of) )?(?:{_PEOPLE}|{lexicon.of('people')})s?(?: list)?|roster|register|class lists?"
 )
@@ -91,6 +94,19 @@ SIZE = _pattern(
 )
 CREDITS = _pattern(lexicon.of("credits"))
 AMOUNT = _pattern(rf"{lexicon.of('credits')}|grade|mark|gpa|weight")
+CLASS = _pattern(
+    rf"(?:school )?class|form|(?:tutor |home ?)?(?:group|room)|klasse?|klas|classe|clase|turma|{lexicon.of('year')}"
+)
+#: A column that names goods, and is none of the choices.
+NO_CHOICE = _pattern(
+    r"not|no|never|avoid\w*|least|dislikes?|veto\w*|exclu\w+|conflicts?|cannot|can'?t|don'?t|nicht|pas|niet|last|"
+    r"previous\w*|past|already|before|current\w*|(?:assign|allocat|match|plac)(?:ed|ment|ion)|result|own|propos\w+"
+)
+#: A column of numbers that is about the person.
+OF_A_PERSON = _pattern(
+    r"how (?:many|much|long|often)|number of|num|no\. of|min|max|minimum|maximum|total|sum|c?gpa|age|gender|sex|id|"
+    r"seniority|experience|priority|rank|load|capacity|hours"
+)
 SKILLS = _pattern(r"skills?")
 #: What a number in a table of goods or agents may be about, other than a count of places.
 MEASURE = _pattern(
@@ -113,7 +129,7 @@ ONE_IS_WORST = _pattern(
 
 NOBODY = frozenset(["", "anonymous", "anonym", "anonyme", "anoniem", "anónimo", "anônimo", "anonimo", "匿名"])
 #: Cells that stand for no answer. "NA" may be a name, so it counts only among numbers and ratings.
-NO_ANSWER = frozenset(["-", "--", "–", "—", "n/a", "none", "(none)", "(blank)", "no preference", "no choice"])
+NO_ANSWER = frozenset(["-", "--", "---", "–", "—", "n/a", "(none)", "(blank)", *lexicon.of("none").split("|")])
 NO_NUMBER = NO_ANSWER | {"na", "null", ".", "not ranked", "unranked"}
 
 NO_FRIEND = NO_ANSWER | {"no", "nobody", "no one", "no-one", "anyone"}
@@ -123,9 +139,9 @@ _RANK_CELL = re.compile(
     rf"(?:(?:{_CHOICE}|{_WEAK_CHOICE}|no\.?) ?#? ?|#)(\d{{1,6}})|{_ORDINAL}(?: ?(?:{_CHOICE}|{_WEAK_CHOICE}))?|"
     rf"(\d{{1,6}}) {_CHOICE}|(top) {_CHOICE}"
 )
-_CLOCK = re.compile(
-    r"(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})(?:[ t,]+(\d\d?)[:.](\d\d)(?:[:.](\d\d))?(?:\.\d+)? ?([ap])?)?"
-)
+_CLOCK = re.compile(r"(\d{1,4})[-/.年] ?(\d\d?)[-/.月] ?(\d{1,4})(?:\D{1,6}(\d\d?)[:.](\d\d)(?:[:.](\d\d))?)?")
+_MORNING = re.compile(r"(?<![a-z])a\.? ?m\b|午前|上午|凌晨|오전|vorm|ص")
+_AFTERNOON = re.compile(r"(?<![a-z])p\.? ?m\b|午後|下午|晚上|오후|nachm|م")
 
 
 def fold(text: str) -> str:
@@ -201,8 +217,11 @@ def moment(cell: str, *, day_first: bool) -> datetime | None:
         return None
     first, second, third, hour, minute, seconds = (int(part or 0) for part in found.groups()[:6])
     date = (first, second, third) if first > 31 else (third, second, first) if day_first else (third, first, second)
+    is_late = _AFTERNOON.search(found.string) is not None
     try:
-        return datetime(*date, hour % 12 + 12 * (found[7] == "p") if found[7] else hour, minute, seconds)
+        return datetime(
+            *date, hour % 12 + 12 * is_late if is_late or _MORNING.search(found.string) else hour, minute, seconds
+        )
     except ValueError:
         return None
 

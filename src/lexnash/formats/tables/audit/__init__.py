@@ -1,0 +1,33 @@
+"""Hold a finished reading against every cell of its sheet. It knows the plan, but not how that was made."""
+
+from collections.abc import Iterator
+
+from lexnash.formats.doubts import Doubt
+from lexnash.formats.tables.answers import Applied
+from lexnash.formats.tables.audit import columns, goods, numbers, rows
+from lexnash.formats.tables.audit.reading import Reading
+
+
+def doubts_about(applied: Applied) -> Iterator[Doubt]:
+    """The gravest come first. It takes time linear in the cells."""
+    reading = Reading(applied)
+    for check in (
+        rows.answers_taken_for_headings,
+        goods.ratings_taken_for_goods,
+        columns.choices_left_out,
+        rows.answers_elsewhere,
+        columns.choices_of_another_kind,
+        goods.not_like_goods,
+        goods.cut_names,
+        rows.dropped_as_repeats,
+        rows.strangers,
+        numbers.stray_columns,
+        numbers.stray_rows,
+        numbers.turned,
+        columns.marks_left_out,
+        columns.unexplained_in_a_long_table,
+        columns.a_rival,
+        numbers.one_ranking_for_all,
+        numbers.ranks_taken_for_values,
+    ):
+        yield from check(reading)

@@ -1,0 +1,153 @@
+"""Columns that were left out although they look like preferences, and the reverse."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from lexnash.errors import listing, quoted
+from lexnash.formats.doubts import Doubt, Remedy
+from lexnash.formats.tables import evidence, lists, ordinals, words
+from lexnash.formats.tables.audit.reading import Reading
+from lexnash.formats.tables.evidence import Column, answer_key
+from lexnash.formats.tables.table import letters_of
+
+_MOST_LOOKED_AT = 300  # columns
+
+
+def choices_left_out(reading: Reading) -> Iterator[Doubt]:
+    """A column with the words of the choices is one more, unless it repeats one of them or its heading explains it."""
+    if not reading.names_goods or len(reading.plan.questions) > 1:
+        return
+    found = [c for c in reading.unread[:_MOST_LOOKED_AT] if _names_goods(reading, c) and not _echoes(reading, c)]
+    unexplained = [column for column in found if not words.NO_CHOICE.search(column.heading)]
+    if found := unexplained or found:
+        labels = listing([column.label for column in found], 3)
+        yield Doubt(
+            f"the column {labels} names goods, but is not read as a choice.",
+            reading.reading(sorted([*reading.read, *found], key=lambda c: c.index), f"{labels} is a choice too"),
+            reading.as_it_is(f"{labels} is no choice"),
+            topic="columns",
+            settled_by=("columns",),
+            is_mild=not unexplained,
+        )
+
+
+def _names_goods(reading: Reading, column: Column) -> bool:
+    if len(column.distinct) > 3 * len(reading.keys) + 20:
+        return False
+    counts = Counter(column.cells)
+    keys = {cell: key for cell in counts if (key := answer_key(cell))}
+    share = sum(counts[cell] for cell, key in keys.items() if key in reading.keys) / (
+        sum(map(counts.__getitem__, keys)) or 1
+    )
+    if not all(len(key) < 2 or key.isdigit() for key in keys.values()):
+        return share >= 0.5
+    # Any small number is some good's, so it must also stand beside the choices and vary as they do.
+    is_beside = any(abs(column.index - own.index) == 1 for own in (reading.read[0], reading.read[-1]))
+    is_like = 3 * len(keys) >= len(reading.read[-1].distinct) and _repeated(reading, column) < 0.03
+    return share >= 0.8 and is_beside and is_like and not column.is_serial and not _is_a_measure(column)
+
+
+def _is_a_measure(column: Column) -> bool:
+    return any(each.search(column.heading) for each in (words.BOOKKEEPING, words.MEASURE, words.AMOUNT, words.SIZE))
+
+
+def _repeated(reading: Reading, column: Column) -> float:
+    """The share of its cells that stand among the choices of their own rows."""
+    rows = zip(column.cells, zip(*(own.cells for own in reading.read)))
+    inside = [cell in own or (reading.layout != "choices" and cell in own[0]) for cell, own in rows if cell]
+    return sum(inside) / len(inside)
+
+
+def _echoes(reading: Reading, column: Column) -> bool:
+    """As last year's allocation does."""
+    return _repeated(reading, column) > 0.6
+
+
+def choices_of_another_kind(reading: Reading) -> Iterator[Doubt]:
+    """Such as a class, an age or a count that was taken for a choice: no other choice has its words."""
+    if reading.layout != "choices" or not 2 < len(reading.read) <= _MOST_LOOKED_AT or len(reading.plan.questions) > 1:
+        return
+    keys = {column: set(map(answer_key, column.distinct)) - {""} for column in reading.read}
+    counts = Counter(itertools.chain.from_iterable(keys.values()))
+    lone = [column for column, own in keys.items() if own and 10 * sum(counts[key] > 1 for key in own) <= len(own)]
+    lone = [c for c in lone if ordinals.choice_in_heading(c.title) is None and not ordinals.split(c.title)[0]]
+    if lone and len(reading.read) - len(lone) > 1 and len(reading.instance.agents) > 4:
+        labels = listing([column.label for column in lone], 3)
+        yield Doubt(
+            f"the column {labels} is read as a choice, but no other choice is like {quoted(lone[0].sample[0])}.",
+            reading.reading([own for own in reading.read if own not in lone], f"{labels} is no choice"),
+            reading.as_it_is(f"{labels} is a choice"),
+            topic="columns",
+            settled_by=("columns",),
+        )
+
+
+def marks_left_out(reading: Reading) -> Iterator[Doubt]:
+    """A column that fills the holes in people's ranks is a good."""
+    if reading.layout != "grid" or reading.plan.is_ordered or len(reading.plan.questions) > 1:
+        return
+    numeric = [column for column in reading.unread[:_MOST_LOOKED_AT] if column.is_numeric]
+    found = evidence.completing(reading.read, numeric)
+    if found and not evidence.are_rankings(reading.read):
+        column = min(found, key=lambda own: own.index)
+        yield Doubt(
+            f"the column {column.label} is not read, but it has the ranks that the others lack.",
+            reading.reading(sorted([*reading.read, column], key=lambda c: c.index), f"{column.label} is a good"),
+            reading.as_it_is(f"{column.label} is no good"),
+            topic="columns",
+            settled_by=("columns",),
+        )
+
+
+def unexplained_in_a_long_table(reading: Reading) -> Iterator[Doubt]:
+    """A column of a few words that is about neither the person nor the good may be the goods, or the period."""
+    if reading.layout != "long" or len(reading.plan.questions) > 1:
+        return
+    goods, marks = reading.read
+    for column in reading.unread:
+        is_few = 1 < len(column.distinct) <= len(column.cells) / 3 and 10 * column.cells.count("") < len(column.cells)
+        is_fact = reading.plan.roles.get(column.index, "").startswith("a fact")
+        if is_few and not is_fact and not column.is_numeric and not words.COMMENT.search(column.heading):
+            yield Doubt(
+                f"the column {column.label} is not read, but differs among the rows of one person and of one good.",
+                reading.reading([column, marks], f"the goods are in {column.label}"),
+                Remedy(f"each {column.label} is a period", {"periods": True}),
+                reading.as_it_is(f"the goods are in {goods.label}, and {column.label} does not matter"),
+                topic="columns",
+                settled_by=("columns",),
+            )
+
+
+def a_rival(reading: Reading) -> Iterator[Doubt]:
+    """Columns that were left out and hold preferences of another shape, where no heading decides."""
+    if reading.is_asked_for or reading.layout == "long" or (reading.plan.is_ordered and len(reading.read) > 2):
+        return
+    unread = [c for c in reading.unread[:_MOST_LOOKED_AT] if not words.COMMENT.search(c.heading)]
+    unread = [column for column in unread if not words.COMPANY.search(column.heading)]
+    rivals = [run for run in _runs([c for c in unread if c.is_numeric]) if len(run) > 2 and evidence.are_rankings(run)]
+    texts = [c for c in unread if not c.mostly(evidence.is_number_mark)]
+    if reading.layout == "grid":
+        asking = [c for c in texts if any(p.search(c.heading) for p in (words.CHOICE, words.RANKS, words.PREFERENCE))]
+        rivals += [run for run in _runs(asking) if len(run) > 1 or run[0].mostly(lists.is_list)]
+        rivals += [
+            [c]
+            for c in texts
+            if len(reading.read) < 3
+            and 1 < len(c.distinct) < 0.6 * len(c.cells)
+            and not re.fullmatch(r"\w{0,3}", c.sample[0])
+        ]
+    if rivals:
+        yield Doubt(
+            f"the preferences could be in {letters_of(reading.read)} or in {letters_of(rivals[0])}.",
+            *(Remedy(f"they are in {letters_of(run)}", {"columns": reading.table.span(run)}) for run in rivals[:3]),
+            reading.as_it_is(f"they are in {letters_of(reading.read)}"),
+            topic="columns",
+            settled_by=("columns", "scale"),
+        )
+
+
+def _runs(columns: list[Column]) -> list[list[Column]]:
+    groups = itertools.groupby(enumerate(columns), lambda pair: pair[1].index - pair[0])
+    return [[column for _, column in run] for _, run in groups]

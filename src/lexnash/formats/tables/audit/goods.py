@@ -1,0 +1,84 @@
+"""Goods that look like something else."""
+
+import re
+from collections.abc import Iterator
+
+from lexnash.errors import InputError, listing, quoted
+from lexnash.formats.doubts import Doubt, Remedy
+from lexnash.formats.tables import evidence, scales
+from lexnash.formats.tables.audit.reading import Reading
+from lexnash.formats.tables.table import letters_of
+
+_FEW_GOODS, _MOST_LOOKED_AT = 12, 5000
+_PARTS = re.compile(r"\s*(?:[,;|>/+&]|\band\b)\s*")
+
+
+def _confirmed(reading: Reading, case: str) -> Remedy:
+    return Remedy(case, {"layout": reading.layout}, confirms=True)
+
+
+def ratings_taken_for_goods(reading: Reading) -> Iterator[Doubt]:
+    """Few goods that sound like ratings, or that people name again and again."""
+    if reading.layout != "choices" or len(reading.goods) > _FEW_GOODS or len(reading.plan.questions) > 1:
+        return
+    is_mark = evidence.mark_test(None, ())
+    worded = [
+        good for good in reading.goods if not good.isdigit() and (is_mark(good) or scales.feeling(good) is not None)
+    ]
+    repeats = 1 - len(reading.instance.flat.goods) / max(1, reading.mentions.total())
+    is_repeated = repeats > 0.3 and not reading.is_asked_for and len(reading.instance.agents) > 2
+    if 2 * len(worded) > len(reading.goods) * (1 + reading.is_asked_for / 2) or is_repeated:
+        yield Doubt(
+            f"the goods would be {listing(list(map(quoted, reading.goods)), 4)}, which look like ratings.",
+            *scales.remedies(reading.mentions),
+            _confirmed(reading, "those are the goods"),
+            topic="goods",
+            settled_by=("layout",),
+        )
+
+
+def not_like_goods(reading: Reading) -> Iterator[Doubt]:
+    """Goods recur, and are neither times, addresses nor lists of other goods."""
+    if not reading.names_goods:
+        return
+    goods, count = reading.goods[:_MOST_LOOKED_AT], len(reading.instance.flat.goods)
+    listing_others = [good for good in goods if _lists_others(good, reading)]
+    odd = [good for good in goods if evidence.is_address(good)]
+    if (
+        len(reading.instance.agents) >= 4
+        and count >= 8
+        and len(reading.goods) > 0.9 * count
+        and not reading.is_asked_for
+    ):
+        cause = f"would name {len(reading.goods):,} goods, nearly all of them once"
+    elif 4 * len(listing_others) > len(goods):
+        cause = f"would name goods such as {quoted(listing_others[0])}, which looks like a list of others"
+    elif odd and 2 * len(odd) < len(goods):
+        cause = f"would name goods such as {quoted(odd[0])}"
+    else:
+        return
+    yield Doubt(
+        f"read as preferences, {letters_of(reading.read)} {cause}.",
+        _confirmed(reading, "that is right"),
+        topic="goods",
+        settled_by=("layout", "columns"),
+    )
+
+
+def _lists_others(good: str, reading: Reading) -> bool:
+    parts = _PARTS.split(good)
+    return len(parts) > 1 and all(evidence.answer_key(part) in reading.keys for part in parts)
+
+
+def cut_names(reading: Reading) -> Iterator[Doubt]:
+    """Moodle's Ordering question cuts each name to ten letters, so that two goods can become one."""
+    cut = [good for good in reading.goods if len(good) == 10 and good.endswith("...")] if reading.names_goods else []
+    for good in cut[:_MOST_LOOKED_AT]:
+        if any(cell.count(good) > 1 for cell in reading.mentions):
+            raise InputError(
+                f"the names are cut short, and {quoted(good)} stands for two goods that cannot be told apart. "
+                "Ask again with names that differ in their first seven letters."
+            )
+    if cut:
+        cause = f"names such as {quoted(cut[0])} are cut short. A table of goods can give them in full."
+        yield Doubt(cause, topic="cut", is_mild=True)

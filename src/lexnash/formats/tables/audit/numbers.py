@@ -1,0 +1,166 @@
+"""Grids of numbers: columns and rows that do not belong, and other ways in which the numbers could be meant."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from lexnash.errors import listing, quoted
+from lexnash.formats.doubts import Doubt, Remedy
+from lexnash.formats.tables import ordinals, words
+from lexnash.formats.tables.audit.reading import Reading
+from lexnash.formats.tables.evidence import Column
+from lexnash.formats.tables.marks import RANKS, VALUES
+from lexnash.model.numbers import Floats
+
+_ENDS = 6  # columns or rows at each end, where what does not belong stands
+_ROWS = 200  # that must fit before all are looked at
+
+
+def _are_rankings(grid: Floats, first: int = 1) -> np.ndarray:
+    """For each row, whether its numbers count up from `first`, in some order."""
+    ordered = np.sort(grid, axis=1)
+    return np.all((ordered == np.arange(first, first + grid.shape[1])) | np.isnan(ordered), axis=1)
+
+
+def _is_regular(grid: Floats) -> bool:
+    """Whether nearly every row is a ranking, or shares out the same number of points."""
+    filled = np.where(grid == 0, np.nan, grid)
+    used = np.count_nonzero(~np.isnan(filled), axis=1) > 1
+    if used.sum() < 3:
+        return False
+    sums = np.nansum(grid[used], axis=1)
+    is_shared_out = len(sums) > 4 and np.median(sums) >= 10 and np.mean(sums == np.median(sums)) >= 0.9
+    return bool(is_shared_out or np.mean(_are_rankings(filled[used])) >= 0.9)
+
+
+def stray_columns(reading: Reading) -> Iterator[Doubt]:
+    """An age, a mark or a total among the goods: without it, the rows are rankings or keep to one scale."""
+    grid, columns = reading.numbers, reading.read
+    if grid is None or min(grid.shape) < 3 or _is_regular(grid[:_ROWS]):
+        return
+    measures = [c for c in columns if words.OF_A_PERSON.search(c.heading) and not ordinals.split(c.title)[0]]
+    by_heading = measures * (3 * len(measures) <= len(columns))
+    found = _spoiling_the_rows(grid) or _off_the_scale(grid) or _totals(grid)
+    strays = [c for k, c in enumerate(columns) if k in found or c in by_heading] or _outside_the_series(columns)
+    if strays:
+        labels = listing([column.label for column in strays], 4)
+        yield Doubt(
+            f"the column {labels} is read as a good, but is not like the others.",
+            Remedy(f"{labels} is no good", reading.table.without(columns=strays)),
+            reading.as_it_is(f"{labels} is a good"),
+            topic="stray columns",
+            settled_by=("columns",) if by_heading or _totals(grid) else ("columns", "layout"),
+        )
+
+
+def _spoiling_the_rows(grid: Floats) -> set[int]:
+    width = grid.shape[1]
+    cuts = sorted(itertools.product(range(_ENDS + 1), repeat=2), key=sum)[1:]
+    for left, right in cuts if width < 200 else cuts[:5]:
+        if width - left - right >= max(3, left + right) and _is_regular(grid[:_ROWS, left : width - right]):
+            return {*range(left), *range(width - right, width)}
+    return set()
+
+
+def _off_the_scale(grid: Floats) -> set[int]:
+    """Most columns end at one small whole number, and these mostly lie beyond it or between."""
+    tops = np.nan_to_num(grid, nan=-np.inf).max(axis=0)
+    top, count = Counter(tops.tolist()).most_common(1)[0]
+    if count < 3 or not 1 <= top <= max(10, len(tops)) or top % 1:
+        return set()
+    top = max(top, *tops[tops <= max(top + 2, min(len(tops), 2 * top))])
+    is_off = (grid > top) | (grid % 1 > 0)
+    found = np.flatnonzero(2 * is_off.sum(axis=0) > np.count_nonzero(~np.isnan(grid), axis=0))
+    return (
+        set(found.tolist())
+        if 50 * np.delete(is_off, found, axis=1).mean() < 1 and 2 * len(found) < len(tops)
+        else set()
+    )
+
+
+def _totals(grid: Floats) -> set[int]:
+    """The last column, if it adds up the others."""
+    sums = np.nansum(grid[:, :-1], axis=1)
+    return {grid.shape[1] - 1} if len(grid) > 2 and sums.all() and np.allclose(sums, grid[:, -1]) else set()
+
+
+def _outside_the_series(columns: list[Column]) -> list[Column]:
+    """Headings that are plain words, at an end of four or more that are numbered."""
+    numbered = [k for k, column in enumerate(columns) if re.search(r"\d", column.title)]
+    is_run = len(numbered) >= max(4, 0.7 * len(columns)) and numbered[-1] - numbered[0] + 1 == len(numbered)
+    inside = set().union(*(columns[k].distinct for k in numbered[:50])) if is_run else set()
+    others = [c for k, c in enumerate(columns) if is_run and not numbered[0] <= k <= numbered[-1]]
+    return others if any(not c.distinct <= inside or 2 * len(c.distinct) <= len(inside) < 12 for c in others) else []
+
+
+def stray_rows(reading: Reading) -> Iterator[Doubt]:
+    """Totals or seats at an end of the grid."""
+    grid = reading.numbers
+    if grid is None or len(grid) < 5 or grid.shape[1] < 3:
+        return
+    ends = {*range(2), *range(len(grid) - min(_ENDS, len(grid) // 3), len(grid))}
+    found = sorted(ends & (_off_the_scale(grid.T) | _totals(grid.T)))
+    if found:
+        lines = listing(list(map(reading.table.sheet.line, found)), 4)
+        yield Doubt(
+            f"{lines} is read as an answer, but its numbers are not like the others'.",
+            Remedy(f"{lines} is no answer", reading.table.without(found)),
+            reading.as_it_is(f"{lines} is an answer"),
+            topic="rows",
+            settled_by=("columns", "skip_rows", "layout"),
+        )
+
+
+def turned(reading: Reading) -> Iterator[Doubt]:
+    grid = reading.numbers
+    if grid is not None and min(grid.shape) > 2 and _is_regular(grid.T[:_ROWS]) and not _is_regular(grid[:_ROWS]):
+        yield Doubt(
+            "the columns are like answers, each a ranking or the same number of points, and the rows are not.",
+            *[Remedy("each column is a person", {"transpose": True})] * (not reading.options.transpose),
+            Remedy("each row is a person", {"layout": reading.plan.marks}, confirms=True),
+            topic="turned",
+            settled_by=("layout", "transpose", "name_column"),
+        )
+
+
+def one_ranking_for_all(reading: Reading) -> Iterator[Doubt]:
+    """Columns such as an age and a year put everyone's numbers in one order. So may real values, as of an estate."""
+    valuations = reading.instance.valuations
+    orders = (own.order.tobytes() + own.tiers.tobytes() for own in valuations if len(own.order))
+    first = next(orders, None)
+    if len(valuations) < 5 or len(reading.goods) < 2 or any(own != first for own in orders):
+        return
+    grid = reading.numbers
+    if (
+        len({row for row in zip(*(column.cells for column in reading.read)) if any(row)}) > 2
+        and reading.layout != "long"
+    ):
+        is_series = len({ordinals.split(column.title)[1] for column in reading.read}) == 1
+        yield Doubt(
+            f"everyone has one ranking of {listing(list(map(quoted, reading.goods)), 4)}, although their cells differ.",
+            reading.as_it_is("that is right"),
+            topic="one ranking",
+            settled_by=("columns", "layout"),
+            is_mild=grid is not None and (is_series or grid.shape[1] > 4),
+        )
+
+
+def ranks_taken_for_values(reading: Reading) -> Iterator[Doubt]:
+    """A zero or a large number makes a grid one of values, although the rest of each row is a ranking."""
+    grid = reading.numbers
+    if grid is None or reading.plan.marks != "values" or reading.options.layout or not np.any(grid == 2):
+        return
+    if reading.plan.questions[0].is_more_better:
+        return
+    top, remedy = np.nanmax(grid), None
+    if np.mean(_are_rankings(grid, 0)) >= 0.9 and np.mean(np.any(grid == 0, axis=1)) >= 0.9:
+        remedy = Remedy("they are ranks, and 0 is the best", RANKS.options)
+    for mark in (0, top) if remedy is None else ():
+        if np.any(grid == mark) and np.mean(_are_rankings(np.where(grid == mark, np.nan, grid))) >= 0.8:
+            remedy = Remedy(f"they are ranks, and {mark:g} is unwanted", {**RANKS.options, "unwanted": [f"{mark:g}"]})
+    if remedy is not None:
+        cause = "the numbers are read as values, more being better."
+        yield Doubt(cause, remedy, Remedy(VALUES.case, VALUES.options, confirms=True), topic="direction", is_mild=True)

@@ -1,0 +1,176 @@
+"""Read a sheet, audit the reading, and where there is doubt try each remedy before it is offered."""
+
+from collections import deque
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from lexnash.errors import InputError, counted
+from lexnash.formats.doubts import Doubt, Remedy, merged
+from lexnash.formats.example import example_of
+from lexnash.formats.options import Notes, ReadOptions
+from lexnash.formats.tables.answers import Applied, apply_plan
+from lexnash.formats.tables.audit import doubts_about
+from lexnash.formats.tables.planner import make_plan
+from lexnash.formats.tables.sheet import Sheet
+from lexnash.formats.tables.table import Table
+
+_MOST_TRIALS, _MOST_OFFERED, _MOST_STEPS = 40, 6, 4
+_TRIAL_CELLS, _ALL_TRIALS_CELLS = 100_000, 1_500_000
+#: For a sheet that no remedy of its own doubt can read.
+_OTHER_WAYS = (
+    Remedy("the first row is an answer", {"no_headings": True}),
+    Remedy("each column is a person", {"transpose": True}),
+    Remedy("the cells are choices, best first", {"layout": "choices"}),
+    Remedy("a cell lists a person's choices, best first", {"layout": "list"}),
+    Remedy("there are no names", {"name_column": "none"}),
+)
+_FAULT = "a fault that no reading mends"
+_BY_HAND = "Say how to read it with --name-column, --columns, --layout and --skip-rows."
+
+
+class UnclearTable(InputError):
+    """A table that cannot be read as it is. `plan` is as much of its plan as was made."""
+
+    plan: dict[str, Any] | None = None
+    doubt: Doubt | None = None
+
+
+class Attempt(NamedTuple):
+    """It has a reading, or else the first of `doubts` is what stopped it."""
+
+    table: Table | None
+    applied: Applied | None
+    doubts: list[Doubt]
+
+    def stopped_by(self, options: ReadOptions) -> Doubt | None:
+        return next((doubt for doubt in self.doubts if not doubt.is_mild and not _is_settled(doubt, options)), None)
+
+
+def attempt(sheet: Sheet, options: ReadOptions) -> Attempt:
+    table = None
+    try:
+        if len(sheet.rows[0]) < 2 and not (options.layout or options.no_headings):
+            raise Doubt(
+                "there is only one column. A table needs names and preferences, split by commas, semicolons or tabs.",
+                Remedy("each row is one person's list", {"layout": "list", "name_column": "none"}),
+            )
+        table = Table(sheet, options, Notes())
+        make_plan(table)
+        applied = apply_plan(table)
+        return Attempt(table, applied, list(doubts_about(applied)))
+    except InputError as error:
+        return Attempt(table, None, [error if isinstance(error, Doubt) else Doubt(str(error), topic=_FAULT)])
+
+
+def _is_settled(doubt: Doubt, options: ReadOptions) -> bool:
+    return any(getattr(options, key) for key in doubt.settled_by)
+
+
+def note_doubts(sheet: Sheet, options: ReadOptions, found: Attempt, notes: Notes) -> None:
+    """Those that do not stop the reading are warnings, unless they were answered with --columns or --name-column."""
+    for doubt in found.doubts:
+        confirming = (own.options for own in doubt.remedies if own.confirms)
+        if not any(all(getattr(options, key) == value for key, value in own.items()) for own in confirming):
+            notes.doubts.append(Doubt(doubt.cause, *_tried(sheet, options, doubt), topic=doubt.topic))
+            notes.warn(notes.doubts[-1].warning)
+
+
+def refusal(sheet: Sheet, options: ReadOptions, found: Attempt) -> UnclearTable:
+    doubt = found.stopped_by(options)
+    assert doubt is not None
+    remedies = _tried(sheet, options, doubt)
+    if doubt.topic != _FAULT and all(remedy.confirms for remedy in remedies):
+        ways = [own for own in _OTHER_WAYS if not any(getattr(options, key) for key in own.options)]
+        others = _tried(sheet, options, Doubt(doubt.cause, *ways, topic=doubt.topic), is_a_guess=True)
+        remedies = [*others[: _MOST_OFFERED - 1], *remedies]
+    asked = Doubt(doubt.cause, *remedies, topic=doubt.topic)
+    is_enough = any(not remedy.confirms for remedy in remedies) or doubt.topic == _FAULT
+    unclear = UnclearTable(str(asked) + f"\n{_BY_HAND}" * (not is_enough))
+    unclear.plan, unclear.doubt = found.table.plan.to_dict() if found.table else None, asked
+    return unclear
+
+
+class _Path(NamedTuple):
+    """Remedies for one doubt after another. It `is_suspect` if it overrules the audit on more than was asked."""
+
+    steps: tuple[Remedy, ...]
+    topics: frozenset[str]
+    is_suspect: bool = False
+
+    @property
+    def options(self) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for step in self.steps:
+            found = merged(found, step.options)
+        return found
+
+
+def _tried(sheet: Sheet, options: ReadOptions, doubt: Doubt, *, is_a_guess: bool = False) -> list[Remedy]:
+    """The remedies under which the sheet reads and passes the audit, joined with those of the doubts that follow.
+
+    A large sheet is tried on its first and last rows, and the trials together read a bounded number of cells.
+    """
+    found: dict[bool, dict[Hashable, tuple[tuple[int, ...], Remedy]]] = {False: {}, True: {}}
+    part = _part_of(sheet, options)
+    waiting = deque[tuple[tuple[int, ...], _Path]]()
+    waiting += (((k,), _Path((own,), frozenset([doubt.topic]))) for k, own in enumerate(doubt.remedies))
+    most = min(_MOST_TRIALS, _ALL_TRIALS_CELLS // (len(part.rows) * len(part.rows[0])))
+    for _ in range(max(most, len(waiting) * (not is_a_guess))):
+        if not waiting:
+            break
+        order, path = waiting.popleft()
+        own = ReadOptions(**merged(vars(options), path.options))
+        trial = attempt(part, own)
+        unanswered = (
+            each
+            for each in trial.doubts
+            if (each.remedies or not each.is_mild)
+            and (each.topic not in path.topics or not (each.is_mild or _is_settled(each, own)))
+            and not (trial.applied and _is_settled(each, options))
+        )
+        if (further := next(unanswered, None)) is not None:
+            waiting += (((*order, k), longer) for k, longer in enumerate(_longer(path, further, is_a_guess)))
+        elif trial.applied is not None:
+            case = ", and ".join(dict.fromkeys(step.case for step in path.steps))
+            outcome = _outcome(trial.applied, is_whole=part is sheet)
+            remedy = Remedy(case, path.options, all(step.confirms for step in path.steps), outcome)
+            found[path.is_suspect].setdefault(_identity(trial.applied), (order, remedy))
+    sound = {order[0] for order, _ in found[False].values()}
+    suspect = [own for own in found[True].values() if own[0][0] in sound or not sound]
+    ranked = [sorted(own, key=lambda pair: pair[0]) for own in (found[False].values(), suspect)]
+    return [remedy for own in ranked for _, remedy in own][:_MOST_OFFERED]
+
+
+def _longer(path: _Path, doubt: Doubt, is_a_guess: bool) -> Iterator[_Path]:
+    for remedy in doubt.remedies if len(path.steps) < _MOST_STEPS else ():
+        overrules = remedy.confirms and not doubt.is_mild
+        is_loss = overrules and doubt.topic == "repeats"
+        is_new = merged(path.options, remedy.options) != path.options or doubt.topic not in path.topics
+        if is_new and not (overrules and is_a_guess) and not is_loss:
+            yield _Path((*path.steps, remedy), path.topics | {doubt.topic}, path.is_suspect or overrules)
+
+
+def _part_of(sheet: Sheet, options: ReadOptions) -> Sheet:
+    half = max(20, _TRIAL_CELLS // len(sheet.rows[0]) // 2)
+    if len(sheet.rows) <= 4 * half or options.transpose:
+        return sheet
+    return replace(
+        sheet, rows=sheet.rows[:half] + sheet.rows[-half:], numbers=sheet.numbers[:half] + sheet.numbers[-half:]
+    )
+
+
+def _identity(applied: Applied) -> Hashable:
+    instance = applied.instance
+    return (
+        instance.agents,
+        instance.goods,
+        instance.flat.goods.tobytes(),
+        tuple(own.tiers.tobytes() for own in instance.valuations),
+    )
+
+
+def _outcome(applied: Applied, *, is_whole: bool) -> str:
+    instance = applied.instance
+    people = counted(len(instance.agents), "person", "people")
+    return f"{people} and {counted(len(instance.goods), 'good')}, with " * is_whole + example_of(instance)
