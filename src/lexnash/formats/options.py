@@ -9,7 +9,7 @@ from typing import Any
 
 from lexnash.errors import InputError, quoted, suggestion
 from lexnash.formats import files
-from lexnash.formats.doubts import Doubt
+from lexnash.formats.doubts import Doubt, Remedy
 from lexnash.model.instance import Instance
 
 LAYOUTS = ("values", "ranks", "scores", "ratings", "choices", "list", "ticks", "long")
@@ -103,6 +103,7 @@ class Notes:
     remarks: dict[tuple[str, str], list[str]] = field(default_factory=dict)  # on each column of facts
     about_rules: list[str] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)  # those that did not stop the reading
+    backwards: Remedy | None = None  # what would turn a grid of numbers round
 
     @property
     def every_warning(self) -> list[str]:

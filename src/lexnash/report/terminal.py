@@ -62,7 +62,9 @@ def reading_lines(name: str, reading: Reading, *, every_rule: bool = False) -> I
     instance, notes = reading.instance, reading.notes
     yield line(f"{name}: {wording.sizes(instance)}", "bold")
     yield line(f"Read as {'; '.join(notes.how)}.")
-    yield line(f"Check one ranking. {example_of(instance)}")
+    yield line(f"One ranking, to check: {example_of(instance)}")
+    if notes.backwards is not None:
+        yield line(f"If that is backwards, give {notes.backwards.flags}", "dim")
     for kind in facts.KINDS:
         if names := [own.name for own in instance.facts.columns if own.kind == kind]:
             yield line(f"Facts of the {getattr(instance.words, kind)}: {listing(names, 12)}")

@@ -4,6 +4,7 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 from lexnash.errors import listing, quoted
 from lexnash.formats.doubts import Doubt, Remedy
@@ -23,8 +24,9 @@ def choice_questions(table: Table, columns: list[Column]) -> list[Question]:
     if options.columns is not None and options.layout == "choices" and not options.periods:
         return [_question(columns, None)]
     asked = {column: rank for column in columns if (rank := ordinals.choice_in_heading(column.title)) is not None}
+    asked = asked if len(asked) > 1 or set(asked.values()) <= {1, 2} else {}
     if asked and (options.columns is None or (options.periods and len(asked) == len(columns))):
-        return list(_asked_for(_with_the_first(asked, columns)))
+        return [_with_spans(question, table) for question in _asked_for(_with_the_first(asked, columns))]
     is_mark = evidence.mark_test(None, options.unwanted)
     texts = [
         c for c in columns if not c.mostly(is_mark) and (c.title or c.distinct) and not words.COMMENT.search(c.heading)
@@ -79,6 +81,16 @@ def _with_the_first(asked: dict[Column, int], columns: list[Column]) -> dict[Col
         1 in ordinals.split(c.title)[0] or evidence.shares_words(c, list(asked)[:8]) for c in before
     )
     return {before[0]: 1} | asked if is_first else asked
+
+
+def _with_spans(question: Question, table: Table) -> Question:
+    """A heading that is merged over two columns asks for a tie."""
+    after = [(table.all_columns.get(index + 1), label) for index, label in zip(question.columns, question.labels)]
+    spanned = [
+        (c.index, label) for c, label in after if c and not c.title and not c.mostly(lambda cell: len(cell) > 30)
+    ]
+    pairs = [*zip(question.columns, question.labels), *spanned * (2 * len(spanned) > len(after) > 1)]
+    return replace(question, columns=tuple(index for index, _ in pairs), labels=tuple(label for _, label in pairs))
 
 
 def _asked_for(asked: dict[Column, int]) -> Iterator[Question]:
@@ -228,12 +240,12 @@ def list_questions(table: Table, columns: list[Column]) -> list[Question]:
     texts = [column for column in texts if column not in is_spill or layout == "ticks"]
     headed = dict.fromkeys(c for c in texts if words.RANKS.search(c.heading) or words.PREFERENCE.search(c.heading))
     if layout is None and sum(column.mostly(is_mark) and not column.is_serial for column in texts) > 1:
-        listing_ones = (c for c in texts if c.mostly(lists.is_list) and not c.is_headed(words.SKILLS))
+        listing_ones = (c for c in texts if lists.holds_lists(c) and not c.is_headed(words.SKILLS))
         has_list = any(c in headed or _is_reordered(c) for c in listing_ones)
         numeric = [c for c in texts if c.is_numeric and not c.is_headed(words.SIZE)]
         if not has_list or evidence.are_rankings(numeric[-3:]) or evidence.are_rankings(numeric):
             return []
-    found = [c for c in texts if c.mostly(lists.is_list) and (c in headed or _recurs(c) or len(texts) == 1)]
+    found = [c for c in texts if lists.holds_lists(c) and (c in headed or _recurs(c) or len(texts) == 1)]
     found = found or [c for c in headed if layout or (len(texts) == 1 and not c.mostly(is_mark))]
     if layout == "ticks" and not found and len(texts) > 1:
         return [Question("ticks", _title(texts), tuple(column.index for column in texts))]

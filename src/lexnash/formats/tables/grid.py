@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from lexnash.errors import listing, quoted
 from lexnash.formats.doubts import Doubt, Remedy
-from lexnash.formats.tables import evidence, words
+from lexnash.formats.tables import evidence, scales, words
 from lexnash.formats.tables.evidence import Column, is_number_mark
 from lexnash.formats.tables.numerals import is_numeral
 from lexnash.formats.tables.plan import Question
@@ -125,6 +125,9 @@ def _without_other_columns(table: Table, columns: list[Column], is_mark: Callabl
     ledger = [column for column in columns if column.is_headed(*_LEDGER)]
     plain = [column for column in numeric if not column.is_headed(*_LEDGER)]
     others |= set(ledger) - (fitting if is_rated else fitting & evidence.completing(plain, ledger))
+    scale = set(scales.parse_scale(table.options.scale or "-")) - words.NO_NUMBER
+    if is_rated and len(worded) > 3 * len(numeric) and not any(map(is_numeral, scale)):
+        others |= {column for column in numeric if column.mostly(is_numeral)}
     test = is_mark if is_rated else is_number_mark
     texts = [
         c for c in columns if c.distinct and c not in fitting and c not in others and not any(map(test, c.distinct))

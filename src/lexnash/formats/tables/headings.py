@@ -39,7 +39,7 @@ def find_headings(sheet: Sheet, options: ReadOptions) -> Headings:
     if _lacks_a_corner(rows[first], rows[first + 1 : first + 50]):
         return Headings(first, first + 1, ["", *rows[first][:-1]])
     if not options.transpose:
-        _refuse_an_answer(rows[first], rows[first + 1 :], options)
+        _refuse_an_answer(rows[first], sheet.numbers[first], rows[first + 1 :], options)
     return Headings(first, first + 1, rows[first])
 
 
@@ -123,7 +123,7 @@ def _joined(top: Sequence[str], sub: Sequence[str]) -> list[str]:
     return titles
 
 
-def _refuse_an_answer(row: Sequence[str], body: Rows, options: ReadOptions) -> None:
+def _refuse_an_answer(row: Sequence[str], number: int, body: Rows, options: ReadOptions) -> None:
     """A first row that is like those below it is an answer, unless it plainly numbers the goods."""
     cells = [cell for cell in row if cell]
     like, unlike = evidence.likeness(row, body)
@@ -147,4 +147,5 @@ def _refuse_an_answer(row: Sequence[str], body: Rows, options: ReadOptions) -> N
         f"the first row ({shown}, …) looks like an answer, not like headings.",
         Remedy("the first row is an answer", {"no_headings": True}),
         *[Remedy("the first row is the headings", {"name_column": "1" if "A" in cells else "A"})] * could_be_headings,
+        Remedy("the first row is neither", {"no_headings": True, "skip_rows": [str(number)]}),
     )

@@ -1,8 +1,10 @@
 """Choose the sheet that holds the answers, and those that hold seats or people, and make the instance."""
 
+import re
 from typing import NamedTuple
 
 from lexnash.errors import InputError, listing, quoted, suggestion
+from lexnash.formats.doubts import Doubt
 from lexnash.formats.options import Notes, ReadOptions
 from lexnash.formats.tables import side_sheets, trials, words
 from lexnash.formats.tables.answers import Applied
@@ -30,43 +32,53 @@ class Workbook(NamedTuple):
 def read_sheets(sheets: list[Sheet], options: ReadOptions, notes: Notes) -> Workbook:
     named = {kind: sheet for sheet in sheets if len(sheets) > 1 and (kind := side_sheets.kind_of(sheet))}
     shown = [sheet for sheet in sheets if not side_sheets.kind_of(sheet) and not sheet.is_hidden] or sheets[:1]
-    readable, errors = [], []
+    readable, failed = [], []
     for sheet in shown if options.sheet is None else [_chosen(sheets, str(options.sheet))]:
         found = trials.attempt(sheet, options)
         if found.applied is None or found.stopped_by(options):
-            errors.append((sheet, found))
+            failed.append((sheet, found))
         else:
             readable.append(_Reading(sheet, found.applied.instance, found, found.applied))
     sides = {id(each.sheet): _sides(each, shown, readable) for each in readable}
     are_sides = {id(sheet) for found in sides.values() for sheet in found.values()}
     readable = [each for each in readable if id(each.sheet) not in are_sides] or readable
-    readable.sort(key=lambda each: not _has_rankings(each.instance) and _is_named_as_a_list(each.sheet))
+    readable.sort(
+        key=lambda each: (not _has_rankings(each.instance) and _is_named_as_a_list(each.sheet), -_merit(each.sheet))
+    )
+    failed.sort(key=lambda each: (_is_named_as_a_list(each[0]), -_merit(each[0]), -_size(each[0])))
     if readable and (_has_rankings(readable[0].instance) or not _is_named_as_a_list(readable[0].sheet)):
         # A larger sheet that cannot be read is more likely the answers than a smaller one that can.
-        errors = [
-            (s, e)
-            for s, e in errors
-            if id(s) not in are_sides and _size(s) > _size(readable[0].sheet) and len(s.rows[0]) > 1
+        best = (_merit(readable[0].sheet), _size(readable[0].sheet))
+        failed = [
+            (s, e) for s, e in failed if id(s) not in are_sides and (_merit(s), _size(s)) > best and s.rows[0][1:]
         ]
-    if errors:
-        sheet, found = max(errors, key=lambda failed: (not _is_named_as_a_list(failed[0]), _size(failed[0])))
-        cause = trials.refusal(sheet, options, found)
-        if len(sheets) > 1:
-            cause.args = (f"sheet {quoted(sheet.name)}: {cause}\nTo read another sheet, give --sheet.",)
-        raise cause
+    if failed:
+        others = [sheet for sheet, _ in failed[1:]] + [each.sheet for each in readable]
+        others.sort(key=lambda sheet: -_merit(sheet))
+        raise trials.refusal(*failed[0], options, others if len(sheets) > 1 else None)
     sheet, instance, found, (table, _, _, columns) = readable[0]
     own = table.notes
     rivals = [other.sheet for other in readable[1:] if _has_rankings(other.instance) or not _has_rankings(instance)]
     if rivals:
-        others = listing([quoted(other.name) for other in rivals])
-        notes.warn(f"the sheet {quoted(sheet.name)} was read, not {others}. To choose, give --sheet.")
+        cause = f"the sheet {quoted(sheet.name)} was read, not {listing([quoted(other.name) for other in rivals])}."
+        trials.note(Doubt(cause, *(trials.of_sheet(other) for other in rivals[:3])), notes)
     notes.layout, notes.ignored, notes.facts, notes.plan = own.layout, own.ignored, own.facts, table.plan.to_dict()
     notes.how += own.how + [f"sheet {quoted(sheet.name)}"] * (len(sheets) > 1)
-    trials.note_doubts(sheet, options, found, notes)
+    notes.backwards = own.backwards
+    for doubt in trials.open_doubts(sheet, found, options, is_one_of_several=len(shown) > 1):
+        trials.note(doubt, notes)
     notes.warnings += own.warnings
     beside = {kind: other for kind, other in (sides[id(sheet)] | named).items() if other is not sheet}
     placed = {id(each) for each in (sheet, *rivals, *beside.values())}
     return Workbook(instance, columns, beside, [other for other in sheets if id(other) not in placed])
+
+
+def _merit(sheet: Sheet) -> int:
+    """How much its name speaks for its holding the answers."""
+    name = words.heading(re.sub(r"(?<=[a-z])(?=[A-Z0-9])", " ", sheet.name))
+    if words.NO_ANSWERS.search(name):
+        return -1
+    return any(each.search(name) for each in (words.CHOICE, words.RANKS, words.PREFERENCE, words.ANSWERS))
 
 
 def _has_rankings(instance: Instance) -> bool:

@@ -5,12 +5,15 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from lexnash.formats.tables.evidence import is_number_mark, is_stamp
+from lexnash.formats.tables.evidence import SAMPLE, Column, agreement, is_number_mark, is_stamp
 from lexnash.formats.tables.spelling import key_of
 
-_JOINTS = ("\n", ">", ";", "|", ",")
+_JOINTS = ("\n", ">", "→", ";", "；", "|", ",", "，", "、")
+_WEAK_JOINTS = ("/", "+", "-", ":", " ")  # more often parts of a name
+_AS_CODE = re.compile(r"\[.*\]|\(.*,.*\)")  # as a program prints a list
 _NUMBERING = re.compile(r"(\d{1,6})[.):]\s+(?=\S)")
 _BRACKETED = re.compile(r"\([^()\n]{0,80}\)")
+_DATE = re.compile(r"\d+([-/])\d+\1(?:19|20)\d\d|(?:19|20)\d\d[-/]\d+[-/]\d+")
 _BRACES = re.compile(r"(?:\{[^{}]*\}[\s;,]*)+")
 
 Ranked = list[tuple[int, str]]
@@ -25,14 +28,33 @@ def is_list(cell: str) -> bool:
     )
 
 
+def holds_lists(column: Column) -> bool:
+    return column.mostly(is_list) or _weak_joint(column.some) is not None
+
+
+def _weak_joint(cells: Sequence[str]) -> str | None:
+    """One that parts most cells into a few words, of which most come in several places."""
+    filled = list(itertools.islice(filter(None, cells), SAMPLE))
+    for joint in _WEAK_JOINTS:
+        lists = [[part for part in cell.split(joint) if part] for cell in filled if joint in cell]
+        places = Counter(item for item, _ in {pair for items in lists for pair in zip(items, itertools.count())})
+        is_varied = 3 * sum(count > 1 for count in places.values()) > 2 * len(places) > 4
+        is_shuffled = 2 * len(lists) > len(filled) > 2 and is_varied and agreement(lists) is None
+        if is_shuffled and not any(is_stamp(cell) or _DATE.fullmatch(cell) for cell in filled[:5]):
+            return joint
+    return None
+
+
 def states_an_order(cell: str) -> bool:
     return ">" in cell or bool(_NUMBERING.match(cell) or _BRACES.fullmatch(cell))
 
 
 def split_lists(cells: Sequence[str]) -> tuple[list[Ranked], list[str]]:
     """The goods of each cell with their ranks, and the names that were found to hold a comma."""
+    if all(map(_AS_CODE.fullmatch, filter(None, cells))):
+        cells = [re.sub(r"""(^|,) ?['"]|['"] ?(?=,|$)""", r"\1", cell[1:-1]) for cell in cells]
     joints = list(map(_joint_of, cells))
-    usual = next(iter(Counter(filter(None, joints)).most_common(1)), ("\n", 0))[0]
+    usual = next(iter(Counter(filter(None, joints)).most_common(1)), (None, 0))[0] or _weak_joint(cells) or "\n"
     known = {key_of(item) for cell, joint in zip(cells, joints) if joint == usual for item in cell.split(usual)}
     lists = []
     for cell, joint in zip(cells, joints):

@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from itertools import islice, pairwise
+from itertools import groupby, islice, pairwise
+from operator import itemgetter
 from typing import Any
 
 from lexnash.errors import InputError, listing, quoted, suggestion
@@ -120,18 +121,24 @@ class Marks:
         in_column, in_row = Counter(own[1] for own in places), Counter((own[0], len(own[2].cells)) for own in places)
         read = list(map(table.all_columns.__getitem__, self._question.columns)) * (self._question.layout == "grid")
         columns = [own for own in read if in_column[own.index] > 1 and own.mostly(bad.__contains__)]
+        columns = [own for own in columns if 5 * sum(map(bad.__contains__, own.distinct)) > 3 * len(own.distinct)]
         rows = [own for (own, filled), count in in_row.items() if 2 * count > filled > 1]
         rows, columns = rows * (4 * len(rows) <= len(self._answers)), columns * (2 * len(columns) < len(read))
         gone = {own.index for own in columns}
         marks = list(dict.fromkeys(own[4] for own in places if own[0] not in rows and own[1] not in gone))
+        is_spread = len(marks) < 2 or len(in_column.keys() - gone) > 1
         cases = [f"{listing([own.label for own in columns], 3)} is no good"] * bool(columns)
         cases += [f"{listing(list(map(table.sheet.line, rows)), 3)} is no answer"] * bool(rows)
         cases += [f"{listing(list(map(quoted, marks)))} marks a good as unwanted"] * bool(marks)
         without = Remedy(", and ".join(cases), table.without(rows, columns) | ({"unwanted": marks} if marks else {}))
-        return Doubt(f"{where} ({about}): {cause(cell)}", *remedies, *[without] * (len(marks) <= _MOST_UNWANTED))
+        return Doubt(
+            f"{where} ({about}): {cause(cell)}", *remedies, *[without] * (len(marks) <= _MOST_UNWANTED and is_spread)
+        )
 
     def _as_ratings(self) -> list[Remedy]:
-        return scales.remedies(cell for answer in self._answers for cell in answer.cells if cell not in self._never)
+        cells = Counter(cell for answer in self._answers for cell in answer.cells if cell not in self._never)
+        is_worded = 10 * sum(count for cell, count in cells.items() if is_numeral(cell)) < cells.total()
+        return scales.remedies(cell for cell in cells if not (is_worded and is_numeral(cell)))
 
     def _read_ratings(self, cells: set[str], scale: dict[str, int] | None) -> None:
         folded = {cell: words.fold(cell) for cell in sorted(cells)}
@@ -175,6 +182,8 @@ class Marks:
         whole = {cell: _small_whole(value) for cell, value in parsed.items()}
         self.kind = layout or ("ranks" if in_words else self._direction(whole))
         self.meaning = _MEANINGS[self.kind]
+        if not layout and not in_words and None not in whole.values():
+            self._notes.backwards = SCORES if self.kind == "ranks" else RANKS
         if self.kind == "scores":
             exact = {cell: numbers.expand(value) for cell, value in parsed.items()}
             ranks = {value: rank for rank, value in enumerate(sorted(set(exact.values()), reverse=True), 1)}
@@ -188,7 +197,8 @@ class Marks:
         if zeros := {cell for cell, rank in whole.items() if rank == 0}:
             counts = [sum(map(zeros.__contains__, answer.cells)) for answer in self._answers if answer.cells]
             if 5 * counts.count(1) < 4 * len(counts):
-                scale = ">".join(sorted(whole, key=lambda cell: whole[cell] or 0))
+                levels = groupby(sorted((rank or 0, cell) for cell, rank in whole.items()), itemgetter(0))
+                scale = ">".join("=".join(cell for _, cell in level) for _, level in levels)
                 is_best = [Remedy("0 is the best rank", {"scale": scale})] * (len(whole) <= _MOST_IN_A_SCALE)
                 raise Doubt(
                     "0 could be the best rank, or mean that a good is unwanted.",

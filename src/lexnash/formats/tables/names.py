@@ -62,7 +62,7 @@ def names_by_cells(table: Table, taken: set[int], identities: list[Column]) -> l
         c
         for c in texts
         if not words.COMMENT.search(c.heading)
-        and (not c.mostly(lists.is_list) or (c.uniqueness > 0.9 and len(usable) > 1))
+        and (not lists.holds_lists(c) or (c.uniqueness > 0.9 and c is not usable[-1]))
     ]
     texts = [c for c in texts if not words.RANKS.search(c.heading) and c.mostly(lambda cell: len(cell) < 60)]
     likely = [c for c in texts if c.uniqueness > 0.6 and not c.mostly(lambda cell: cell[:1].isdigit())]

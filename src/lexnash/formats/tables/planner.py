@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from lexnash.errors import InputError, listing, quoted
 from lexnash.formats.doubts import Doubt, Remedy
-from lexnash.formats.tables import choices, evidence, grid, long, ordinals, words
+from lexnash.formats.tables import choices, evidence, grid, lists, long, ordinals, words
 from lexnash.formats.tables.evidence import Column
 from lexnash.formats.tables.names import names_by_cells, names_by_heading
 from lexnash.formats.tables.numerals import is_numeral
@@ -90,7 +90,8 @@ def _is_a_personal_number(column: Column, table: Table) -> bool:
     """Long, and nearly unique. A form numbers its responses too, but in the order of time."""
     is_counter = bool(table.plan.times) and column.sample == sorted(column.sample)
     is_long = all(_NUMBER.fullmatch(cell) and len(cell) == len(column.sample[0]) for cell in column.sample)
-    return bool(column.sample) and is_long and column.uniqueness > 0.8 and not is_counter
+    is_named = column.heading == "id" and not table.plan.times and not column.is_numeric
+    return bool(column.sample) and (is_long or is_named) and column.uniqueness > 0.8 and not is_counter
 
 
 def _about_company(table: Table, names: list[Column]) -> list[Column]:
@@ -182,6 +183,16 @@ def _as_one(table: Table, questions: list[Question]) -> list[Question]:
     return [replace(questions[0], columns=columns, labels=labels)]
 
 
+def _as_tiers(table: Table, questions: list[Question]) -> list[Remedy]:
+    """Lists of the same goods, as under "Best" and "Fine", may be the steps of one ranking."""
+    columns = [table.all_columns[own.columns[0]] for own in questions if own.layout in ("list", "ticks")]
+    columns = [column for column in columns if not words.NO_CHOICE.search(column.heading)]
+    first, *others = [{name for own in lists.split_lists(c.some)[0] for _, name in own} for c in columns] or [set()]
+    case = f"{listing([column.label for column in columns])} are ever less wanted"
+    is_shared = bool(others) and all(2 * len(first & own) > len(own) for own in others)
+    return [Remedy(case, {"columns": table.span(columns), "layout": "choices"})] * is_shared
+
+
 def _find_periods(table: Table, names: list[Column]) -> None:
     """Several questions need --periods. With it and one question, a column must tell each person's rows apart."""
     plan, questions = table.plan, table.plan.questions
@@ -192,6 +203,7 @@ def _find_periods(table: Table, names: list[Column]) -> None:
         ]
         raise Doubt(
             f"there are several questions: {listing(shown)}.",
+            *_as_tiers(table, questions),
             Remedy("everyone gets one good from each", {"periods": True}),
             *(Remedy(f"only {title} counts", {"columns": own}) for title, own in zip(shown[:_MOST_OFFERED], spans)),
         )

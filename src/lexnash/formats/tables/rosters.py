@@ -116,7 +116,7 @@ class Roster:
                 )
 
     def _claim_group_limits(self) -> None:
-        """A heading such as "Max students per supervisor" limits the goods of one supervisor together, if a column names those."""
+        """With a column of supervisors, "Max students per supervisor" limits the goods of each together."""
         columns = self._table.columns[:_MOST_COLUMNS] if self._kind == "goods" else []
         for column, group in itertools.permutations(columns, 2):
             is_limit = column.is_numeric and (words.is_bound(column.title) or words.SEATS.search(column.heading))

@@ -34,6 +34,7 @@ KNOWN = (
 _MOST_WORDS = 12
 #: What a rating may hold → how good that sounds. The first that is found counts.
 _FEELINGS = {
+    r"\b(?:minor|soft) conflict": -2.5,
     r"\b(?:never|cannot|can'?t|can not|unavailable|not available|impossible|conflict|veto|hate|worst|least|nie)\b": -3,
     r"\b(?:rather not|prefer not|if|pinch|maybe|could|possibly|vielleicht|notfalls|misschien)\b|^\(": -1,
     r"\b(?:not?|don'?t|dis\w+|un\w+ed|avoid|bad|poor|low\w*|last|nicht|nein|ungern|pas|non|niet|nee)\b|×|✕": -2,
@@ -44,7 +45,7 @@ _FEELINGS = {
 }
 
 
-def feeling(text: str) -> int | None:
+def feeling(text: str) -> float | None:
     return next((worth for pattern, worth in _FEELINGS.items() if re.search(pattern, fold(text))), None)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from lexnash.errors import InputError, counted
+from lexnash.errors import InputError, counted, quoted
 from lexnash.formats.doubts import Doubt, Remedy, merged
 from lexnash.formats.example import example_of
 from lexnash.formats.options import Notes, ReadOptions
@@ -15,7 +15,7 @@ from lexnash.formats.tables.planner import make_plan
 from lexnash.formats.tables.sheet import Sheet
 from lexnash.formats.tables.table import Table
 
-_MOST_TRIALS, _MOST_OFFERED, _MOST_STEPS = 40, 6, 4
+_MOST_TRIALS, _MOST_OFFERED, _MOST_STEPS, _MOST_SHEETS = 40, 6, 4, 2
 _TRIAL_CELLS, _ALL_TRIALS_CELLS = 100_000, 1_500_000
 #: For a sheet that no remedy of its own doubt can read.
 _OTHER_WAYS = (
@@ -26,6 +26,7 @@ _OTHER_WAYS = (
     Remedy("there are no names", {"name_column": "none"}),
 )
 _FAULT = "a fault that no reading mends"
+_OTHER_SHEET = "To read another sheet, give --sheet."
 _BY_HAND = "Say how to read it with --name-column, --columns, --layout and --skip-rows."
 
 
@@ -67,26 +68,50 @@ def _is_settled(doubt: Doubt, options: ReadOptions) -> bool:
     return any(getattr(options, key) for key in doubt.settled_by)
 
 
-def note_doubts(sheet: Sheet, options: ReadOptions, found: Attempt, notes: Notes) -> None:
-    """Those that do not stop the reading are warnings, unless they were answered with --columns or --name-column."""
+def of_sheet(sheet: Sheet, remedy: Remedy | None = None, *, is_named: bool = True) -> Remedy:
+    """In a workbook, a remedy holds only for the sheet that it was tried on."""
+    case, options = f"the answers are in the sheet {quoted(sheet.name)}", {"sheet": sheet.name}
+    if remedy is None:
+        return Remedy(case, options)
+    case = ", and ".join(filter(None, [case * is_named, remedy.case]))
+    return replace(remedy, case=case, options={**options, **remedy.options})
+
+
+def note(doubt: Doubt, notes: Notes) -> None:
+    notes.doubts.append(doubt)
+    notes.warn(doubt.warning)
+
+
+def open_doubts(sheet: Sheet, found: Attempt, options: ReadOptions, *, is_one_of_several: bool) -> Iterator[Doubt]:
+    """Those that did not stop the reading, unless the options are just their answer."""
     for doubt in found.doubts:
         confirming = (own.options for own in doubt.remedies if own.confirms)
         if not any(all(getattr(options, key) == value for key, value in own.items()) for own in confirming):
-            notes.doubts.append(Doubt(doubt.cause, *_tried(sheet, options, doubt), topic=doubt.topic))
-            notes.warn(notes.doubts[-1].warning)
+            remedies = _tried(sheet, options, doubt)
+            if is_one_of_several and options.sheet is None:
+                remedies = [of_sheet(sheet, own, is_named=False) for own in remedies]
+            yield Doubt(doubt.cause, *remedies, topic=doubt.topic)
 
 
-def refusal(sheet: Sheet, options: ReadOptions, found: Attempt) -> UnclearTable:
+def refusal(sheet: Sheet, found: Attempt, options: ReadOptions, others: list[Sheet] | None) -> UnclearTable:
+    """`others` are the further sheets that could hold the answers, if it is one of a workbook's."""
     doubt = found.stopped_by(options)
     assert doubt is not None
     remedies = _tried(sheet, options, doubt)
     if doubt.topic != _FAULT and all(remedy.confirms for remedy in remedies):
         ways = [own for own in _OTHER_WAYS if not any(getattr(options, key) for key in own.options)]
-        others = _tried(sheet, options, Doubt(doubt.cause, *ways, topic=doubt.topic), is_a_guess=True)
-        remedies = [*others[: _MOST_OFFERED - 1], *remedies]
-    asked = Doubt(doubt.cause, *remedies, topic=doubt.topic)
+        guesses = _tried(sheet, options, Doubt(doubt.cause, *ways, topic=doubt.topic), is_a_guess=True)
+        remedies = [*guesses[: _MOST_OFFERED - 1], *remedies]
     is_enough = any(not remedy.confirms for remedy in remedies) or doubt.topic == _FAULT
-    unclear = UnclearTable(str(asked) + f"\n{_BY_HAND}" * (not is_enough))
+    remedies = [of_sheet(sheet, own, is_named=False) for own in remedies] if others else remedies
+    for other in (others or [])[:_MOST_SHEETS]:
+        remedies += [
+            of_sheet(other, own) for own in _tried(other, options, Doubt("", Remedy("", {})), is_a_guess=True)[:2]
+        ]
+    asked = Doubt(f"sheet {quoted(sheet.name)}: " * (others is not None) + doubt.cause, *remedies, topic=doubt.topic)
+    unclear = UnclearTable(
+        "\n".join([str(asked), *[_BY_HAND] * (not is_enough), *[_OTHER_SHEET] * (others is not None)])
+    )
     unclear.plan, unclear.doubt = found.table.plan.to_dict() if found.table else None, asked
     return unclear
 
@@ -132,7 +157,7 @@ def _tried(sheet: Sheet, options: ReadOptions, doubt: Doubt, *, is_a_guess: bool
         if (further := next(unanswered, None)) is not None:
             waiting += (((*order, k), longer) for k, longer in enumerate(_longer(path, further, is_a_guess)))
         elif trial.applied is not None:
-            case = ", and ".join(dict.fromkeys(step.case for step in path.steps))
+            case = ", and ".join(dict.fromkeys(step.case for step in path.steps if step.case))
             outcome = _outcome(trial.applied, is_whole=part is sheet)
             remedy = Remedy(case, path.options, all(step.confirms for step in path.steps), outcome)
             found[path.is_suspect].setdefault(_identity(trial.applied), (order, remedy))

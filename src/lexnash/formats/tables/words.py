@@ -119,6 +119,10 @@ VALUES = _pattern(
     r"values?|valuations?|points?|scores?|rat(?:e|ings?)|bids?|worth|utility|utilities|stars?|how much|price|amount"
 )
 PREFERENCE = _pattern(r"pref\w*|wish\w*|interest\w*|answer|response|list")
+ANSWERS = _pattern(r"responses|answers|antworten|réponses|reacties|respuestas|respostas|risposte|input|raw|bids")
+NO_ANSWERS = _pattern(
+    r"results?|outputs?|reports?|summary|(?:assignment|allocation|solution)s?|ergebnis\w*|résultats?|backup|examples?"
+)
 ONE_IS_BEST = _pattern(
     r"1 ?(?:=|is|being|for|as|:|-) ?(?:the |your )?(?:best|top|first|highest|most|favou?rite)|lower is better"
 )

@@ -21,6 +21,7 @@ def doubts_about(applied: Applied) -> Iterator[Doubt]:
         goods.cut_names,
         rows.dropped_as_repeats,
         rows.strangers,
+        numbers.numbers_of_goods,
         numbers.stray_columns,
         numbers.stray_rows,
         numbers.turned,

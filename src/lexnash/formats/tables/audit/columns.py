@@ -122,15 +122,20 @@ def unexplained_in_a_long_table(reading: Reading) -> Iterator[Doubt]:
 
 def a_rival(reading: Reading) -> Iterator[Doubt]:
     """Columns that were left out and hold preferences of another shape, where no heading decides."""
-    if reading.is_asked_for or reading.layout == "long" or (reading.plan.is_ordered and len(reading.read) > 2):
+    is_thin = len(reading.instance.flat.goods) <= len(reading.instance.agents)
+    is_sure = reading.is_asked_for or (reading.plan.is_ordered and len(reading.read) > 2)
+    if reading.layout == "long" or (is_sure and not is_thin):
         return
     unread = [c for c in reading.unread[:_MOST_LOOKED_AT] if not words.COMMENT.search(c.heading)]
     unread = [column for column in unread if not words.COMPANY.search(column.heading)]
     rivals = [run for run in _runs([c for c in unread if c.is_numeric]) if len(run) > 2 and evidence.are_rankings(run)]
     texts = [c for c in unread if not c.mostly(evidence.is_number_mark)]
+    if is_thin:
+        by_question = itertools.groupby(unread, lambda column: words.split_question(column.title)[0])
+        rivals += [own for question, run in by_question if question and len(own := list(run)) > 2 and own not in rivals]
     if reading.layout == "grid":
         asking = [c for c in texts if any(p.search(c.heading) for p in (words.CHOICE, words.RANKS, words.PREFERENCE))]
-        rivals += [run for run in _runs(asking) if len(run) > 1 or run[0].mostly(lists.is_list)]
+        rivals += [run for run in _runs(asking) if len(run) > 1 or lists.holds_lists(run[0])]
         rivals += [
             [c]
             for c in texts

@@ -9,7 +9,7 @@ import numpy as np
 
 from lexnash.errors import listing, quoted
 from lexnash.formats.doubts import Doubt, Remedy
-from lexnash.formats.tables import ordinals, words
+from lexnash.formats.tables import evidence, ordinals, words
 from lexnash.formats.tables.audit.reading import Reading
 from lexnash.formats.tables.evidence import Column
 from lexnash.formats.tables.marks import RANKS, VALUES
@@ -25,15 +25,20 @@ def _are_rankings(grid: Floats, first: int = 1) -> np.ndarray:
     return np.all((ordered == np.arange(first, first + grid.shape[1])) | np.isnan(ordered), axis=1)
 
 
-def _is_regular(grid: Floats) -> bool:
-    """Whether nearly every row is a ranking, or shares out the same number of points."""
+def _are_mostly_rankings(grid: Floats) -> bool:
     filled = np.where(grid == 0, np.nan, grid)
-    used = np.count_nonzero(~np.isnan(filled), axis=1) > 1
-    if used.sum() < 3:
-        return False
-    sums = np.nansum(grid[used], axis=1)
-    is_shared_out = len(sums) > 4 and np.median(sums) >= 10 and np.mean(sums == np.median(sums)) >= 0.9
-    return bool(is_shared_out or np.mean(_are_rankings(filled[used])) >= 0.9)
+    used = filled[np.count_nonzero(~np.isnan(filled), axis=1) > 1]
+    return len(used) > 2 and 2 * len(used) > len(grid) and bool(np.mean(_are_rankings(used)) >= 0.9)
+
+
+def _is_shared_out(grid: Floats) -> bool:
+    """Whether nearly everyone gave the same number of points."""
+    sums = np.nansum(grid, axis=1)
+    return len(sums) > 4 and bool(np.median(sums) >= 10 and np.mean(sums[sums > 0] == np.median(sums)) >= 0.9)
+
+
+def _is_regular(grid: Floats) -> bool:
+    return _are_mostly_rankings(grid) or _is_shared_out(grid)
 
 
 def stray_columns(reading: Reading) -> Iterator[Doubt]:
@@ -42,8 +47,8 @@ def stray_columns(reading: Reading) -> Iterator[Doubt]:
     if grid is None or min(grid.shape) < 3 or _is_regular(grid[:_ROWS]):
         return
     measures = [c for c in columns if words.OF_A_PERSON.search(c.heading) and not ordinals.split(c.title)[0]]
-    by_heading = measures * (3 * len(measures) <= len(columns))
     found = _spoiling_the_rows(grid) or _off_the_scale(grid) or _totals(grid)
+    by_heading = measures * (len(measures) < len(columns) - 1)
     strays = [c for k, c in enumerate(columns) if k in found or c in by_heading] or _outside_the_series(columns)
     if strays:
         labels = listing([column.label for column in strays], 4)
@@ -59,8 +64,10 @@ def stray_columns(reading: Reading) -> Iterator[Doubt]:
 def _spoiling_the_rows(grid: Floats) -> set[int]:
     width = grid.shape[1]
     cuts = sorted(itertools.product(range(_ENDS + 1), repeat=2), key=sum)[1:]
-    for left, right in cuts if width < 200 else cuts[:5]:
-        if width - left - right >= max(3, left + right) and _is_regular(grid[:_ROWS, left : width - right]):
+    for test, (left, right) in itertools.product(
+        (_are_mostly_rankings, _is_shared_out), cuts if width < 200 else cuts[:5]
+    ):
+        if width - left - right >= 3 and test(grid[:_ROWS, left : width - right]):
             return {*range(left), *range(width - right, width)}
     return set()
 
@@ -123,6 +130,48 @@ def turned(reading: Reading) -> Iterator[Doubt]:
             Remedy("each row is a person", {"layout": reading.plan.marks}, confirms=True),
             topic="turned",
             settled_by=("layout", "transpose", "name_column"),
+        )
+
+
+def numbers_of_goods(reading: Reading) -> Iterator[Doubt]:
+    """Under headings that count, such as Topic 1 to 3. Values repeat in a row by chance, and chosen goods do not."""
+    if reading.layout != "grid" or len(reading.plan.questions) > 1 or len(reading.read) > _ROWS:
+        return
+    by_stem: dict[str, list[int]] = {}
+    for place, column in enumerate(reading.read):
+        by_stem.setdefault(ordinals.split(column.title)[1], []).append(place)
+    grid, found, is_strong = reading.numbers, [], False
+    for stem, places in by_stem.items():
+        block = [reading.read[place] for place in places]
+        is_series = ordinals.series([own.title for own in block]) is not None or not any(own.title for own in block)
+        if len(block) < 2 or not is_series or stem in ("g", "good", "item") or evidence.has_holes(block):
+            continue
+        if grid is None:
+            found += [block] * (
+                reading.plan.is_ordered and len(by_stem) == 1 < len(block) - 1 and not words.GOOD.fullmatch(stem)
+            )
+            continue
+        ordered = np.sort(np.where(grid[:, places] == 0, np.nan, grid[:, places]), axis=1)
+        kinds, counts = np.unique(ordered[~np.isnan(ordered)], return_counts=True)
+        if len(kinds) <= len(block) or np.any(kinds % 1) or _is_regular(grid[:_ROWS, places]):
+            continue
+        filled, repeats = np.count_nonzero(~np.isnan(ordered), axis=1), np.count_nonzero(np.diff(ordered) == 0)
+        by_chance = np.sum(filled * (filled - 1) / 2) * np.sum((counts / counts.sum()) ** 2)
+        is_dense = 2 * len(kinds) >= kinds[-1] > max(10, 2 * len(block)) and repeats <= by_chance
+        is_strong |= by_chance > 3 + 4 * repeats or (is_dense and len(by_stem) > 1)
+        found += [block] * bool(is_dense or by_chance > 3 + 4 * repeats)
+    spans = [reading.table.span(block) for block in found]
+    if found:
+        yield Doubt(
+            f"the numbers in {listing(spans)} are read as {reading.plan.marks}, but could be those of goods.",
+            *(
+                Remedy(f"{own} has the numbers of goods, best first", {"layout": "choices", "columns": own})
+                for own in spans
+            ),
+            Remedy(f"they are {reading.plan.marks}", {"layout": reading.plan.marks}, confirms=True),
+            topic="numbers",
+            settled_by=("layout",),
+            is_mild=not is_strong,
         )
 
 

@@ -82,13 +82,18 @@ def dropped_as_repeats(reading: Reading) -> Iterator[Doubt]:
     def told_apart(column: Column) -> int:
         return sum(len({column.cells[row] for row in own} - {""}) - 1 for own in groups)
 
-    full = [c for c in reading.unread[:_MOST_LOOKED_AT] if 10 * c.cells.count("") <= count and not c.is_serial]
+    full = [
+        c
+        for c in reading.unread[:_MOST_LOOKED_AT]
+        if 10 * c.cells.count("") <= count and not (c.is_serial and plan.times)
+    ]
     apart = [c for c in full if told_apart(c) >= 0.8 * dropped and not words.COMMENT.search(c.heading)]
     apart.sort(key=lambda column: (not column.is_headed(words.CLASS), len(column.distinct)))
     is_form = bool(plan.times or plan.identities)
     is_many = dropped > 1 + is_form and (4 if is_form else 20) * dropped >= count
-    if apart and (is_many or (apart[0].is_headed(words.CLASS) and (not is_form or dropped > 2))):
-        cause = f"{counted(dropped, 'row')} would be dropped as earlier answers, but {apart[0].label} tells them apart."
+    is_grave = bool(apart) and (is_many or (apart[0].is_headed(words.CLASS) and (not is_form or dropped > 2)))
+    if is_grave or (apart and not is_form):
+        cause = f"{counted(dropped, 'row')} would count as earlier answers, but {apart[0].label} tells them apart."
     elif dropped > 2 and 5 * dropped >= count * (2 + is_form) and not plan.identities:
         name = reading.instance.agents[max(range(len(reading.people.rows)), key=lambda k: len(reading.people.rows[k]))]
         cause = f"{dropped:,} of {count:,} rows would be dropped as earlier answers, most of them of {quoted(name)}."
@@ -103,7 +108,11 @@ def dropped_as_repeats(reading: Reading) -> Iterator[Doubt]:
         )
         for c in apart[:1]
     ]
-    remedies += [Remedy(f"each {c.label} is a period", {"periods": True}) for c in apart[:1] if 4 * dropped >= count]
+    remedies += [
+        Remedy(f"each {c.label} is a period", {"periods": True})
+        for c in apart[:1]
+        if 4 * dropped >= count > 2 * len(c.distinct)
+    ]
     remedies += [Remedy(f"{c.label} says who answered", {"name_column": table.reference(c)}) for c in unique[:1]]
     remedies += [Remedy("each row is another person", {"name_column": "none"})] * (not apart and not unique)
     yield Doubt(
@@ -112,6 +121,7 @@ def dropped_as_repeats(reading: Reading) -> Iterator[Doubt]:
         Remedy("only the last row of each name counts", {"name_column": ",".join(names)}, confirms=True),
         topic="repeats",
         settled_by=("name_column",) + ("ignore",) * (not apart),
+        is_mild=bool(apart) and not is_grave,
     )
 
 
