@@ -44,8 +44,19 @@ def _read_text(text: str) -> Sheet:
         separator = max(_SEPARATORS, key=lambda each: _regularity(text, each))
         if _is_split_by_spaces(text, separator):
             separator, text = " ", "\n".join(" ".join(line.split()) for line in text.split("\n"))
+        if _has_names_before_colons(text, separator):
+            text = re.sub(r"(?m)^([^:\n]*): *", rf"\1{separator}", text)
     limits.check(text.count(separator) + text.count("\n"), 2 * limits.CELLS, "cells")
     return _unquoted(Sheet.of("", _rows(text, separator), separator))
+
+
+def _has_names_before_colons(text: str, separator: str) -> bool:
+    """As in "Ana: Piano, Desk"."""
+    lines = [line for line in text[:100_000].split("\n")[:_SAMPLE_ROWS] if line.strip() and not line.startswith("#")]
+    names = [
+        re.match(rf'([^:"{separator.strip()}]*[^\d:"{separator.strip()}]|\w+(?=: )):(?!//)', line) for line in lines
+    ]
+    return all(names) and len({found[1] for found in names if found}) == len(lines) > 2 and separator != " "
 
 
 def _is_split_by_spaces(text: str, separator: str) -> bool:

@@ -100,6 +100,15 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "least": "мин\\w*",
         "most": "maks\\w*|макс\\w*",
     },
+    "Arabic": {
+        "choice": "الاختيار|الرغبة",
+        "ordinals": "الأولى? الثانية? الثالثة? الرابعة? الخامسة? السادسة?",
+        "name": "الاسم|اسم الطالب",
+    },
+    "Czech, Finnish, Hebrew, Indonesian and Turkish": {
+        "choice": "volba|toive|valinta|עדיפות|בחירה|pilihan|tercih",
+        "name": "jméno|nimi|שם|nama|ad soyad",
+    },
     "Chinese, Japanese and Korean": {
         "choice": "志愿|志願|希望|志望|选择|지망|순위",
         "name": "姓名|氏名|名前|お名前|이름|성명",

@@ -126,6 +126,8 @@ class Marks:
         rows, columns = rows * (4 * len(rows) <= len(self._answers)), columns * (2 * len(columns) < len(read))
         gone = {own.index for own in columns}
         marks = list(dict.fromkeys(own[4] for own in places if own[0] not in rows and own[1] not in gone))
+        if len(marks) == len(bad):
+            rows, columns, gone = [], [], set()
         is_spread = len(marks) < 2 or len(in_column.keys() - gone) > 1
         cases = [f"{listing([own.label for own in columns], 3)} is no good"] * bool(columns)
         cases += [f"{listing(list(map(table.sheet.line, rows)), 3)} is no answer"] * bool(rows)

@@ -129,6 +129,9 @@ def a_rival(reading: Reading) -> Iterator[Doubt]:
     unread = [c for c in reading.unread[:_MOST_LOOKED_AT] if not words.COMMENT.search(c.heading)]
     unread = [column for column in unread if not words.COMPANY.search(column.heading)]
     rivals = [run for run in _runs([c for c in unread if c.is_numeric]) if len(run) > 2 and evidence.are_rankings(run)]
+    if reading.layout != "grid" and ordinals.series([column.title for column in reading.read]) is None:
+        small = [c for c in unread if 1 < len(c.distinct) < 13 and c.mostly(str.isdigit) and not _is_a_measure(c)]
+        rivals += [run for run in _runs(small) if len(run) > 2 and run not in rivals]
     texts = [c for c in unread if not c.mostly(evidence.is_number_mark)]
     if is_thin:
         by_question = itertools.groupby(unread, lambda column: words.split_question(column.title)[0])

@@ -100,7 +100,11 @@ def _outside_the_series(columns: list[Column]) -> list[Column]:
     is_run = len(numbered) >= max(4, 0.7 * len(columns)) and numbered[-1] - numbered[0] + 1 == len(numbered)
     inside = set().union(*(columns[k].distinct for k in numbered[:50])) if is_run else set()
     others = [c for k, c in enumerate(columns) if is_run and not numbered[0] <= k <= numbered[-1]]
-    return others if any(not c.distinct <= inside or 2 * len(c.distinct) <= len(inside) < 12 for c in others) else []
+    are_odd = (
+        c.is_headed(words.GOOD, words.SEATS) or not c.distinct <= inside or 2 * len(c.distinct) <= len(inside) < 12
+        for c in others
+    )
+    return others if any(are_odd) else []
 
 
 def stray_rows(reading: Reading) -> Iterator[Doubt]:
@@ -177,23 +181,22 @@ def numbers_of_goods(reading: Reading) -> Iterator[Doubt]:
 
 def one_ranking_for_all(reading: Reading) -> Iterator[Doubt]:
     """Columns such as an age and a year put everyone's numbers in one order. So may real values, as of an estate."""
-    valuations = reading.instance.valuations
-    orders = (own.order.tobytes() + own.tiers.tobytes() for own in valuations if len(own.order))
-    first = next(orders, None)
-    if len(valuations) < 5 or len(reading.goods) < 2 or any(own != first for own in orders):
+    grid, valuations = reading.numbers, reading.instance.valuations
+    if len(valuations) < 5 or len(reading.goods) < 2 or reading.layout == "long":
         return
-    grid = reading.numbers
-    if (
-        len({row for row in zip(*(column.cells for column in reading.read)) if any(row)}) > 2
-        and reading.layout != "long"
-    ):
-        is_series = len({ordinals.split(column.title)[1] for column in reading.read}) == 1
+    orders = (own.order.tobytes() + own.tiers.tobytes() for own in valuations if len(own.order))
+    is_one = len(list(itertools.islice(itertools.groupby(orders), 2))) == 1
+    is_series = len({ordinals.split(column.title)[1] for column in reading.read[:_ROWS]}) == 1
+    if grid is not None and len(grid) > 9 and 2 < grid.shape[1] < 30 and not is_series:
+        above = [np.mean(one > other) for one, other in itertools.permutations(grid[:_ROWS].T, 2)]
+        is_one = is_one or np.mean(np.array(above) > 0.97) > 0.3
+    if is_one and len({row for row in zip(*(column.cells for column in reading.read)) if any(row)}) > 2:
         yield Doubt(
-            f"everyone has one ranking of {listing(list(map(quoted, reading.goods)), 4)}, although their cells differ.",
-            reading.as_it_is("that is right"),
+            f"nearly all put {listing(list(map(quoted, reading.goods)), 4)} in one order, although their cells differ.",
+            reading.as_it_is("those are the goods"),
             topic="one ranking",
             settled_by=("columns", "layout"),
-            is_mild=grid is not None and (is_series or grid.shape[1] > 4),
+            is_mild=grid is not None and (is_series or (grid.shape[1] > 4 and len(grid) < 10)),
         )
 
 

@@ -90,6 +90,7 @@ def dropped_as_repeats(reading: Reading) -> Iterator[Doubt]:
     apart = [c for c in full if told_apart(c) >= 0.8 * dropped and not words.COMMENT.search(c.heading)]
     apart.sort(key=lambda column: (not column.is_headed(words.CLASS), len(column.distinct)))
     is_form = bool(plan.times or plan.identities)
+    apart = [column for column in apart if column.uniqueness <= 0.5 or not is_form]
     is_many = dropped > 1 + is_form and (4 if is_form else 20) * dropped >= count
     is_grave = bool(apart) and (is_many or (apart[0].is_headed(words.CLASS) and (not is_form or dropped > 2)))
     if is_grave or (apart and not is_form):
