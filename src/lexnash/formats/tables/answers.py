@@ -1,5 +1,6 @@
 """Apply a plan: read each question's cells into preferences, and join the periods."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import compress, islice
 from typing import Any, NamedTuple
@@ -16,6 +17,8 @@ from lexnash.formats.tables.spelling import key_of, merge_spellings
 from lexnash.formats.tables.table import Table, letters_of, numbers_in
 from lexnash.model.instance import Instance, Source
 from lexnash.model.valuation import Valuation
+
+_WHOLE = re.compile(r"-?\d+(?:\.0)?")
 
 Rows = Sequence[Sequence[int]]  # for each agent, the rows that count
 
@@ -43,7 +46,7 @@ def apply_plan(table: Table) -> Applied:
     periods: dict[str, Preferences] = {}
     about_the_table, notes.how = notes.how, []
     for question in plan.questions:
-        for period, rows in people.rows_by_period(keeps_all=question.layout == "long").items():
+        for period, rows in people.rows_by_period(keeps_all=plan.keeps_all_rows).items():
             name = period or question.title or letters_of(map(table.all_columns.__getitem__, question.columns))
             periods[name if name not in periods else f"{name} {len(periods) + 1}"] = _read(
                 table, question, people.agents, rows
@@ -170,7 +173,11 @@ def _read(table: Table, question: Question, agents: list[str], rows: Rows) -> Pr
 
 def _named_goods(table: Table, agents: list[str], ranked: list[lists.Ranked]) -> Preferences:
     mentions, unwanted = {name for own in ranked for _, name in own}, set(map(words.fold, table.options.unwanted))
-    if blanks := {name for name in mentions if words.fold(name) in words.NO_ANSWER | unwanted}:
+    if all(map(_WHOLE.fullmatch, mentions - {"nan", "NaN"})):  # as a program writes numbers
+        ranked = [[(rank, name.removesuffix(".0")) for rank, name in own] for own in ranked]
+        mentions, unwanted = {name.removesuffix(".0") for name in mentions}, unwanted | {"nan"}
+    unwanted |= words.NO_ANSWER | {own for own in mentions & {"0", "-1"} if _is_padding(own, ranked)}
+    if blanks := {name for name in mentions if words.fold(name) in unwanted}:
         table.notes.warn(f"cells that say {listing(sorted(map(quoted, blanks)))} are read as empty.")
         ranked = [[(rank, name) for rank, name in own if name not in blanks] for own in ranked]
     goods, numbered = merge_spellings((name for own in ranked for _, name in own), table.notes, typed=True)
@@ -179,6 +186,13 @@ def _named_goods(table: Table, agents: list[str], ranked: list[lists.Ranked]) ->
         for agent, own in zip(agents, ranked)
     ]
     return Preferences(goods, valuations, {})
+
+
+def _is_padding(mark: str, ranked: list[lists.Ranked]) -> bool:
+    """It fills up short lists: people give it more than once, and hardly ever before a good."""
+    rows = [names for own in ranked if mark in (names := [name for _, name in own])]
+    is_last = 10 * sum(set(names[names.index(mark) :]) == {mark} for names in rows) >= 9 * len(rows)
+    return is_last and (mark != "0" or any(names.count(mark) > 1 for names in rows))
 
 
 def _read_grid(table: Table, question: Question, agents: list[str], rows: Rows) -> Preferences:

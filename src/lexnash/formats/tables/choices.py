@@ -24,7 +24,8 @@ def choice_questions(table: Table, columns: list[Column]) -> list[Question]:
     if options.columns is not None and options.layout == "choices" and not options.periods:
         return [_question(columns, None)]
     asked = {column: rank for column in columns if (rank := ordinals.choice_in_heading(column.title)) is not None}
-    asked = asked if len(asked) > 1 or set(asked.values()) <= {1, 2} else {}
+    if len(asked) == 1 and not all(_is_a_lone_choice(column, rank) for column, rank in asked.items()):
+        asked = {}
     if asked and (options.columns is None or (options.periods and len(asked) == len(columns))):
         return [_with_spans(question, table) for question in _asked_for(_with_the_first(asked, columns))]
     is_mark = evidence.mark_test(None, options.unwanted)
@@ -43,6 +44,14 @@ def choice_questions(table: Table, columns: list[Column]) -> list[Question]:
     if options.columns is not None and not options.periods:
         return [_question(columns, None)] * bool(found and (len(found) == 1 or options.layout == "choices")) or found
     return found
+
+
+def _is_a_lone_choice(column: Column, rank: int) -> bool:
+    return (
+        rank <= 2
+        and 3 * sum(map(bool, column.some)) > len(column.some)
+        and not (lists.holds_lists(column) and _is_reordered(column))
+    )
 
 
 def _is_prose(column: Column) -> bool:

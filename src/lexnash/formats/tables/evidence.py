@@ -48,7 +48,7 @@ def answer_key(cell: str) -> str:
 
 def mark_test(scale: str | None, unwanted: Sequence[str]) -> Callable[[str], bool]:
     known = (_KNOWN_WORDS if scale is None else set(scales.parse_scale(scale))) | set(map(words.fold, unwanted))
-    return lambda cell: is_number_mark(cell) or words.fold(cell) in known
+    return lambda cell: is_number_mark(cell) or words.fold(cell) in known or scales.labelled(cell) is not None
 
 
 @dataclass(eq=False)

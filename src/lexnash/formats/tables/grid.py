@@ -121,6 +121,8 @@ def _without_other_columns(table: Table, columns: list[Column], is_mark: Callabl
         for c in comments
         if c.distinct or c.is_headed(words.COMMENT) or words.is_question(c.title) or c is columns[-1]
     }
+    counts = [column for column in columns if column.heading.startswith("how many")]
+    others.update(counts if 2 * len(counts) < len(numeric) - 1 else ())
     # A good may be called "Score" or "Year". It is one if the rankings would have a hole without it.
     ledger = [column for column in columns if column.is_headed(*_LEDGER)]
     plain = [column for column in numeric if not column.is_headed(*_LEDGER)]

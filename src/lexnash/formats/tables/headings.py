@@ -123,15 +123,22 @@ def _joined(top: Sequence[str], sub: Sequence[str]) -> list[str]:
     return titles
 
 
+def _is_a_heading(cell: str) -> bool:
+    parts = (words.FIRST_NAME, words.LAST_NAME, words.EMAIL, words.PERSONAL_ID, words.TIME)
+    is_named = words.heading(cell) == "name" or any(pattern.fullmatch(words.heading(cell)) for pattern in parts)
+    return is_named or ordinals.choice_in_heading(cell) is not None
+
+
 def _refuse_an_answer(row: Sequence[str], number: int, body: Rows, options: ReadOptions) -> None:
     """A first row that is like those below it is an answer, unless it plainly numbers the goods."""
     cells = [cell for cell in row if cell]
     like, unlike = evidence.likeness(row, body)
     if like <= unlike or not body or all(map(ordinals.rank_in_cell, cells[1:] or cells)):
         return
-    if sum(ordinals.choice_in_heading(cell) is not None for cell in cells[:80]) > sum(
-        ordinals.choice_in_heading(cell) is not None for cell in body[0][:80]
-    ) + 1 and not any(map(ordinals.rank_in_cell, filter(None, body[0][:80]))):
+    below = {cell for own in body[:50] for cell in own[:80]}
+    if any(_is_a_heading(cell) and cell not in below for cell in cells[:80]) and not any(
+        map(ordinals.rank_in_cell, below)
+    ):
         return
     corner = words.heading(row[0])
     is_corner = not corner or any(

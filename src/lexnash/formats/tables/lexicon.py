@@ -6,7 +6,7 @@ Each entry is a regular expression, matched without regard to case or accents.
 #: language → what a word means → the words
 LANGUAGES: dict[str, dict[str, str]] = {
     "English": {
-        "choice": "choice|preference|pref|pick|wish|priority|favou?rite",
+        "choice": "choice|preference|pref|pick|wish|priority|favou?rite|preferred",
         "ordinals": "first second third fourth fifth sixth seventh eighth ninth tenth eleventh twelfth thirteenth "
         "fourteenth fifteenth sixteenth seventeenth eighteenth nineteenth twentieth",
         "person": "agent|student|person|people|reviewer|participant|respondent|voter|member|applicant|candidate|heir|"
@@ -22,7 +22,7 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "group": "groups?|supervisors?",
         "leader": "advis[eo]r|lecturer|professor|teacher|tutor|mentor|instructor|staff|sponsor|department",
         "people": "children|camper|families|guest|volunteer|attendee",
-        "none": "none|nothing|no choice|no answer|no preference|no preferences|no pref|no prefs|nopref|noprefs",
+        "none": "none|nothing|no choice|no answer|no preference|no preferences|no pref|no prefs|nopref|noprefs|null",
         "friends": "friends?|budd(?:y|ies)",
         "credits": "credits?|ects|units|hours|cost|price|duration|workload",
         "year": "years?|ages?|grades?",

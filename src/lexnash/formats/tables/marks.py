@@ -73,11 +73,15 @@ class Marks:
         self._meaning: dict[str, Any] = dict.fromkeys(blanks | self._never)
         layout = self._options.layout if self._options.layout != "long" else None
         unread = [cell for cell in cells if not is_numeral(cell) and ordinals.rank_in_cell(cell) is None]
-        is_worded = len(unread) == len(cells) or (2 * len(unread) > len(cells) and self._most_cells_are(set(unread)))
+        is_worded = bool(unread) and self._most_cells_are(set(unread))
         if layout is None and scale is None and self._are_ticks(cells):
             self.kind, self.meaning = "ticks", "all that is ticked is a tie"
             self._meaning |= dict.fromkeys(cells, 1)
-        elif scale is not None or layout == "ratings" or (layout is None and is_worded):
+        elif (
+            (scale := scale or (scales.by_labels(cells) if unread and not layout else None))
+            or layout == "ratings"
+            or (layout is None and is_worded)
+        ):
             self.kind = "ratings"
             self._read_ratings(cells, scale)
         else:

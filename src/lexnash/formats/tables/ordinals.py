@@ -47,7 +47,7 @@ def series(texts: Sequence[str]) -> list[int] | None:
 def choice_in_heading(text: str) -> int | None:
     """The rank that a heading asks for with a word such as "choice"."""
     folded = words.heading(words.split_question(text)[1])
-    if words.COMMENT.search(folded) or not (word := words.CHOICE.search(folded)):
+    if words.COMMENT.search(re.split(r"[(?]|\. (?=\D{20})", folded)[0]) or not (word := words.CHOICE.search(folded)):
         return None
     near = [
         (max(word.start() - each.end(), each.start() - word.end()), _value(each)) for each in _ORDINAL.finditer(folded)
@@ -57,7 +57,10 @@ def choice_in_heading(text: str) -> int | None:
 
 def rank_in_cell(cell: str) -> int | None:
     """The rank that "2nd choice", "Second" or "第2希望" states. A bare number states none."""
-    if (rank := words.rank_in_cell(cell)) is not None or len(cell) > 40:
+    if (rank := words.rank_in_cell(cell)) is not None or len(cell) > 80:
         return rank
+    if len(parts := re.split(r"[;,] ?", cell)) > 1:  # in a grid of boxes, several may be ticked
+        ranks = list(map(rank_in_cell, parts))
+        return None if None in ranks else min(filter(None, ranks), default=None)
     numbers, stem = split(cell)
     return numbers[0] if len(numbers) == 1 and words.CHOICE.fullmatch(stem.lstrip("第 ")) else None

@@ -1,6 +1,8 @@
 """Whose answer each row is."""
 
+import re
 from collections import Counter
+from functools import cached_property
 from typing import Any
 
 from lexnash import limits
@@ -26,6 +28,7 @@ class People:
         self.agents: list[str] = []
         self.rows: list[list[int]] = []
         self.counting_rows: list[int] = []
+        self.sharing: list[tuple[str, str, str]] = []  # two names, and the address or number that both give
         self._identify()
 
     def _refuse_too_many(self) -> None:
@@ -47,7 +50,7 @@ class People:
             next((c.cells[row] for c in self._identities if words.fold(c.cells[row]) not in words.NOBODY), "")
             for row in range(count)
         ]
-        if self._names and (table.plan.period is not None or table.plan.questions[0].layout == "long"):
+        if self._names and (table.plan.period is not None or table.plan.keeps_all_rows):
             for row in range(1, count):  # as under a merged cell
                 names[row], marks[row] = (
                     (names[row], marks[row]) if names[row] or marks[row] else (names[row - 1], marks[row - 1])
@@ -76,15 +79,18 @@ class People:
                     f"{len(by_mark)} people are called {quoted(name)}; they are kept apart by address or number."
                 )
         limits.check(len(people), limits.AGENTS, "agents")
-        owner: dict[str, str] = {}
+        owners: dict[str, int] = {}
         for rows, name in sorted(people):
+            mark = words.fold(marks[rows[0]])
+            if (agent := owners.setdefault(mark, len(self.agents))) < len(self.agents) and mark:
+                if _is_one_name(self.agents[agent], name):
+                    self.rows[agent] = sorted(self.rows[agent] + rows)
+                    self.counting_rows[agent] = self.rows[agent][-1]
+                    continue
+                self.sharing.append((self.agents[agent], name, mark))
             self.agents.append(name)
             self.rows.append(rows)
             self.counting_rows.append(rows[-1])
-            if (mark := words.fold(marks[rows[0]])) and owner.setdefault(mark, name) != name:
-                notes.warn(
-                    f"{quoted(owner[mark])} and {quoted(name)} both give {quoted(mark)}, but are kept as two people."
-                )
 
     def rows_by_period(self, *, keeps_all: bool) -> dict[str, list[list[int]]]:
         """Period → for each person, all its rows or the one that counts. With no column of periods, that is ""."""
@@ -99,19 +105,30 @@ class People:
         for agent, rows in enumerate(self.rows):
             for row in rows:
                 found[spelt[words.fold(periods[row])]][agent].append(row)
-        if not keeps_all:
-            clocks = self._clocks() if any(len(rows) > 1 for rows in self.rows) else []
+        if keeps_all:
+            for by_agent in found.values() if self._times else ():
+                by_agent[:] = [self._last_sent(agent, rows) for agent, rows in enumerate(by_agent)]
+        else:
             for by_agent in found.values():
                 by_agent[:] = [
-                    [self._latest(agent, rows, clocks)] if len(rows) > 1 else rows
-                    for agent, rows in enumerate(by_agent)
+                    [self._latest(agent, rows)] if len(rows) > 1 else rows for agent, rows in enumerate(by_agent)
                 ]
         return found
 
-    def _latest(self, agent: int, rows: list[int], clocks: list[list[Any]]) -> int:
+    def _last_sent(self, agent: int, rows: list[int]) -> list[int]:
+        """The rows of one answer in a long table share their time. A later one that names goods again replaces it."""
+        stamps, goods = self._times[-1].cells, self._table.all_columns[self._table.plan.questions[0].columns[0]].cells
+        firsts = {stamps[row]: row for row in reversed(rows)}
+        is_again = len({(stamps[row], goods[row]) for row in rows}) > len({goods[row] for row in rows})
+        if len(firsts) < 2 or len(rows) < 2 * len(firsts) or not is_again:
+            return rows
+        last = self._latest(agent, sorted(firsts.values()))
+        return [row for row in rows if stamps[row] == stamps[last]]
+
+    def _latest(self, agent: int, rows: list[int]) -> int:
         """The later row by its time, or else by its place. A row with no answer never replaces one."""
         table, answered = self._table, [row for row in rows if self._is_answered[row]] or rows
-        latest = {max(answered, key=lambda row: (clock[row], row)) for clock in clocks}
+        latest = {max(answered, key=lambda row: (clock[row], row)) for clock in self._clocks}
         chosen = self.counting_rows[agent] = latest.pop() if len(latest) == 1 else answered[-1]
         times, which = (
             "twice" if len(rows) == 2 else f"{len(rows)} times",
@@ -128,6 +145,7 @@ class People:
             ]
         return chosen
 
+    @cached_property
     def _clocks(self) -> list[list[Any]]:
         """The times of the rows, under each order of day and month that fits them all."""
         readings = [
@@ -136,3 +154,9 @@ class People:
             for first in (True, False)
         ]
         return [reading for reading in readings if all(reading)]
+
+
+def _is_one_name(one: str, other: str) -> bool:
+    """Such as "Sam" and "Sam Roe", or "Roe Sam". Children who share a parent's address differ in their first names."""
+    fewer, more = sorted((set(re.findall(r"\w+", words.plain(words.fold(own)))) for own in (one, other)), key=len)
+    return bool(fewer) and fewer <= more

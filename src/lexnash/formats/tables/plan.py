@@ -36,6 +36,12 @@ class Plan:
     marks: str = ""  # how a grid's or a long table's cells are read
     is_ordered: bool = False  # whether each person's marks are 1, 2, …, k
     ignored: set[int] = field(default_factory=set)  # by an option
+    is_row_for_each_good: bool = False  # a long table with no marks
+
+    @property
+    def keeps_all_rows(self) -> bool:
+        """Whether a person's rows add up. Otherwise the last replaces the others."""
+        return self.is_row_for_each_good or self.questions[0].layout == "long"
 
     def to_dict(self) -> dict[str, Any]:
         asked = {index for question in self.questions for index in question.columns}

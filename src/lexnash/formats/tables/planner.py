@@ -137,6 +137,11 @@ def _questions(
         _set_aside_counters(table, names[0])
     if not questions and (is_open or layout in ("list", "ticks")):
         questions = choices.list_questions(table, chosen or table.columns)
+    rest = chosen or table.columns
+    if layout == "long" and len(rest) == 1:
+        questions = [Question("list", rest[0].title, (rest[0].index,))]
+    if len(rest) == 1 and names and layout in ("long", "ticks"):
+        table.plan.is_row_for_each_good = layout == "long" or not lists.holds_lists(rest[0])
     if not questions and layout in ("long", "choices", "list", "ticks"):
         needs = {"long": "columns of agents, goods, and ranks or values"}.get(layout, "a column that names goods")
         raise InputError(f"the layout {layout} needs {needs}. Name them with --columns.")
@@ -201,11 +206,16 @@ def _find_periods(table: Table, names: list[Column]) -> None:
         shown = [
             f"{quoted(q.title)} ({own})" if q.title and q.title != own else own for q, own in zip(questions, spans)
         ]
+        layout = {"layout": "choices"} if all(own.layout == "choices" for own in questions) else {}
         raise Doubt(
             f"there are several questions: {listing(shown)}.",
             *_as_tiers(table, questions),
             Remedy("everyone gets one good from each", {"periods": True}),
-            *(Remedy(f"only {title} counts", {"columns": own}) for title, own in zip(shown[:_MOST_OFFERED], spans)),
+            *(
+                Remedy(f"only {title} counts", {"columns": own} | layout)
+                for title, own in zip(shown[:_MOST_OFFERED], spans)
+            ),
+            topic="questions",
         )
     if len(questions) > 1 or not table.options.periods:
         return

@@ -32,6 +32,7 @@ KNOWN = (
 
 
 _MOST_WORDS = 12
+_LABELLED = re.compile(r"(\d\d?) ?[-–=:(.)] ?(\D.{1,60})")
 #: What a rating may hold → how good that sounds. The first that is found counts.
 _FEELINGS = {
     r"\b(?:minor|soft) conflict": -2.5,
@@ -49,6 +50,28 @@ def feeling(text: str) -> float | None:
     return next((worth for pattern, worth in _FEELINGS.items() if re.search(pattern, fold(text))), None)
 
 
+def labelled(cell: str) -> tuple[int, float] | None:
+    """The number and the feeling of a rating such as "5 - Love it"."""
+    found = _LABELLED.fullmatch(cell) if cell[:1].isdigit() else None
+    return (int(found[1]), worth) if found and (worth := feeling(found[2])) is not None else None
+
+
+def by_labels(cells: Collection[str]) -> dict[str, int] | None:
+    """A scale of numbers, some with a label, if the labels say which end is the good one."""
+    numbered = {cell: found for cell in cells if (found := _LABELLED.fullmatch(cell) or re.fullmatch(r"(\d\d?)", cell))}
+    feelings = sorted(filter(None, map(labelled, cells)))
+    if len(numbered) < len(cells) or not feelings:
+        return None
+    numbers = sorted(int(found[1]) for found in numbered.values())
+    (low, first), (high, last) = feelings[0], feelings[-1]
+    rise = last - first if low < high else first * ((low == numbers[-1]) - (low == numbers[0]))
+    return (
+        {fold(cell): 100 - int(own[1]) if rise > 0 else 1 + int(own[1]) for cell, own in numbered.items()}
+        if rise
+        else None
+    )
+
+
 def remedies(cells: Iterable[str]) -> list[Remedy]:
     """A scale of these cells in the order that their words suggest, or both ways where they suggest none."""
     spelt: dict[str, str] = {}
@@ -59,7 +82,7 @@ def remedies(cells: Iterable[str]) -> list[Remedy]:
             return []
     found = sorted(own for word, own in spelt.items() if word not in CONFLICT)
     is_known = sum(feeling(word) is not None for word in found) >= max(1, len(found) - 1)
-    found.sort(key=lambda word: -(feeling(word) or 0))
+    found.sort(key=lambda word: -(feeling(word) or 0) if is_known else 0)
     scale = nearest_scale(spelt)
     found.sort(key=lambda word: scale[fold(word)] or 99 if scale.keys() >= spelt.keys() else 0)
     return [

@@ -152,10 +152,12 @@ class Table:
     def _is_left_out(self, sheet: Sheet, index: int) -> bool:
         row, why = sheet.rows[index], None
         is_inner = _ENDS < index < len(sheet.rows) - _ENDS and len(sheet.rows) > _FEW_ROWS
-        if is_inner and not self.tool.name and row != sheet.rows[0]:
+        if is_inner and not self.tool.name and row[0] != (sheet.rows[0][0] or None) and row != sheet.rows[0]:
             return False
         label, *cells = filter(None, row)
-        if row == sheet.rows[0]:
+        if row == sheet.rows[0] or (
+            row[0] and row[0] == sheet.rows[0][0] and words.NAME.fullmatch(words.heading(row[0]))
+        ):
             why = "repeats the headings"
         elif words.SUMMARY_ROW.fullmatch(words.heading(label)) and (
             self.tool.name or (cells and not any(map(str.isalpha, "".join(cells))))

@@ -150,7 +150,7 @@ def _tried(sheet: Sheet, options: ReadOptions, doubt: Doubt, *, is_a_guess: bool
         unanswered = (
             each
             for each in trial.doubts
-            if (each.remedies or not each.is_mild)
+            if (not each.is_mild or any(remedy.confirms for remedy in each.remedies))
             and (each.topic not in path.topics or not (each.is_mild or _is_settled(each, own)))
             and not (trial.applied and _is_settled(each, options))
         )
@@ -168,11 +168,15 @@ def _tried(sheet: Sheet, options: ReadOptions, doubt: Doubt, *, is_a_guess: bool
 
 
 def _longer(path: _Path, doubt: Doubt, is_a_guess: bool) -> Iterator[_Path]:
-    for remedy in doubt.remedies if len(path.steps) < _MOST_STEPS else ():
+    is_open = len(path.steps) < _MOST_STEPS and (not is_a_guess or len(path.steps) < 2 or doubt.topic == "direction")
+    for remedy in doubt.remedies if is_open and not (is_a_guess and doubt.topic == "questions") else ():
         overrules = remedy.confirms and not doubt.is_mild
         is_loss = overrules and doubt.topic == "repeats"
         is_new = merged(path.options, remedy.options) != path.options or doubt.topic not in path.topics
-        if is_new and not (overrules and is_a_guess) and not is_loss:
+        firm = {key: own for step in path.steps if not step.confirms for key, own in step.options.items()}
+        takes_back = any(firm.get(key, own) != own for key, own in remedy.options.items() if isinstance(own, str))
+        takes_back |= "scale" in remedy.options and firm.get("layout") in ("choices", "list", "ticks")
+        if is_new and not (overrules and is_a_guess) and not is_loss and not takes_back:
             yield _Path((*path.steps, remedy), path.topics | {doubt.topic}, path.is_suspect or overrules)
 
 

@@ -40,7 +40,7 @@ FIRST_NAME, MIDDLE_NAME, LAST_NAME = (
 )
 CHOICE_WORD = plain(_CHOICE)
 CHOICE = re.compile(rf"(?:(?<![a-zа-я])|(?<=erst)|(?<=eit)|(?<=itt)|(?<=ert)){CHOICE_WORD}(?![a-zа-я])")
-WEAK_CHOICE = _pattern(rf"{_WEAK_CHOICE}|preferred")
+WEAK_CHOICE = _pattern(_WEAK_CHOICE)
 TICK = _pattern(lexicon.of("tick"))
 GOOD = _pattern(rf"(?:{_GOODS})s?(?: (?:name|title|id|code|number|no))?")
 EMAIL = _pattern(r"e-? ?mail(?: address)?|mail|user ?name|courriel")
@@ -55,7 +55,7 @@ TIME = _pattern(
 BOOKKEEPING = _pattern(
     r"(?:response |respondent |row )?(?:id|no|nr|#|number|index)|totals?(?: points| score)?|sum|average|mean|"
     r"序号|score|quiz feedback|(?:tele)?phone(?: number)?|mobile|year of study|gpa|semester|unnamed: \d+|"
-    rf"{lexicon.of('year')}|how many .*"
+    rf"{lexicon.of('year')}"
 )
 _LABEL = _pattern(r"id|no|nr|#|number|code|title|description|(?:tele)?phone")
 COMMENT = _pattern(

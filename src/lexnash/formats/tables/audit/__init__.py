@@ -20,6 +20,7 @@ def doubts_about(applied: Applied) -> Iterator[Doubt]:
         goods.not_like_goods,
         goods.cut_names,
         rows.dropped_as_repeats,
+        rows.one_address_for_two,
         rows.strangers,
         numbers.numbers_of_goods,
         numbers.stray_columns,
@@ -28,6 +29,7 @@ def doubts_about(applied: Applied) -> Iterator[Doubt]:
         columns.marks_left_out,
         columns.unexplained_in_a_long_table,
         columns.a_rival,
+        columns.one_choice_of_all,
         numbers.one_ranking_for_all,
         numbers.ranks_taken_for_values,
     ):

@@ -38,6 +38,8 @@ def _names_goods(reading: Reading, column: Column) -> bool:
         return False
     counts = Counter(column.cells)
     keys = {cell: key for cell in counts if (key := answer_key(cell))}
+    if len(keys) > 5 and counts.total() - counts[""] == len(keys) and all(column.cells[: len(keys)]) and counts[""]:
+        return False  # a list of the goods, beside the answers
     share = sum(counts[cell] for cell, key in keys.items() if key in reading.keys) / (
         sum(map(counts.__getitem__, keys)) or 1
     )
@@ -82,6 +84,24 @@ def choices_of_another_kind(reading: Reading) -> Iterator[Doubt]:
             topic="columns",
             settled_by=("columns",),
         )
+
+
+def one_choice_of_all(reading: Reading) -> Iterator[Doubt]:
+    """With no heading to tell, the same words in every row just before the choices may be everyone's first."""
+    for column in reading.unread if reading.layout == "choices" else ():
+        if (
+            not column.title
+            and column.index + 1 == reading.read[0].index
+            and len(column.distinct) == 1
+            and not column.is_numeric
+        ):
+            yield Doubt(
+                f"the column {column.label} says {quoted(column.sample[0])} throughout, and is not read as a choice.",
+                reading.reading([column, *reading.read], f"{column.label} is the first choice"),
+                reading.as_it_is(f"{column.label} is no choice"),
+                topic="columns",
+                is_mild=True,
+            )
 
 
 def marks_left_out(reading: Reading) -> Iterator[Doubt]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from lexnash.errors import InputError, listing, quoted
 from lexnash.formats.doubts import Doubt, Remedy
-from lexnash.formats.tables import evidence, scales
+from lexnash.formats.tables import evidence, lists, scales
 from lexnash.formats.tables.audit.reading import Reading
 from lexnash.formats.tables.table import letters_of
 
@@ -48,11 +48,13 @@ def not_like_goods(reading: Reading) -> Iterator[Doubt]:
         len(reading.instance.agents) >= 4
         and count >= 8
         and len(reading.goods) > 0.9 * count
-        and not reading.is_asked_for
+        and (not reading.is_asked_for or count > 30)
     ):
         cause = f"would name {len(reading.goods):,} goods, nearly all of them once"
     elif 4 * len(listing_others) > len(goods):
         cause = f"would name goods such as {quoted(listing_others[0])}, which looks like a list of others"
+    elif len(reading.read) == 1 and 2 * sum(map(lists.is_list, goods)) > len(goods) > max(10, count / 3):
+        cause = f"would name {len(reading.goods):,} goods, most of which look like lists"
     elif odd and 2 * len(odd) < len(goods):
         cause = f"would name goods such as {quoted(odd[0])}"
     else:

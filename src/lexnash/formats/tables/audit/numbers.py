@@ -189,7 +189,7 @@ def one_ranking_for_all(reading: Reading) -> Iterator[Doubt]:
     is_series = len({ordinals.split(column.title)[1] for column in reading.read[:_ROWS]}) == 1
     if grid is not None and len(grid) > 9 and 2 < grid.shape[1] < 30 and not is_series:
         above = [np.mean(one > other) for one, other in itertools.permutations(grid[:_ROWS].T, 2)]
-        is_one = is_one or np.mean(np.array(above) > 0.97) > 0.3
+        is_one = is_one or bool(np.mean(np.array(above) > 0.97) > 0.3)
     if is_one and len({row for row in zip(*(column.cells for column in reading.read)) if any(row)}) > 2:
         yield Doubt(
             f"nearly all put {listing(list(map(quoted, reading.goods)), 4)} in one order, although their cells differ.",

@@ -74,9 +74,9 @@ def dropped_as_repeats(reading: Reading) -> Iterator[Doubt]:
             for own in groups
             if len(own) < 2000
         )
-        groups = [rows for own in by_good for rows in own.values()]
+        groups = [rows for own in by_good for rows in own.values()] * (not plan.times)
     dropped, count = sum(map(len, groups)) - len(groups), len(table.sheet.rows)
-    if not dropped or plan.period is not None or not reading.names:
+    if not dropped or plan.period is not None or plan.is_row_for_each_good or not reading.names:
         return
 
     def told_apart(column: Column) -> int:
@@ -115,7 +115,17 @@ def dropped_as_repeats(reading: Reading) -> Iterator[Doubt]:
         if 4 * dropped >= count > 2 * len(c.distinct)
     ]
     remedies += [Remedy(f"{c.label} says who answered", {"name_column": table.reference(c)}) for c in unique[:1]]
-    remedies += [Remedy("each row is another person", {"name_column": "none"})] * (not apart and not unique)
+    if not unique and (not apart or told_apart(apart[0]) < dropped):
+        stamps = [table.reference(table.all_columns[index]) for index in plan.times[:1]]
+        remedies += [
+            Remedy("each row is another person", {"name_column": ",".join(names + stamps) if stamps else "none"})
+        ]
+    if len(reading.read) == 1 and reading.names_goods and 3 * dropped >= count:
+        only = {"columns": table.span(reading.read), "name_column": ",".join(names)}
+        remedies[:0] = [
+            Remedy("each row adds a good, best first", only | {"layout": "long"}),
+            Remedy("each row adds a good, and all are equal", only | {"layout": "ticks"}),
+        ]
     yield Doubt(
         cause,
         *remedies,
@@ -124,6 +134,16 @@ def dropped_as_repeats(reading: Reading) -> Iterator[Doubt]:
         settled_by=("name_column",) + ("ignore",) * (not apart),
         is_mild=bool(apart) and not is_grave,
     )
+
+
+def one_address_for_two(reading: Reading) -> Iterator[Doubt]:
+    if sharing := reading.people.sharing:
+        column = reading.table.all_columns[reading.plan.identities[0]]
+        pairs = listing(
+            [f"{quoted(one)} and {quoted(other)} both give {quoted(mark)}" for one, other, mark in sharing], 3
+        )
+        remedy = Remedy(f"{column.label} says who answered", {"name_column": reading.table.reference(column)})
+        yield Doubt(f"{pairs}, but are kept as two people.", remedy, topic="repeats", is_mild=True)
 
 
 def strangers(reading: Reading) -> Iterator[Doubt]:
