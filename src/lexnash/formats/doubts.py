@@ -1,11 +1,11 @@
 """A question about how a file is meant, and the options that would answer it."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from lexnash.errors import InputError, printable
+from lexnash.errors import InputError, listing, printable
 
 #: These options add to what was given, and the others replace it.
 _LISTS = ("ignore", "unwanted", "skip_rows")
@@ -47,6 +47,11 @@ class Doubt(InputError):
     def warning(self) -> str:
         others = (f"If {own.case}, give {own.flags}." for own in self.remedies if not own.confirms)
         return " ".join([self.cause, *others])
+
+
+def are(names: Sequence[str]) -> str:
+    """Such as "B is", or "B and C are"."""
+    return f"{listing(names, 4)} {'is' if len(names) == 1 else 'are'}"
 
 
 def merged(options: Mapping[str, Any], more: Mapping[str, Any]) -> dict[str, Any]:

@@ -54,8 +54,8 @@ def split_lists(cells: Sequence[str]) -> tuple[list[Ranked], list[str]]:
     """The goods of each cell with their ranks, and the names that were found to hold a comma."""
     if all(map(_AS_CODE.fullmatch, filter(None, cells))):
         cells = [re.sub(r"""(^|,) ?['"]|['"] ?(?=,|$)""", r"\1", cell[1:-1]) for cell in cells]
-    if all(_NUMBERS.fullmatch(cell) for cell in cells if cell):
-        cells = [",".join(re.findall(r"\d+", cell)) for cell in cells]
+    if any(": " in cell for cell in cells[:SAMPLE]):
+        cells = [",".join(re.findall(r"\d+", cell)) if _NUMBERS.fullmatch(cell) else cell for cell in cells]
     joints = list(map(_joint_of, cells))
     usual = next(iter(Counter(filter(None, joints)).most_common(1)), (None, 0))[0] or _weak_joint(cells) or "\n"
     known = {key_of(item) for cell, joint in zip(cells, joints) if joint == usual for item in cell.split(usual)}

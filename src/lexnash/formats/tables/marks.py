@@ -8,7 +8,7 @@ from operator import itemgetter
 from typing import Any
 
 from lexnash.errors import InputError, listing, quoted, suggestion
-from lexnash.formats.doubts import Doubt, Remedy
+from lexnash.formats.doubts import Doubt, Remedy, are
 from lexnash.formats.options import Notes
 from lexnash.formats.tables import ordinals, scales, words
 from lexnash.formats.tables.numerals import Numerals, is_numeral
@@ -133,9 +133,9 @@ class Marks:
         if len(marks) == len(bad):
             rows, columns, gone = [], [], set()
         is_spread = len(marks) < 2 or len(in_column.keys() - gone) > 1
-        cases = [f"{listing([own.label for own in columns], 3)} is no good"] * bool(columns)
-        cases += [f"{listing(list(map(table.sheet.line, rows)), 3)} is no answer"] * bool(rows)
-        cases += [f"{listing(list(map(quoted, marks)))} marks a good as unwanted"] * bool(marks)
+        cases = [f"{are([own.label for own in columns])} not among the goods"] * bool(columns)
+        cases += [f"{are(list(map(table.sheet.line, rows)))} not among the answers"] * bool(rows)
+        cases += [f"{are(list(map(quoted, marks)))} for a good that is unwanted"] * bool(marks)
         without = Remedy(", and ".join(cases), table.without(rows, columns) | ({"unwanted": marks} if marks else {}))
         return Doubt(
             f"{where} ({about}): {cause(cell)}", *remedies, *[without] * (len(marks) <= _MOST_UNWANTED and is_spread)

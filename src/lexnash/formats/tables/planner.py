@@ -215,7 +215,7 @@ def _find_periods(table: Table, names: list[Column]) -> None:
                 Remedy(f"only {title} counts", {"columns": own} | layout)
                 for title, own in zip(shown[:_MOST_OFFERED], spans)
             ),
-            topic="questions",
+            topic="columns",
         )
     if len(questions) > 1 or not table.options.periods:
         return

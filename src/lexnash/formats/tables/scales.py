@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 
 from lexnash.errors import InputError, quoted
 from lexnash.formats.doubts import Remedy
+from lexnash.formats.tables import ordinals
 from lexnash.formats.tables.words import NO_NUMBER, fold
 
 UNWANTED = 0
@@ -83,6 +84,9 @@ def remedies(cells: Iterable[str]) -> list[Remedy]:
     found = sorted(own for word, own in spelt.items() if word not in CONFLICT)
     is_known = sum(feeling(word) is not None for word in found) >= max(1, len(found) - 1)
     found.sort(key=lambda word: -(feeling(word) or 0) if is_known else 0)
+    if 2 * sum(bool(ordinals.split(word)[0]) for word in found) > len(found):
+        found.sort(key=lambda word: ordinals.split(word)[0][:1] or (99,))
+        is_known = False
     scale = nearest_scale(spelt)
     found.sort(key=lambda word: scale[fold(word)] or 99 if scale.keys() >= spelt.keys() else 0)
     return [

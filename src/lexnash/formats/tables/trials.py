@@ -159,7 +159,7 @@ def _tried(sheet: Sheet, options: ReadOptions, doubt: Doubt, *, is_a_guess: bool
         elif trial.applied is not None:
             case = ", and ".join(dict.fromkeys(step.case for step in path.steps if step.case))
             outcome = _outcome(trial.applied, is_whole=part is sheet)
-            remedy = Remedy(case, path.options, all(step.confirms for step in path.steps), outcome)
+            remedy = Remedy(case, path.options, path.is_suspect or all(step.confirms for step in path.steps), outcome)
             found[path.is_suspect].setdefault(_identity(trial.applied), (order, remedy))
     sound = {order[0] for order, _ in found[False].values()}
     suspect = [own for own in found[True].values() if own[0][0] in sound or not sound]
@@ -169,7 +169,7 @@ def _tried(sheet: Sheet, options: ReadOptions, doubt: Doubt, *, is_a_guess: bool
 
 def _longer(path: _Path, doubt: Doubt, is_a_guess: bool) -> Iterator[_Path]:
     is_open = len(path.steps) < _MOST_STEPS and (not is_a_guess or len(path.steps) < 2 or doubt.topic == "direction")
-    for remedy in doubt.remedies if is_open and not (is_a_guess and doubt.topic == "questions") else ():
+    for remedy in doubt.remedies if is_open and not (is_a_guess and doubt.topic == "columns") else ():
         overrules = remedy.confirms and not doubt.is_mild
         is_loss = overrules and doubt.topic == "repeats"
         is_new = merged(path.options, remedy.options) != path.options or doubt.topic not in path.topics

@@ -34,6 +34,7 @@ def before_turning(sheet: Sheet, options: ReadOptions) -> tuple[Sheet, ReadOptio
     ends = [column(k) for k in range(width) if k != first and not _LOOKED_AT <= k < width - _LOOKED_AT]
     is_mark = evidence.mark_test(options.scale, options.unwanted)
     about = [own for own in ends if own.distinct and (not own.mostly(is_mark) or own.is_headed(words.BOOKKEEPING))]
+    about += [own for own in ends if own.distinct and not own.title and own not in about and sheet.rows[0][1]]
     about = [own for own in ends if own.index not in chosen] if chosen else about * (len(about) + 2 <= len(ends))
     about = [own for own in about if own.index not in ignored]
     if not (named or ignored or chosen or about):

@@ -5,8 +5,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from lexnash.errors import listing, quoted
-from lexnash.formats.doubts import Doubt, Remedy
+from lexnash.errors import quoted
+from lexnash.formats.doubts import Doubt, Remedy, are
 from lexnash.formats.tables import evidence, lists, ordinals, words
 from lexnash.formats.tables.audit.reading import Reading
 from lexnash.formats.tables.evidence import Column, answer_key
@@ -22,11 +22,11 @@ def choices_left_out(reading: Reading) -> Iterator[Doubt]:
     found = [c for c in reading.unread[:_MOST_LOOKED_AT] if _names_goods(reading, c) and not _echoes(reading, c)]
     unexplained = [column for column in found if not words.NO_CHOICE.search(column.heading)]
     if found := unexplained or found:
-        labels = listing([column.label for column in found], 3)
+        they = are([column.label for column in found])
         yield Doubt(
-            f"the column {labels} names goods, but is not read as a choice.",
-            reading.reading(sorted([*reading.read, *found], key=lambda c: c.index), f"{labels} is a choice too"),
-            reading.as_it_is(f"{labels} is no choice"),
+            f"{they} not read among the choices, but filled with the same goods.",
+            reading.reading(sorted([*reading.read, *found], key=lambda c: c.index), f"{they} among the choices"),
+            reading.as_it_is(f"{they} not among the choices"),
             topic="columns",
             settled_by=("columns",),
             is_mild=not unexplained,
@@ -71,16 +71,18 @@ def choices_of_another_kind(reading: Reading) -> Iterator[Doubt]:
     """Such as a class, an age or a count that was taken for a choice: no other choice has its words."""
     if reading.layout != "choices" or not 2 < len(reading.read) <= _MOST_LOOKED_AT or len(reading.plan.questions) > 1:
         return
+    if len(set(reading.plan.questions[0].labels)) < len(reading.read):  # branches or ties have their own goods
+        return
     keys = {column: set(map(answer_key, column.distinct)) - {""} for column in reading.read}
     counts = Counter(itertools.chain.from_iterable(keys.values()))
     lone = [column for column, own in keys.items() if own and 10 * sum(counts[key] > 1 for key in own) <= len(own)]
     lone = [c for c in lone if ordinals.choice_in_heading(c.title) is None and not ordinals.split(c.title)[0]]
     if lone and len(reading.read) - len(lone) > 1 and len(reading.instance.agents) > 4:
-        labels = listing([column.label for column in lone], 3)
+        they = are([column.label for column in lone])
         yield Doubt(
-            f"the column {labels} is read as a choice, but no other choice is like {quoted(lone[0].sample[0])}.",
-            reading.reading([own for own in reading.read if own not in lone], f"{labels} is no choice"),
-            reading.as_it_is(f"{labels} is a choice"),
+            f"{they} read among the choices, but no other is like {quoted(lone[0].sample[0])}.",
+            reading.reading([own for own in reading.read if own not in lone], f"{they} not among the choices"),
+            reading.as_it_is(f"{they} among the choices"),
             topic="columns",
             settled_by=("columns",),
         )

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lexnash.errors import listing, quoted
-from lexnash.formats.doubts import Doubt, Remedy
+from lexnash.formats.doubts import Doubt, Remedy, are
 from lexnash.formats.tables import evidence, ordinals, words
 from lexnash.formats.tables.audit.reading import Reading
 from lexnash.formats.tables.evidence import Column
@@ -51,11 +51,11 @@ def stray_columns(reading: Reading) -> Iterator[Doubt]:
     by_heading = measures * (len(measures) < len(columns) - 1)
     strays = [c for k, c in enumerate(columns) if k in found or c in by_heading] or _outside_the_series(columns)
     if strays:
-        labels = listing([column.label for column in strays], 4)
+        they = are([column.label for column in strays])
         yield Doubt(
-            f"the column {labels} is read as a good, but is not like the others.",
-            Remedy(f"{labels} is no good", reading.table.without(columns=strays)),
-            reading.as_it_is(f"{labels} is a good"),
+            f"{they} read among the goods, but not like the others.",
+            Remedy(f"{they} not among the goods", reading.table.without(columns=strays)),
+            reading.as_it_is(f"{they} among the goods"),
             topic="stray columns",
             settled_by=("columns",) if by_heading or _totals(grid) else ("columns", "layout"),
         )
@@ -115,11 +115,11 @@ def stray_rows(reading: Reading) -> Iterator[Doubt]:
     ends = {*range(2), *range(len(grid) - min(_ENDS, len(grid) // 3), len(grid))}
     found = sorted(ends & (_off_the_scale(grid.T) | _totals(grid.T)))
     if found:
-        lines = listing(list(map(reading.table.sheet.line, found)), 4)
+        they = are(list(map(reading.table.sheet.line, found)))
         yield Doubt(
-            f"{lines} is read as an answer, but its numbers are not like the others'.",
-            Remedy(f"{lines} is no answer", reading.table.without(found)),
-            reading.as_it_is(f"{lines} is an answer"),
+            f"{they} read among the answers, but not like the others.",
+            Remedy(f"{they} not among the answers", reading.table.without(found)),
+            reading.as_it_is(f"{they} among the answers"),
             topic="rows",
             settled_by=("columns", "skip_rows", "layout"),
         )

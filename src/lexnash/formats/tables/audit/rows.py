@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from lexnash.errors import counted, listing, quoted
-from lexnash.formats.doubts import Doubt, Remedy
+from lexnash.formats.doubts import Doubt, Remedy, are
 from lexnash.formats.tables import words
 from lexnash.formats.tables.audit.reading import Reading
 from lexnash.formats.tables.evidence import Column, answer_key
@@ -53,7 +53,7 @@ def answers_elsewhere(reading: Reading) -> Iterator[Doubt]:
         labels = listing([column.label for column in theirs], 3)
         yield Doubt(
             f"{len(rows):,} people ranked nothing, but they filled in {labels}, which is not read.",
-            reading.reading([*reading.read, *theirs], f"{labels} holds their answers"),
+            reading.reading([*reading.read, *theirs], f"their answers are in {labels}"),
             reading.as_it_is("they gave no answer"),
             topic="columns",
             settled_by=("columns",),
@@ -165,12 +165,12 @@ def strangers(reading: Reading) -> Iterator[Doubt]:
     theirs = sum(bool(column.cells[row]) for row in found for column in reading.read)
     chance = (len(once) - theirs + 0.5) / reading.mentions.total()
     if found and len(reading.table.sheet.rows) * chance ** (theirs / len(found)) < 0.005:
-        lines = listing(list(map(reading.table.sheet.line, found)), 4)
+        they = are(list(map(reading.table.sheet.line, found)))
         first = next(filter(None, (column.cells[found[0]] for column in reading.read)))
         yield Doubt(
-            f"{lines} names only what nobody else does, such as {quoted(first)}.",
-            Remedy(f"{lines} is no answer", reading.table.without(found)),
-            reading.as_it_is(f"{lines} is an answer"),
+            f"{they} filled with what nobody else names, such as {quoted(first)}.",
+            Remedy(f"{they} not among the answers", reading.table.without(found)),
+            reading.as_it_is(f"{they} among the answers"),
             topic="rows",
             settled_by=("columns", "skip_rows"),
         )
