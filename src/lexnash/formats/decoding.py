@@ -15,7 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _WESTERN = ("cp1252", "mac_roman", "cp850")
-_OTHERS = ("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950")
+_EASTERN = ("cp932", "gb18030", "cp949", "cp950")
+_OTHERS = ("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", *_EASTERN)
 _ACCENTED_WORD = re.compile(rb"[A-Za-z]{0,30}[\x80-\xff][A-Za-z\x80-\xff]{0,30}")
 _SAMPLE_WORDS = 2000
 
@@ -65,6 +66,8 @@ def _from_code_page(data: bytes, notes: Notes) -> str:
         pages = [*_OTHERS, page] if oddness[page] <= len(words) else list(_OTHERS)
         guess = from_bytes(b" ".join([sample] * (1 + 600 // len(sample))), cp_isolation=pages).best()
         page = page if guess is None else guess.encoding
+        if page in _WESTERN and oddness[page] >= len(words):  # two bytes to a letter, which the sample may have cut
+            page = next((own for own in _EASTERN if _is_whole(data, own)), page)
     example = words[0].decode(page, errors="replace")
     notes.warn(
         f"the file is not UTF-8; it was read as {page}, as in {quoted(example)}. If that is wrong, give --encoding."
@@ -74,6 +77,11 @@ def _from_code_page(data: bytes, notes: Notes) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"line {line}: the encoding is unknown. Give --encoding, or save the file as UTF-8.") from None
+
+
+def _is_whole(data: bytes, page: str) -> bool:
+    """Whether it decodes with no letter that is invalid, private or of half width."""
+    return re.search("[\ufffd\ue000-\uf8ff\uff61-\uff9f]", data.decode(page, errors="replace")) is None
 
 
 def _oddness(text: str) -> int:

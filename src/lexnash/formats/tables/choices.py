@@ -27,7 +27,7 @@ def choice_questions(table: Table, columns: list[Column]) -> list[Question]:
     if len(asked) == 1 and not all(_is_a_lone_choice(column, rank) for column, rank in asked.items()):
         asked = {}
     if asked and (options.columns is None or (options.periods and len(asked) == len(columns))):
-        return [_with_spans(question, table) for question in _asked_for(_with_the_first(asked, columns))]
+        return [_with_spans(question, table) for question in _asked_for(_with_the_missing(asked, columns))]
     is_mark = evidence.mark_test(None, options.unwanted)
     texts = [
         c for c in columns if not c.mostly(is_mark) and (c.title or c.distinct) and not words.COMMENT.search(c.heading)
@@ -82,14 +82,16 @@ def _title(columns: list[Column]) -> str:
     return " ".join(shared) or letters_of(columns)
 
 
-def _with_the_first(asked: dict[Column, int], columns: list[Column]) -> dict[Column, int]:
-    """Before a second choice stands the first, however it is worded."""
-    second = min(asked, key=asked.__getitem__)
-    before = [c for c in columns if c.index < second.index and not words.COMMENT.search(c.heading)][-1:]
-    is_first = asked[second] == 2 and any(
-        1 in ordinals.split(c.title)[0] or evidence.shares_words(c, list(asked)[:8]) for c in before
-    )
-    return {before[0]: 1} | asked if is_first else asked
+def _with_the_missing(asked: dict[Column, int], columns: list[Column]) -> dict[Column, int]:
+    """Before a choice stands the one of the rank before, however that is worded or spelt."""
+    free = [column for column in columns if column in asked or not words.COMMENT.search(column.heading)]
+    found, ranks = dict(asked), set(asked.values())
+    for earlier, column, later in zip([None, *free], free, free[1:]):
+        if column not in asked and (rank := asked.get(later, 0) - 1) > 0 and rank not in ranks:
+            is_like = rank in ordinals.split(column.title)[0] or evidence.shares_words(column, list(asked)[:8])
+            if is_like and (rank == 1 or earlier in asked):
+                found[column] = rank
+    return dict(sorted(found.items(), key=lambda pair: pair[0].index))
 
 
 def _with_spans(question: Question, table: Table) -> Question:

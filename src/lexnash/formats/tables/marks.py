@@ -137,9 +137,8 @@ class Marks:
         cases += [f"{are(list(map(table.sheet.line, rows)))} not among the answers"] * bool(rows)
         cases += [f"{are(list(map(quoted, marks)))} for a good that is unwanted"] * bool(marks)
         without = Remedy(", and ".join(cases), table.without(rows, columns) | ({"unwanted": marks} if marks else {}))
-        return Doubt(
-            f"{where} ({about}): {cause(cell)}", *remedies, *[without] * (len(marks) <= _MOST_UNWANTED and is_spread)
-        )
+        offered = [*remedies, *[without] * (len(marks) <= _MOST_UNWANTED and is_spread)] if marks else [without, *remedies]
+        return Doubt(f"{where} ({about}): {cause(cell)}", *offered)
 
     def _as_ratings(self) -> list[Remedy]:
         cells = Counter(cell for answer in self._answers for cell in answer.cells if cell not in self._never)

@@ -28,6 +28,7 @@ KNOWN = (
     ">Slightly interested>Not very interested>Not interested>Not at all interested",
     "Must have=Essential>Want=Would like>Nice to have>Don't want=Do not want=0",
     "Ja=Oui=Sí>Vielleicht=Peut-être=Quizás>Nein=Non=No",
+    "◎>○=〇=◯>△>×=✕=0",
     "X=✓=✔=True>False=0",
 )
 
@@ -43,7 +44,7 @@ _FEELINGS = {
     r"\b(?:ok\w*|neutral|indifferent|fine|acceptable|willing|medium|mind|egal|somewhat|slight\w*)\b|△": 0,
     r"\b(?:love|best|most|top|very|really|strong\w*|favou?rite|ideal\w*|extremely|must|highest|sehr|tr[eè]s)\b|◎": 3,
     r"\b(?:prefer\w*|like|want|great|good|high|interest\w*|gerne?|graag|first)\b": 2,
-    r"\b(?:yes|can|available|ja|oui|s[ií]m?)\b|[○〇]": 1,
+    r"\b(?:yes|can|available|ja|oui|s[ií]m?)\b|[○〇◯]": 1,
 }
 
 

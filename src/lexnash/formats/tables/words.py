@@ -60,9 +60,9 @@ BOOKKEEPING = _pattern(
 _LABEL = _pattern(r"id|no|nr|#|number|code|title|description|(?:tele)?phone")
 COMMENT = _pattern(
     r"comments?|notes?|remarks?|feedback|why|reasons?|explain|motivation|anything else|justif\w+|"
-    r"kommentar|commentaires?"
+    r"kommentar|commentaires?|コメント|備考|备注"
 )
-SUMMARY_ROW = _pattern(r"(?:grand )?totals?|sum|(?:overall )?average|mean|count")
+SUMMARY_ROW = _pattern(r"(?:grand )?totals?|sum|(?:overall )?average|mean|count|合計|合计|summe|gesamt|totaal")
 WEIGHT = _pattern(r"weights?|entitlements?|shares?")
 MAX_GOODS = _pattern(rf"max(?:imum)?(?: number of)?(?: (?:{_GOODS})s?| load)?|limit|quota|capacity")
 MIN_GOODS = _pattern(rf"min(?:imum)?(?: number of)?(?: (?:{_GOODS})s?| load)?")
@@ -106,6 +106,9 @@ NO_CHOICE = _pattern(
 OF_A_PERSON = _pattern(
     r"how (?:many|much|long|often)|number of|num|no\. of|min|max|minimum|maximum|total|sum|c?gpa|age|gender|sex|id|"
     r"seniority|experience|priority|rank|load|capacity|hours"
+)
+WHEN = re.compile(
+    r"(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day\b|\W+\d|$)|\d\d?:\d\d|\d{1,4}[/.-]\d\d?[/.(-]|\d\d?月"
 )
 SKILLS = _pattern(r"skills?")
 #: What a number in a table of goods or agents may be about, other than a count of places.

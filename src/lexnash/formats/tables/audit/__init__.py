@@ -18,6 +18,7 @@ def doubts_about(applied: Applied) -> Iterator[Doubt]:
         rows.answers_elsewhere,
         columns.choices_of_another_kind,
         goods.not_like_goods,
+        goods.people_like_goods,
         goods.cut_names,
         rows.dropped_as_repeats,
         rows.one_address_for_two,

@@ -46,7 +46,7 @@ def _names_goods(reading: Reading, column: Column) -> bool:
     if not all(len(key) < 2 or key.isdigit() for key in keys.values()):
         return share >= 0.5
     # Any small number is some good's, so it must also stand beside the choices and vary as they do.
-    is_beside = any(abs(column.index - own.index) == 1 for own in (reading.read[0], reading.read[-1]))
+    is_beside = reading.read[0].index - 1 <= column.index <= reading.read[-1].index + 1
     is_like = 3 * len(keys) >= len(reading.read[-1].distinct) and _repeated(reading, column) < 0.03
     return share >= 0.8 and is_beside and is_like and not column.is_serial and not _is_a_measure(column)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from lexnash.errors import InputError, listing, quoted
 from lexnash.formats.doubts import Doubt, Remedy
-from lexnash.formats.tables import evidence, lists, scales
+from lexnash.formats.tables import evidence, lists, scales, words
 from lexnash.formats.tables.audit.reading import Reading
 from lexnash.formats.tables.table import letters_of
 
@@ -70,6 +70,19 @@ def not_like_goods(reading: Reading) -> Iterator[Doubt]:
 def _lists_others(good: str, reading: Reading) -> bool:
     parts = _PARTS.split(good)
     return len(parts) > 1 and all(evidence.answer_key(part) in reading.keys for part in parts)
+
+
+def people_like_goods(reading: Reading) -> Iterator[Doubt]:
+    """Days and times are no people."""
+    agents = reading.instance.agents[:50]
+    if reading.layout == "grid" and 2 * sum(bool(words.WHEN.match(words.heading(own))) for own in agents) > len(agents):
+        yield Doubt(
+            f"the people would be {listing(list(map(quoted, agents)), 3)}, which look like days or times.",
+            *[Remedy("each column is a person", {"transpose": True})] * (not reading.options.transpose),
+            Remedy("each row is a person", {"name_column": reading.table.span(reading.names)}, confirms=True),
+            topic="turned",
+            settled_by=("name_column", "transpose"),
+        )
 
 
 def cut_names(reading: Reading) -> Iterator[Doubt]:

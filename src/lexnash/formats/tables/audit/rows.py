@@ -93,8 +93,10 @@ def dropped_as_repeats(reading: Reading) -> Iterator[Doubt]:
     apart = [column for column in apart if column.uniqueness <= 0.5 or not is_form]
     is_many = dropped > 1 + is_form and (4 if is_form else 20) * dropped >= count
     is_grave = bool(apart) and (is_many or (apart[0].is_headed(words.CLASS) and (not is_form or dropped > 2)))
-    if is_grave or (apart and not is_form):
-        cause = f"{counted(dropped, 'row')} would count as earlier answers, but {apart[0].label} tells them apart."
+    apart = apart or [c for c in full if c.is_headed(words.CLASS) and told_apart(c) > 0 and 5 * dropped < count]
+    if is_grave or (apart and (not is_form or apart[0].is_headed(words.CLASS))):
+        told = counted(told_apart(apart[0]), "row")
+        cause = f"{told} would be dropped for a later answer under the same name, but with another {apart[0].label}."
     elif dropped > 2 and 5 * dropped >= count * (2 + is_form) and not plan.identities:
         name = reading.instance.agents[max(range(len(reading.people.rows)), key=lambda k: len(reading.people.rows[k]))]
         cause = f"{dropped:,} of {count:,} rows would be dropped as earlier answers, most of them of {quoted(name)}."
@@ -115,7 +117,7 @@ def dropped_as_repeats(reading: Reading) -> Iterator[Doubt]:
         if 4 * dropped >= count > 2 * len(c.distinct)
     ]
     remedies += [Remedy(f"{c.label} says who answered", {"name_column": table.reference(c)}) for c in unique[:1]]
-    if not unique and (not apart or told_apart(apart[0]) < dropped):
+    if not unique and (not apart or (is_grave and told_apart(apart[0]) < dropped)):
         stamps = [table.reference(table.all_columns[index]) for index in plan.times[:1]]
         remedies += [
             Remedy("each row is another person", {"name_column": ",".join(names + stamps) if stamps else "none"})
