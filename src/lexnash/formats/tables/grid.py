@@ -85,6 +85,11 @@ def _by_question(table: Table, columns: list[Column], is_mark: Callable[[str], b
         if question is not None:
             questions.setdefault(question, []).append((column, good))
     grids = {question: own for question, own in questions.items() if len(own) > 1}
+    if grids and table.options.columns is not None and not table.options.periods:  # all of them count
+        goods = {column: good for own in grids.values() for column, good in own}
+        labels = tuple(goods.get(column, column.title) for column in columns)
+        labels = labels if len(set(labels)) == len(labels) else tuple(column.title for column in columns)
+        return [Question("grid", min(grids), tuple(column.index for column in columns), labels)]
     if len(grids) > 1:
         grids = {q: own for q, own in grids.items() if any(column.mostly(is_mark) for column, _ in own)} or grids
         rankings = {q for q, own in grids.items() if evidence.are_rankings([column for column, _ in own])}
@@ -128,7 +133,7 @@ def _without_other_columns(table: Table, columns: list[Column], is_mark: Callabl
     plain = [column for column in numeric if not column.is_headed(*_LEDGER)]
     others |= set(ledger) - (fitting if is_rated else fitting & evidence.completing(plain, ledger))
     scale = set(scales.parse_scale(table.options.scale or "-")) - words.NO_NUMBER
-    if is_rated and len(worded) > 3 * len(numeric) and not any(map(is_numeral, scale)):
+    if is_rated and len(worded) > len(numeric) and not any(map(is_numeral, scale)):
         others |= {column for column in numeric if column.mostly(is_numeral)}
     test = is_mark if is_rated else is_number_mark
     texts = [

@@ -137,12 +137,14 @@ class Marks:
         cases += [f"{are(list(map(table.sheet.line, rows)))} not among the answers"] * bool(rows)
         cases += [f"{are(list(map(quoted, marks)))} for a good that is unwanted"] * bool(marks)
         without = Remedy(", and ".join(cases), table.without(rows, columns) | ({"unwanted": marks} if marks else {}))
-        offered = [*remedies, *[without] * (len(marks) <= _MOST_UNWANTED and is_spread)] if marks else [without, *remedies]
+        offered = (
+            [*remedies, *[without] * (len(marks) <= _MOST_UNWANTED and is_spread)] if marks else [without, *remedies]
+        )
         return Doubt(f"{where} ({about}): {cause(cell)}", *offered)
 
     def _as_ratings(self) -> list[Remedy]:
         cells = Counter(cell for answer in self._answers for cell in answer.cells if cell not in self._never)
-        is_worded = 10 * sum(count for cell, count in cells.items() if is_numeral(cell)) < cells.total()
+        is_worded = 4 * sum(count for cell, count in cells.items() if is_numeral(cell)) < cells.total()
         return scales.remedies(cell for cell in cells if not (is_worded and is_numeral(cell)))
 
     def _read_ratings(self, cells: set[str], scale: dict[str, int] | None) -> None:

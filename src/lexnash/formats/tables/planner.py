@@ -188,8 +188,11 @@ def _as_one(table: Table, questions: list[Question]) -> list[Question]:
     return [replace(questions[0], columns=columns, labels=labels)]
 
 
-def _as_tiers(table: Table, questions: list[Question]) -> list[Remedy]:
-    """Lists of the same goods, as under "Best" and "Fine", may be the steps of one ranking."""
+def _joined(table: Table, questions: list[Question]) -> list[Remedy]:
+    """Grids may be the parts of one. Lists of the same goods, as under "Best" and "Fine", may be its steps."""
+    if all(question.layout == "grid" for question in questions):
+        span = table.span([table.all_columns[index] for question in questions for index in question.columns])
+        return [Remedy("they are parts of one ranking", {"columns": span})]
     columns = [table.all_columns[own.columns[0]] for own in questions if own.layout in ("list", "ticks")]
     columns = [column for column in columns if not words.NO_CHOICE.search(column.heading)]
     first, *others = [{name for own in lists.split_lists(c.some)[0] for _, name in own} for c in columns] or [set()]
@@ -209,8 +212,8 @@ def _find_periods(table: Table, names: list[Column]) -> None:
         layout = {"layout": "choices"} if all(own.layout == "choices" for own in questions) else {}
         raise Doubt(
             f"there are several questions: {listing(shown)}.",
-            *_as_tiers(table, questions),
             Remedy("everyone gets one good from each", {"periods": True}),
+            *_joined(table, questions),
             *(
                 Remedy(f"only {title} counts", {"columns": own} | layout)
                 for title, own in zip(shown[:_MOST_OFFERED], spans)

@@ -7,31 +7,35 @@ from lexnash.formats.tables.answers import Applied
 from lexnash.formats.tables.audit import columns, goods, numbers, rows
 from lexnash.formats.tables.audit.reading import Reading
 
+#: The gravest come first.
+CHECKS = (
+    rows.answers_taken_for_headings,
+    goods.ratings_taken_for_goods,
+    columns.refusals_taken_for_choices,
+    columns.choices_left_out,
+    rows.answers_elsewhere,
+    columns.choices_of_another_kind,
+    goods.not_like_goods,
+    goods.people_like_goods,
+    goods.cut_names,
+    rows.dropped_as_repeats,
+    rows.one_address_for_two,
+    rows.strangers,
+    numbers.numbers_of_goods,
+    numbers.stray_columns,
+    numbers.stray_rows,
+    numbers.turned,
+    columns.marks_left_out,
+    columns.unexplained_in_a_long_table,
+    columns.a_rival,
+    columns.one_choice_of_all,
+    numbers.one_ranking_for_all,
+    numbers.ranks_taken_for_values,
+)
+
 
 def doubts_about(applied: Applied) -> Iterator[Doubt]:
-    """The gravest come first. It takes time linear in the cells."""
+    """It takes time linear in the cells."""
     reading = Reading(applied)
-    for check in (
-        rows.answers_taken_for_headings,
-        goods.ratings_taken_for_goods,
-        columns.choices_left_out,
-        rows.answers_elsewhere,
-        columns.choices_of_another_kind,
-        goods.not_like_goods,
-        goods.people_like_goods,
-        goods.cut_names,
-        rows.dropped_as_repeats,
-        rows.one_address_for_two,
-        rows.strangers,
-        numbers.numbers_of_goods,
-        numbers.stray_columns,
-        numbers.stray_rows,
-        numbers.turned,
-        columns.marks_left_out,
-        columns.unexplained_in_a_long_table,
-        columns.a_rival,
-        columns.one_choice_of_all,
-        numbers.one_ranking_for_all,
-        numbers.ranks_taken_for_values,
-    ):
+    for check in CHECKS:
         yield from check(reading)

@@ -88,6 +88,21 @@ def choices_of_another_kind(reading: Reading) -> Iterator[Doubt]:
         )
 
 
+def refusals_taken_for_choices(reading: Reading) -> Iterator[Doubt]:
+    """A heading such as "Avoid" or "Assigned" over what is read as wanted."""
+    found = [column for column in reading.read if words.REFUSED.search(column.heading)] if reading.names_goods else []
+    if found and (len(found) < len(reading.read) or len(reading.read) == 1) and len(reading.plan.questions) == 1:
+        they, rest = are([column.label for column in found]), [own for own in reading.read if own not in found]
+        without = reading.reading(rest, "") if rest else Remedy("", reading.table.without(columns=found))
+        yield Doubt(
+            f"{they} read as what people want, but headed as something else.",
+            Remedy(f"{they} not among the choices", without.options),
+            reading.as_it_is(f"{they} among the choices"),
+            topic="columns",
+            settled_by=("columns",),
+        )
+
+
 def one_choice_of_all(reading: Reading) -> Iterator[Doubt]:
     """With no heading to tell, the same words in every row just before the choices may be everyone's first."""
     for column in reading.unread if reading.layout == "choices" else ():

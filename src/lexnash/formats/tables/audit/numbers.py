@@ -112,8 +112,11 @@ def stray_rows(reading: Reading) -> Iterator[Doubt]:
     grid = reading.numbers
     if grid is None or len(grid) < 5 or grid.shape[1] < 3:
         return
-    ends = {*range(2), *range(len(grid) - min(_ENDS, len(grid) // 3), len(grid))}
-    found = sorted(ends & (_off_the_scale(grid.T) | _totals(grid.T)))
+    ends = {*range(3), *range(len(grid) - min(_ENDS, len(grid) // 3), len(grid))}
+    odd = _off_the_scale(grid.T) | _totals(grid.T)
+    if len(unlike := np.flatnonzero(~_are_rankings(grid))) <= len(grid) / 5:
+        odd |= {row for row in unlike.tolist() if np.mean(grid[row] > grid.shape[1]) > 0.5}
+    found = sorted(ends & odd)
     if found:
         they = are(list(map(reading.table.sheet.line, found)))
         yield Doubt(
