@@ -6,7 +6,8 @@ import random
 from typing import NamedTuple
 
 GOODS = ["Kiln", "Loom", "Forge", "Mint", "Press", "Quarry"]
-FIRST = ["Ama", "Bex", "Cato", "Dov", "Eli", "Fay", "Gus", "Hana", "Ivo", "Jude", "Kit", "Lio", "Mae", "Noa", "Oda", "Pia"]
+FIRST = ["Ama", "Bex", "Cato", "Dov", "Eli", "Fay", "Gus", "Hana"]
+FIRST += ["Ivo", "Jude", "Kit", "Lio", "Mae", "Noa", "Oda", "Pia"]
 NAMES = [f"{name} {['Orr', 'Pym', 'Quist', 'Rusk', 'Sand'][k % 5]}" for k, name in enumerate(FIRST)]
 _RNG = random.Random(7)
 ORDERS = [_RNG.sample(GOODS, 6) for _ in NAMES]

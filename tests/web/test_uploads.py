@@ -12,7 +12,7 @@ from samples import DATA
 
 import lexnash
 from lexnash import InputError
-from lexnash.web import caps, desk, errands
+from lexnash.web import caps, desk, errands, file_errands
 from lexnash.web.context import Site
 from lexnash.web.participant.result import received
 from lexnash.web.storage.store import FILE_NAME
@@ -55,7 +55,7 @@ def instance_of(site, poll):
 
 def test_the_server_itself_reads_no_file_and_a_worker_reads_it_once(site, monkeypatch):
     orders, watch = [], desk.watch
-    monkeypatch.setattr(errands, "read_bytes", None)
+    monkeypatch.setattr(file_errands, "read_bytes", None)
     monkeypatch.setattr(desk, "watch", lambda order, *more: orders.append(order.kind) or watch(order, *more))
     poll = uploaded(site, ("a.xlsx", (DATA / "faults" / "stray-cell.xlsx").read_bytes()))
     assert [instance_of(site, poll).agents for _ in range(2)] == [("Ana", "Ben", "Cy")] * 2 and orders == ["read"]

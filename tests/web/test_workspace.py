@@ -13,7 +13,7 @@ from lexnash.checks.validity import is_valid
 from lexnash.clock import Clock
 from lexnash.engine.clash import check_rules, clash_in
 from lexnash.web.examples import TITLES, example
-from lexnash.web.workspace import advice, editing, pasting, troubles
+from lexnash.web.workspace import advice, arranging, editing, pasting, troubles
 from lexnash.web.workspace.answers import Answer
 from lexnash.web.workspace.blanks import Fields
 from lexnash.web.workspace.board import Board
@@ -42,7 +42,8 @@ def made(kind, options, people="Name\nAna\nBen\nCy"):
 
 
 def paste(setup, kind, text, has_headings=None, **options):
-    said = pasting.paste(setup, kind, pasting.rows_in(text.replace("|", "\t"), setup, kind), has_headings, **options)
+    rows = arranging.rows_in(text.replace("|", "\t"), setup, kind)
+    said = pasting.paste(setup, kind, arranging.arrange(setup, kind, rows, has_headings, {}), **options)
     editing.check_tables(setup)
     return said
 

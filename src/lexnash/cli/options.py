@@ -66,6 +66,7 @@ GROUPS = {
         _table("sheet", str | None, "NAME", "The sheet of the workbook, by name or number."),
         _table("name_column", str | None, "LIST", 'The column of names, several as Name,Class, or "none".'),
         _table("skip_rows", str | None, "LIST", "Rows to leave out, by their numbers in the sheet, as 2,40:45."),
+        _table("read_rows", str | None, "LIST", "Rows that count although they look unfinished, or like totals."),
         _table("no_headings", bool, None, "The first row is an answer.", False),
         _table("columns", str | None, "LIST", "Just these columns hold the preferences: headings or letters, as D:H."),
         _table("unwanted", list[str] | None, "MARK", "A cell with this mark is never given. May be repeated."),

@@ -49,6 +49,7 @@ class ReadOptions:
     groups: SideFile | None = None
     move_up: bool | None = None
     skip_rows: Any = ()
+    read_rows: Any = ()
 
     def __post_init__(self) -> None:
         for name, given, known in (("layout", self.layout, LAYOUTS), ("decimal", self.decimal, ("point", "comma"))):
@@ -59,17 +60,20 @@ class ReadOptions:
             object.__setattr__(self, "ignore", (self.ignore,))
         marks = [self.unwanted] if isinstance(self.unwanted, str | int | float) else self.unwanted
         object.__setattr__(self, "unwanted", tuple(map(str, marks)))
-        is_one = isinstance(self.skip_rows, str | int)
-        parts = str(self.skip_rows).split(",") if is_one else map(str, self.skip_rows or ())
-        object.__setattr__(self, "skip_rows", tuple(part.replace(" ", "") for part in parts if part.strip()))
-        self.skipped_ranges()
+        for key in ("skip_rows", "read_rows"):
+            given = getattr(self, key)
+            parts = str(given).split(",") if isinstance(given, str | int) else map(str, given or ())
+            object.__setattr__(self, key, tuple(part.replace(" ", "") for part in parts if part.strip()))
+            self.rows(key)
 
-    def skipped_ranges(self) -> list[range]:
+    def rows(self, key: str) -> list[range]:
+        """Of "skip_rows" or "read_rows"."""
         ranges = []
-        for part in self.skip_rows:
+        for part in getattr(self, key):
             found = re.fullmatch(r"([1-9][0-9]{0,8})(?:[:-]([1-9][0-9]{0,8}))?", part)
             if found is None or not (rows := range(int(found[1]), int(found[2] or found[1]) + 1)):
-                raise InputError(f"--skip-rows: {quoted(part)} is no row. Give numbers in the sheet, as 2,40:45.")
+                flag = key.replace("_", "-")
+                raise InputError(f"--{flag}: {quoted(part)} is no row. Give numbers in the sheet, as 2,40:45.")
             ranges.append(rows)
         return ranges
 
@@ -104,6 +108,9 @@ class Notes:
     about_rules: list[str] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)  # those that did not stop the reading
     backwards: Remedy | None = None  # what would turn a grid of numbers round
+    sheets: list[str] = field(default_factory=list)
+    is_looked_at: bool = False
+    overview: Any = None  # of a table that `is_looked_at`
 
     @property
     def every_warning(self) -> list[str]:

@@ -23,7 +23,7 @@ from lexnash.model.teams import team_warnings
 
 _LARGE_BYTES = 2**20
 _TABLE_OPTIONS: tuple[str, ...] = ("layout", "scale", "transpose", "sheet", "name_column", "ignore", "decimal")
-_TABLE_OPTIONS += ("no_headings", "columns", "unwanted", "periods", "skip_rows")
+_TABLE_OPTIONS += ("no_headings", "columns", "unwanted", "periods", "skip_rows", "read_rows")
 
 
 def read(path: str | os.PathLike[str], **options: Any) -> Instance:
@@ -38,8 +38,9 @@ def read(path: str | os.PathLike[str], **options: Any) -> Instance:
     return reading.instance
 
 
-def read_bytes(name: str, data: bytes, options: ReadOptions) -> Reading:
-    notes = Notes()
+def read_bytes(name: str, data: bytes, options: ReadOptions, notes: Notes | None = None) -> Reading:
+    """`notes` has what is known by then, even if this raises."""
+    notes = notes or Notes()
     with errors_in(name), _without_collecting(len(data)):
         instance, columns, own_sides, rest = _preferences(Path(name).suffix.lower(), data, options, notes)
     sheets = {kind: (f"{name}, sheet {sheet.name}", sheet) for kind, sheet in own_sides.items()}

@@ -13,9 +13,8 @@ from lexnash.engine.clash import check_rules, clash_in
 from lexnash.engine.outcome import Outcome
 from lexnash.errors import InfeasibleError, InputError, LexnashError
 from lexnash.formats import json_text
-from lexnash.formats.options import Notes, Reading, ReadOptions
-from lexnash.formats.reader import errors_in, kept_pairs, read_bytes
-from lexnash.formats.tables import cells, side_sheets
+from lexnash.formats.options import Notes
+from lexnash.formats.reader import kept_pairs
 from lexnash.model.instance import Instance
 from lexnash.model.objective import PowerMean
 from lexnash.model.result import Result
@@ -24,17 +23,15 @@ from lexnash.report.headline import headline
 from lexnash.report.output import result_bytes
 from lexnash.solving.compare import compare
 from lexnash.solving.solve import build_result, solve
-from lexnash.web import caps
+from lexnash.web import caps, file_errands
 from lexnash.web.workspace import released, troubles
 from lexnash.web.workspace.answers import Answer
-from lexnash.web.workspace.contents import Contents, contents_of
 from lexnash.web.workspace.problem import Frame, Pair, Problem
 from lexnash.web.workspace.rulebook import Rulebook
 from lexnash.web.workspace.setup import Setup
 from lexnash.web.workspace.steps import Proof, Step
 from lexnash.web.workspace.troubles import Trouble
 
-_MOST_WARNINGS, _MOST_LEFT_OUT = 50, 20
 _CHECKING_SECONDS = 20.0  # for the fairness of a result that is written again
 
 Uploaded = dict[str, tuple[str, bytes]]
@@ -67,20 +64,6 @@ class Ending:
     troubles: list[Trouble] = field(default_factory=list)
 
 
-@dataclass
-class Read:
-    """It has no `contents` if there is a `problem`, or if it is too large. `with_released` has the old rules too."""
-
-    plan: dict[str, Any] | None
-    problem: str = ""
-    how: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    contents: Contents | None = None
-    with_released: Contents | None = None
-    has_own_rules: bool = False
-    has_ratings: bool = False
-
-
 def run(order: Order, listener: Listener) -> Ending:
     problem = Problem(Rulebook(order.setup), order.answers)
     try:
@@ -98,64 +81,11 @@ def run(order: Order, listener: Listener) -> Ending:
         return Ending("refused", str(error))
 
 
-def _reading(order: Order) -> Reading:
-    assert order.setup.file is not None
-    tables: dict[str, Any] = {role: order.uploads.get(role) for role in ("agents", "goods")}
-    return read_bytes(*order.uploads["preferences"], ReadOptions(**order.setup.file.reading | tables))
-
-
-def _cut(plan: dict[str, Any] | None) -> dict[str, Any] | None:
-    return plan and plan | {"left_out": plan["left_out"][:_MOST_LEFT_OUT]}
-
-
-def _read(order: Order, *_: Any) -> Read:
-    try:
-        reading = _reading(order)
-    except LexnashError as error:
-        return Read(_cut(getattr(error, "plan", None)), str(error))
-    instance, notes, file = reading.instance, reading.notes, order.setup.file
-    warnings = notes.warnings[:_MOST_WARNINGS]
-    warnings += [f"and {len(notes.warnings) - len(warnings):,} more"] * (len(notes.warnings) > len(warnings))
-    read = Read(
-        _cut(notes.plan),
-        "",
-        notes.how,
-        warnings,
-        has_own_rules=notes.layout == "json" and bool(instance.rules.in_force),
-    )
-    read.has_ratings = notes.layout == "ratings"
-    sizes = (
-        len(instance.agents) / caps.AGENTS,
-        len(instance.goods) / caps.GOODS,
-        len(instance.flat.goods) / caps.PREFERENCES,
-    )
-    if max(sizes) <= 1:
-        read.contents = contents_of(instance, {}, is_table=notes.plan is not None)
-        read.with_released = (
-            released.contents_with(instance, file.released["rules"]) if file and file.released else None
-        )
-    return read
-
-
-def _sheets(order: Order, *_: Any) -> dict[str, list[list[str]]]:
-    """Those of a table's file, or only the one that is named for the table."""
-    name, data = order.uploads[order.name]
-    with errors_in(name):
-        if (suffix := os.path.splitext(name)[1].lower()) not in cells.SUFFIXES:
-            raise InputError("this is no spreadsheet. Choose an Excel, OpenDocument or CSV file.")
-        sheets = [sheet.with_strays() for sheet in cells.read_cells(data, suffix, None, Notes()) if not sheet.is_hidden]
-    named = [sheet for sheet in sheets if side_sheets.is_named_for(sheet, order.name)]
-    return {
-        sheet.name: [[" ".join(row).strip()] for row in sheet.rows] if sheet.separator == " " else sheet.rows
-        for sheet in (named if len(named) == 1 else sheets)
-    }
-
-
 def _instance(order: Order, problem: Problem) -> Instance:
     if not (file := order.setup.file) or not file.is_whole:
         return problem.instance(order.frame)
     problem.book.check()
-    instance = _reading(order).instance
+    instance = file_errands.reading(order.uploads, file.reading).instance
     instance = released.with_rules(instance, json_text.loads(file.released["rules"])) if file.released else instance
     periods = order.setup.rule("per_period")
     instance = instance.with_rules(
@@ -213,5 +143,8 @@ def _result(order: Order, problem: Problem, instance: Instance) -> Result:
 
 
 ERRANDS: dict[str, Callable[[Order, Problem, Listener], Any]] = {
-    "read": _read, "sheets": _sheets, "solve": _solve, "compare": _compare, "check": _check, "write": _write,
+    "read": lambda order, *_: file_errands.read(order.setup, order.uploads),
+    "look": lambda order, *_: file_errands.look(order.setup, order.uploads),
+    "sheets": lambda order, *_: file_errands.sheets(order.uploads, order.name),
+    "solve": _solve, "compare": _compare, "check": _check, "write": _write,
 }  # fmt: skip

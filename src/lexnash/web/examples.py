@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 
 from lexnash.web.workspace import advice, pasting
 from lexnash.web.workspace.answers import Answer
+from lexnash.web.workspace.arranging import Rows, arrange
 from lexnash.web.workspace.kinds import KINDS
 from lexnash.web.workspace.rulebook import Rulebook
 from lexnash.web.workspace.setup import Setup
@@ -56,11 +57,11 @@ def _names(rng: random.Random, count: int) -> list[str]:
     return rng.sample([f"{first} {last}" for first in _FIRST.split() for last in _LAST.split()], count)
 
 
-def _table(text: str) -> pasting.Rows:
+def _table(text: str) -> Rows:
     return [line.split("|") for line in text.splitlines()]
 
 
-def _activity_day(rng: random.Random) -> tuple[pasting.Rows, pasting.Rows]:
+def _activity_day(rng: random.Random) -> tuple[Rows, Rows]:
     classes = itertools.cycle([(f"{year}{letter}", str(year)) for year in range(7, 11) for letter in "ab"])
     pupils = sorted(
         ([name, *own] for name, own in zip(_names(rng, 240), classes)), key=lambda row: (int(row[2]), row[1])
@@ -68,21 +69,21 @@ def _activity_day(rng: random.Random) -> tuple[pasting.Rows, pasting.Rows]:
     return _table(_WORKSHOPS), [["Name", "Class", "Year"], *pupils]
 
 
-def _theses(rng: random.Random) -> tuple[pasting.Rows, pasting.Rows]:
+def _theses(rng: random.Random) -> tuple[Rows, Rows]:
     projects = [[topic, name, "4"] for name, topics in _TOPICS.items() for topic in topics.split("|")]
     return [["Project", "Supervisor", "Supervisor max"], *projects], [["Name"], *([name] for name in _names(rng, 18))]
 
 
-def _courses(rng: random.Random) -> tuple[pasting.Rows, pasting.Rows]:
+def _courses(rng: random.Random) -> tuple[Rows, Rows]:
     return _table(_COURSES), [["Name"], *([name] for name in _names(rng, 80))]
 
 
-def _estate(_: random.Random) -> tuple[pasting.Rows, pasting.Rows]:
+def _estate(_: random.Random) -> tuple[Rows, Rows]:
     things = [[f"{kind} {thing}"] for kind in _KINDS_OF_THING.split("|") for thing in _THINGS.split("|")]
     return [["Name"], *things], _table("Name|Share\nAnna|1/2\nBruno|1/4\nCarla|1/4")
 
 
-_TABLES: dict[str, Callable[[random.Random], tuple[pasting.Rows, pasting.Rows]]] = {
+_TABLES: dict[str, Callable[[random.Random], tuple[Rows, Rows]]] = {
     "one": _theses, "periods": _activity_day, "several": _courses, "everything": _estate,
 }  # fmt: skip
 
@@ -90,7 +91,7 @@ _TABLES: dict[str, Callable[[random.Random], tuple[pasting.Rows, pasting.Rows]]]
 def example(kind: str) -> tuple[Setup, list[tuple[int, Answer]]]:
     rng, setup = random.Random(kind), KINDS[kind].setup(TITLES[kind])
     for table, rows in zip(("goods", "agents"), _TABLES[kind](rng)):
-        pasting.paste(setup, table, rows, True)
+        pasting.paste(setup, table, arrange(setup, table, rows, True, {}))
     for rule in itertools.chain.from_iterable(advice.suggested(Rulebook(setup)).values()):
         setup.add_rule(rule.sentence, rule.blanks)
     columns = {column.title: column.id for column in setup.goods.columns}

@@ -20,14 +20,27 @@ from lexnash.web.address import Listener, listen, public_address
 from lexnash.web.context import Site
 from lexnash.web.guard import Guard
 from lexnash.web.mail import Smtp
-from lexnash.web.routes import answers, api, door, paper, result, rules, settings, start, tables, voting
+from lexnash.web.routes import (
+    answers,
+    api,
+    door,
+    paper,
+    pasting,
+    reading,
+    result,
+    rules,
+    settings,
+    start,
+    tables,
+    voting,
+)
 from lexnash.web.routes.visits import page, wants_json
 from lexnash.web.storage.polls import Stale
 from lexnash.web.storage.store import FILE_NAME
 from lexnash.web.workspace.pasting import Question
 
 #: The last takes every other name under a poll.
-ROUTES = (voting, api, door, start, tables, rules, answers, result, settings, paper)
+ROUTES = (voting, api, door, start, tables, pasting, rules, answers, reading, result, settings, paper)
 
 _STOP_SIGNALS = ("SIGTERM", "SIGHUP", "SIGBREAK")  # a service manager, a closed terminal, and Windows' Ctrl-Break
 _HEADERS = {401: {"www-authenticate": "Bearer"}, 503: {"retry-after": "5"}}

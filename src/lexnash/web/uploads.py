@@ -9,7 +9,8 @@ from typing import Any
 
 from lexnash.errors import InputError, printable, quoted
 from lexnash.web.desk import Desk
-from lexnash.web.errands import Order, Read, Uploaded
+from lexnash.web.errands import Order, Uploaded
+from lexnash.web.file_errands import Read
 from lexnash.web.storage.polls import EVERYTHING, Polls
 from lexnash.web.storage.upgrade import take_in_results
 from lexnash.web.workspace.answers import Answer
@@ -69,11 +70,11 @@ class Uploads:
         file = replace(was, names={role: own for role, (own, _) in uploads.items()}, reading=options, is_due=False)
         ending = self._desk.ending(Order("read", replace(setup, file=file), uploads=uploads))
         advice = "A CSV file with only the table of answers is the easiest to read."
-        read = ending.value or Read(None, f"{name} could not be read. {ending.message}\n{advice}")
+        read = ending.value or Read(options, f"{name} could not be read. {ending.message}\n{advice}")
         if read.problem and (old is not None or was.is_whole):
-            raise InputError(
-                f"{read.problem}\nNothing has changed, and {printable(was.names['preferences'])} is still in use."
-            )
+            text = f"{read.problem}\nNothing has changed, and {printable(was.names['preferences'])} is still in use."
+            answers = {own["reading"]: own["label"] for asked in read.questions for own in asked["answers"]}
+            raise Question(text, "reading", answers) if answers else InputError(text)
         is_whole = read.contents is None and not read.problem
         if is_whole and setup.agents.rows:
             raise InputError(f"{name} is too large for the tables. Start a new allocation with it.")
@@ -81,14 +82,9 @@ class Uploads:
             _check_is_newer(old, read.contents, name, read.how)
         if read.contents is not None:
             _link_names(setup, read.contents, file, are_same)
-        file.is_whole, file.problem, file.how, file.warnings, file.plan = (
-            is_whole,
-            read.problem,
-            read.how,
-            read.warnings,
-            read.plan,
-        )
-        file.has_ratings = read.has_ratings
+        file.is_whole, file.reading = is_whole, read.options
+        for key in ("problem", "questions", "how", "warnings", "example", "backwards", "has_ratings"):
+            setattr(file, key, getattr(read, key))
         file.digest = digest([options, {role: hashlib.sha256(data).hexdigest() for role, (_, data) in uploads.items()}])
         return self._save(poll, seen, file, read, old, uploads)
 

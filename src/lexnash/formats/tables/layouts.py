@@ -9,6 +9,7 @@ from lexnash.formats.options import Notes, ReadOptions
 from lexnash.formats.tables import side_sheets, trials, words
 from lexnash.formats.tables.answers import Applied
 from lexnash.formats.tables.facts import TextColumn
+from lexnash.formats.tables.overview import overview_of
 from lexnash.formats.tables.sheet import Sheet
 from lexnash.model.instance import Instance
 
@@ -32,7 +33,7 @@ class Workbook(NamedTuple):
 def read_sheets(sheets: list[Sheet], options: ReadOptions, notes: Notes) -> Workbook:
     named = {kind: sheet for sheet in sheets if len(sheets) > 1 and (kind := side_sheets.kind_of(sheet))}
     shown = [sheet for sheet in sheets if not side_sheets.kind_of(sheet) and not sheet.is_hidden] or sheets[:1]
-    readable, failed = [], []
+    readable, failed, notes.sheets = [], [], [sheet.name for sheet in sheets]
     for sheet in shown if options.sheet is None else [_chosen(sheets, str(options.sheet))]:
         found = trials.attempt(sheet, options)
         if found.applied is None or found.stopped_by(options):
@@ -55,8 +56,10 @@ def read_sheets(sheets: list[Sheet], options: ReadOptions, notes: Notes) -> Work
     if failed:
         others = [sheet for sheet, _ in failed[1:]] + [each.sheet for each in readable]
         others.sort(key=lambda sheet: -_merit(sheet))
+        _keep_for_a_look(*failed[0], notes)
         raise trials.refusal(*failed[0], options, others if len(sheets) > 1 else None)
     sheet, instance, found, (table, _, _, columns) = readable[0]
+    _keep_for_a_look(sheet, found, notes)
     own = table.notes
     rivals = [other.sheet for other in readable[1:] if _has_rankings(other.instance) or not _has_rankings(instance)]
     if rivals:
@@ -71,6 +74,11 @@ def read_sheets(sheets: list[Sheet], options: ReadOptions, notes: Notes) -> Work
     beside = {kind: other for kind, other in (sides[id(sheet)] | named).items() if other is not sheet}
     placed = {id(each) for each in (sheet, *rivals, *beside.values())}
     return Workbook(instance, columns, beside, [other for other in sheets if id(other) not in placed])
+
+
+def _keep_for_a_look(sheet: Sheet, found: trials.Attempt, notes: Notes) -> None:
+    if notes.is_looked_at:
+        notes.overview = overview_of(sheet, found.table, found.applied)
 
 
 def _merit(sheet: Sheet) -> int:

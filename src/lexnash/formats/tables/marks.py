@@ -198,12 +198,12 @@ class Marks:
         self._meaning |= self._as_ranks(whole) if self.kind == "ranks" else parsed
 
     def _as_ranks(self, whole: dict[str, int | None]) -> dict[str, int]:
-        """0 is the best rank, unless people give it so often that it may mean none."""
+        """0 is the best rank, unless people give it so seldom or so often that it may mean none."""
         if bad := {cell for cell, rank in whole.items() if rank is None}:
             raise self._refusal(bad, lambda cell: f"{quoted(cell)} is not a rank. 1 is best.")
         if zeros := {cell for cell, rank in whole.items() if rank == 0}:
             counts = [sum(map(zeros.__contains__, answer.cells)) for answer in self._answers if answer.cells]
-            if 5 * counts.count(1) < 4 * len(counts):
+            if 2 * counts.count(1) < len(counts) or 5 * sum(count > 1 for count in counts) > len(counts):
                 levels = groupby(sorted((rank or 0, cell) for cell, rank in whole.items()), itemgetter(0))
                 scale = ">".join("=".join(cell for _, cell in level) for _, level in levels)
                 is_best = [Remedy("0 is the best rank", {"scale": scale})] * (len(whole) <= _MOST_IN_A_SCALE)

@@ -20,10 +20,12 @@ def _usable(table: Table, columns: list[Column]) -> list[Column]:
 def names_by_heading(table: Table) -> list[Column] | None:
     """None if neither an option nor a heading says."""
     if (given := table.options.name_column) is not None:
-        headings = {column.heading for column in table.all_columns.values()}
-        if not isinstance(given, str) or ({",", ":"} & set(given) and words.heading(given) not in headings):
+        if not isinstance(given, str):
             return table.listed(given, "--name-column")
-        return [] if given.casefold() == "none" and "none" not in headings else table.named(given, "--name-column")[:1]
+        if given.casefold() == "none" and not any(column.heading == "none" for column in table.columns):
+            return []
+        found = table.called(given, "--name-column")
+        return found if {",", ":"} & set(given) else found[:1]
     if table.options.transpose:
         return table.columns[:1]
     usable = _usable(table, table.columns)

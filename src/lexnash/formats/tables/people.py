@@ -128,11 +128,16 @@ class People:
     def _latest(self, agent: int, rows: list[int]) -> int:
         """The later row by its time, or else by its place. A row with no answer never replaces one."""
         table, answered = self._table, [row for row in rows if self._is_answered[row]] or rows
+        answered = [row for row in rows if table.must_read(table.sheet.numbers[row])] or answered
         latest = {max(answered, key=lambda row: (clock[row], row)) for clock in self._clocks}
         chosen = self.counting_rows[agent] = latest.pop() if len(latest) == 1 else answered[-1]
         times, which = (
             "twice" if len(rows) == 2 else f"{len(rows)} times",
-            "later" if len(answered) > 1 else "one that is not empty",
+            "later"
+            if len(answered) > 1
+            else "one that is chosen"
+            if table.options.read_rows
+            else "one that is not empty",
         )
         which += " answer" * (len(answered) > 1)
         message = f"{quoted(self.agents[agent])} answered {times}; the {which}, in {table.sheet.line(chosen)}, counts."

@@ -34,7 +34,7 @@ class Table:
     def __init__(self, sheet: Sheet, options: ReadOptions, notes: Notes) -> None:
         self.options, self.notes, self.plan = options, notes, Plan()
         self.seats: Sequence[str] = ()
-        self.seats_line = ""
+        self.seats_line, self._read_rows = "", options.rows("read_rows")
         self.about_goods: list[Column] = []
         if sheet.strays and options.no_headings:  # only headings show where a table ends
             sheet = sheet.with_strays()
@@ -81,12 +81,12 @@ class Table:
             c.index: (f"row {sheet.letters[c.index]}" if options.transpose else letter(c.index), c.title)
             for c in self.columns
         }
-        ignored = [column for name in options.ignore for column in self.named(name, "--ignore")]
+        ignored = [column for name in options.ignore for column in self.called(name, "--ignore")]
         self.set_aside(ignored, "left out by --ignore")
         self.plan.ignored = {column.index for column in ignored}
 
     def _without_skipped(self, sheet: Sheet) -> Sheet:
-        if not (ranges := self.options.skipped_ranges()):
+        if not (ranges := self.options.rows("skip_rows")):
             return sheet
         skipped = set[int]()
         for rows in ranges:
@@ -111,7 +111,12 @@ class Table:
         for index, row in enumerate(sheet.rows):
             is_marked = sheet.separator and row[0].startswith(("#", "//"))
             is_marked = is_marked and (row[0].startswith(("# ", "//")) or not any(row[1:]))
-            if is_marked and (index or not all(row)) and not _ERROR.fullmatch(row[0]):
+            if (
+                is_marked
+                and (index or not all(row))
+                and not _ERROR.fullmatch(row[0])
+                and not self.must_read(sheet.numbers[index])
+            ):
                 self.plan.left_out.append((sheet.line(index), "a comment"))
             else:
                 kept.append(index)
@@ -154,6 +159,8 @@ class Table:
         is_inner = _ENDS < index < len(sheet.rows) - _ENDS and len(sheet.rows) > _FEW_ROWS
         if is_inner and not self.tool.name and row[0] != (sheet.rows[0][0] or None) and row != sheet.rows[0]:
             return False
+        if self.must_read(sheet.numbers[index]) and not sheet.is_transposed:
+            return False
         label, *cells = filter(None, row)
         if row == sheet.rows[0] or (
             row[0] and row[0] == sheet.rows[0][0] and words.NAME.fullmatch(words.heading(row[0]))
@@ -173,6 +180,9 @@ class Table:
         if why is not None:
             self.leave_out(sheet.line(index), why)
         return why is not None
+
+    def must_read(self, number: int) -> bool:
+        return any(number in rows for rows in self._read_rows)
 
     def leave_out(self, line: str, why: str) -> None:
         self.notes.warn(f"{line} {why} and is skipped.")
@@ -203,6 +213,11 @@ class Table:
             hint = suggestion(name, titles) or f" The headings are {listing(list(map(quoted, titles)), 8)}."
             raise InputError(f"{option}: no column is called {quoted(name)}.{hint}")
         return found
+
+    def called(self, name: str, option: str) -> list[Column]:
+        """As `named`, or a list of columns if no heading is spelt so."""
+        is_list = {",", ":"} & set(name) and words.heading(name) not in self._by_heading
+        return self.listed(name, option) if is_list else self.named(name, option)
 
     def chosen(self) -> list[Column] | None:
         return None if self.options.columns is None else self.listed(self.options.columns, "--columns")

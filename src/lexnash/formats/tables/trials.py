@@ -31,9 +31,8 @@ _BY_HAND = "Say how to read it with --name-column, --columns, --layout and --ski
 
 
 class UnclearTable(InputError):
-    """A table that cannot be read as it is. `plan` is as much of its plan as was made."""
+    """A table that cannot be read as it is."""
 
-    plan: dict[str, Any] | None = None
     doubt: Doubt | None = None
 
 
@@ -112,7 +111,7 @@ def refusal(sheet: Sheet, found: Attempt, options: ReadOptions, others: list[She
     unclear = UnclearTable(
         "\n".join([str(asked), *[_BY_HAND] * (not is_enough), *[_OTHER_SHEET] * (others is not None)])
     )
-    unclear.plan, unclear.doubt = found.table.plan.to_dict() if found.table else None, asked
+    unclear.doubt = asked
     return unclear
 
 

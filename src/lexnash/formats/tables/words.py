@@ -98,8 +98,8 @@ CLASS = _pattern(
     rf"(?:school )?class|form|(?:tutor |home ?)?(?:group|room)|klasse?|klas|classe|clase|turma|{lexicon.of('year')}"
 )
 REFUSED = _pattern(
-    r"^(?:no|not|never)$|^(?:least|worst|rather not)|not (?:want|wish|like)\w*|(?:don'?t|do not) want|avoid\w*|dislikes?|"
-    r"veto\w*|unwanted|excluded|^(?:assigned|allocated|result)|auf keinen fall"
+    r"^(?:no|not|never)$|^(?:least|worst|rather not)|not (?:want|wish|like)\w*|(?:don'?t|do not) want|avoid\w*|"
+    r"dislikes?|veto\w*|unwanted|excluded|^(?:assigned|allocated|result)|auf keinen fall"
 )
 #: A column that names goods, and is none of the choices.
 NO_CHOICE = _pattern(

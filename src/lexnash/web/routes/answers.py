@@ -12,7 +12,7 @@ from lexnash.web.access import Refusal
 from lexnash.web.participant import ballot as ballot_page
 from lexnash.web.participant.handouts import LETTERS, qr_code
 from lexnash.web.participant.languages import LANGUAGES, language
-from lexnash.web.routes import closing, reading
+from lexnash.web.routes import closing
 from lexnash.web.routes.bodies import answer_in, fields_in
 from lexnash.web.routes.visits import Here, PollVisit, Sent, attachment
 from lexnash.web.routes.voting import PAGE_FIELDS, language_for
@@ -20,7 +20,7 @@ from lexnash.web.storage.polls import Stale
 from lexnash.web.workspace import demand
 from lexnash.web.workspace.editing import check_text
 from lexnash.web.workspace.rulebook import digest
-from lexnash.web.workspace.setup import UPLOADS, Setup
+from lexnash.web.workspace.setup import Setup
 
 FORMS = {"ranks": "Rank them, best first", "ratings": "Say yes, maybe or no", "points": "Share out points"}
 
@@ -50,7 +50,6 @@ def answers_page(here: Here) -> Response:
         languages=LANGUAGES,
         closes=language().closing_time(poll),
         closing=closing.fields_of(poll),
-        role_of=reading.role_of,
         **mail_values(here),
     )
 
@@ -97,17 +96,6 @@ def close(here: Here, _: Sent) -> Response:
 def reopen(here: Here, _: Sent) -> Response:
     here.site.polls.set_open(here.poll, is_now_open=True)
     return here.back("answers", "People can answer again.")
-
-
-@router.post("/reading")
-def correct_reading(here: Here, form: Sent) -> Response:
-    file, uploads = here.book.setup.file, {role: own for role, own in form.uploads.items() if role in UPLOADS}
-    options = reading.options_from(form.fields, file) if file else None
-    is_reset, are_same = "reset" in form.fields, {"yes": True, "no": False}.get(form.fields.text("same"))
-    return here.back(
-        "answers",
-        here.site.uploads.correct(here.poll, form.seen, options, uploads, is_reset=is_reset, are_same=are_same),
-    )
 
 
 @router.post("/mail")

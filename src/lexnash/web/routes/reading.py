@@ -1,46 +1,54 @@
-"""The form that corrects how a file is read, as the options of the reader."""
+"""The page that shows a file's sheet as it is read, and the forms that correct the reading."""
 
+from dataclasses import replace
 from typing import Any
 
-from lexnash.errors import InputError
-from lexnash.web.workspace.blanks import Fields
-from lexnash.web.workspace.setup import File
+from fastapi import APIRouter, Response
+from fastapi.responses import JSONResponse
 
-_TEXTS = ("layout", "scale", "sheet", "encoding", "decimal")
-_SWITCHES = ("transpose", "no_headings", "periods")
+from lexnash.web.access import Refusal
+from lexnash.web.errands import Order
+from lexnash.web.routes.visits import TEMPLATES, Here, PollVisit, Sent
+from lexnash.web.workspace import corrections
+from lexnash.web.workspace.setup import UPLOADS, File
 
-
-def role_of(column: dict[str, Any]) -> str:
-    """Which of the choices of its menu a column of the plan has."""
-    if column["is_preference"]:
-        return "preferences"
-    if column["role"] == "name":
-        return "name"
-    return "unread" if column["role"].startswith("not read") else "other"
+router = APIRouter(prefix="/polls/{poll}", include_in_schema=False)
 
 
-def options_from(fields: Fields, file: File) -> dict[str, Any]:
-    """Only a role that was changed becomes an option, so the rest is still read by its evidence."""
-    columns = file.plan["columns"] if file.plan else []
-    reading: dict[str, Any] = {
-        key: file.reading[key] for key in ("name_column", "columns", "ignore") if key in file.reading
+def _file(here: PollVisit) -> File:
+    if (file := here.book.setup.file) is None:
+        raise Refusal(404, "These answers do not come from a file.")
+    return file
+
+
+def _view(here: PollVisit, options: corrections.Options) -> dict[str, Any]:
+    """Nothing is saved."""
+    setup = replace(here.book.setup, file=replace(_file(here), reading=options))
+    return {
+        "read": here.site.desk.value(Order("look", setup, uploads=here.site.desk.uploads(here.poll))),
+        "reading": options,
     }
-    reading |= {key: text for key in _TEXTS if (text := fields.text(key))}
-    reading |= {key: True for key in _SWITCHES if key in fields}
-    if marks := [mark.strip() for mark in fields.text("unwanted").split(";") if mark.strip()]:
-        reading["unwanted"] = marks
-    headings = [column["heading"] for column in columns]
-    was, now = {}, {}
-    for column in columns:
-        label = column["heading"] if column["heading"] and headings.count(column["heading"]) == 1 else column["column"]
-        was[label], now[label] = role_of(column), fields.text(f"role-{column['column']}") or role_of(column)
-    changed = [label for label in now if now[label] != was[label]]
-    if len(named := [label for label in changed if now[label] == "name"]) > 1:
-        raise InputError("Choose one column for the names.")
-    if named or any(was[label] == "name" for label in changed):
-        reading["name_column"] = named[0] if named else "none"
-    if any("preferences" in (was[label], now[label]) for label in changed):
-        reading["columns"] = [label for label in now if now[label] == "preferences"] or None
-    ignored = [label for label in reading.pop("ignore", []) if label not in changed]
-    ignored += [label for label in changed if now[label] == "unread"]
-    return reading | ({"ignore": ignored} if ignored else {})
+
+
+@router.get("/sheet")
+def sheet_page(here: Here) -> Response:
+    return here.page("reading_page", tab="answers", **_view(here, _file(here).reading))
+
+
+@router.post("/sheet")
+def try_reading(here: Here, form: Sent) -> Response:
+    values = here.values() | _view(here, corrections.corrected(form.fields, _file(here).reading))
+    return JSONResponse({"view": TEMPLATES.get_template("reading_view.html").render(values)})
+
+
+@router.post("/reading")
+def correct_reading(here: Here, form: Sent) -> Response:
+    file, uploads = here.book.setup.file, {role: own for role, own in form.uploads.items() if role in UPLOADS}
+    options = (
+        corrections.corrected(form.fields, file.reading if file else {}) if file or "reading" in form.fields else None
+    )
+    is_reset, are_same = "reset" in form.fields, {"yes": True, "no": False}.get(form.fields.text("same"))
+    return here.back(
+        "answers",
+        here.site.uploads.correct(here.poll, form.seen, options, uploads, is_reset=is_reset, are_same=are_same),
+    )

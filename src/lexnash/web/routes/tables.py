@@ -9,8 +9,7 @@ from fastapi.responses import JSONResponse
 from lexnash.errors import InputError, listing, quoted
 from lexnash.formats import spreadsheet
 from lexnash.web.access import Refusal
-from lexnash.web.errands import Order
-from lexnash.web.routes.visits import PAGES, TEMPLATES, Form, Here, PollVisit, Sent, attachment
+from lexnash.web.routes.visits import PAGES, TEMPLATES, Here, PollVisit, Sent, attachment
 from lexnash.web.storage.polls import Stale
 from lexnash.web.workspace import editing, pasting
 from lexnash.web.workspace.setup import ROLES, Column, Setup, text_of
@@ -18,7 +17,7 @@ from lexnash.web.workspace.setup import ROLES, Column, Setup, text_of
 router = APIRouter(prefix="/polls/{poll}", include_in_schema=False)
 
 
-def _kind(here: PollVisit, tab: str) -> str:
+def kind_of(here: PollVisit, tab: str) -> str:
     if tab not in PAGES:
         raise Refusal(404, "There is no such page.")
     if here.request.method == "POST" and here.book.setup.is_whole_file:
@@ -61,7 +60,7 @@ def people_page(here: Here) -> Response:
 
 @router.get("/tables/{tab}.xlsx")
 def download_table(here: Here, tab: str) -> Response:
-    table = here.book.setup.table(_kind(here, tab))
+    table = here.book.setup.table(kind_of(here, tab))
     rows = [[table.text(row, column) or None for column in table.columns] for row in table.rows]
     return attachment(
         f"{tab}.xlsx", spreadsheet.xlsx_bytes([(tab.title(), [[own.title for own in table.columns], *rows])])
@@ -86,7 +85,7 @@ def _fresh_grid(here: PollVisit, kind: str, said: str, status: int = 200) -> Res
 @router.post("/tables/{tab}/cells")
 def set_cells(here: Here, tab: str, form: Sent) -> Response:
     """Each is [row, column, the text that the page showed, the new text]. A cell that has changed since is refused."""
-    kind = _kind(here, tab)
+    kind = kind_of(here, tab)
     try:
         cells = [
             (int(row), int(column), str(old), str(new).strip())
@@ -116,7 +115,7 @@ def set_cells(here: Here, tab: str, form: Sent) -> Response:
 
 @router.post("/tables/{tab}/remove")
 def remove_row(here: Here, tab: str, form: Sent) -> Response:
-    kind, row = _kind(here, tab), form.fields.whole("row", "row")
+    kind, row = kind_of(here, tab), form.fields.whole("row", "row")
 
     def edit(setup: Setup) -> str:
         return editing.remove_rows(setup, kind, [row]) if row in setup.table(kind).rows else ""
@@ -126,7 +125,7 @@ def remove_row(here: Here, tab: str, form: Sent) -> Response:
 
 @router.post("/tables/{tab}/add")
 def add_row(here: Here, tab: str, form: Sent) -> Response:
-    kind, added = _kind(here, tab), []
+    kind, added = kind_of(here, tab), []
 
     def edit(setup: Setup) -> str:
         row, said = pasting.add_row(
@@ -140,35 +139,14 @@ def add_row(here: Here, tab: str, form: Sent) -> Response:
     return here.back(f"answers/{added[0]}", f"{said} Here is their slip.") if is_late else here.back(tab, said)
 
 
-def _rows(here: PollVisit, kind: str, form: Form) -> pasting.Rows:
-    if kind not in form.uploads:
-        return pasting.rows_in(form.fields.get("rows", [""])[0], here.book.setup, kind)
-    sheets = here.site.desk.value(Order("sheets", Setup(""), uploads=form.uploads, name=kind))
-    if (name := form.fields.text("sheet")) not in sheets and len(sheets) > 1:
-        raise pasting.Question("Which sheet is it?", "sheet", {own: own for own in sheets})
-    return sheets.get(name) or next(iter(sheets.values()), [])
-
-
-@router.post("/tables/{tab}/paste")
-def paste(here: Here, tab: str, form: Sent) -> Response:
-    kind = _kind(here, tab)
-    rows, has_headings = _rows(here, kind, form), {"yes": True, "no": False}.get(form.fields.text("headings"))
-    replaces = "replace" in form.fields
-
-    def edit(setup: Setup) -> str:
-        return pasting.paste(setup, kind, rows, has_headings, replaces=replaces)
-
-    return here.back(tab, here.site.polls.change_undoably(here.poll, kind, form.seen, edit))
-
-
 @router.post("/tables/{tab}/undo")
 def undo_paste(here: Here, tab: str, _: Sent) -> Response:
-    return here.back(tab, here.site.polls.undo(here.poll, _kind(here, tab)))
+    return here.back(tab, here.site.polls.undo(here.poll, kind_of(here, tab)))
 
 
 @router.post("/tables/{tab}/column")
 def set_column(here: Here, tab: str, form: Sent) -> Response:
-    kind, fields = _kind(here, tab), form.fields
+    kind, fields = kind_of(here, tab), form.fields
 
     def edit(setup: Setup) -> str:
         if (number := fields.whole("column", "column")) is None:

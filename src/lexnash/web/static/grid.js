@@ -1,6 +1,7 @@
 // A table that is edited in place. Each change is sent with the text that it replaces, so that none is overwritten unseen.
 import { dataIn, folded, make, part } from "./dom.js";
 import { go, isConfirmed, page, say, send } from "./organiser.js";
+import "./trying.js";
 
 const MOST_DRAWN_AT_ONCE = 60;
 const NARROW = ["copies", "min_copies", "weights", "sizes", "min_goods", "max_goods", "class"];

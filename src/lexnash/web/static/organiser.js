@@ -67,7 +67,7 @@ async function submit(form, fields) {
   const refusal = make("div", { className: `refusal ${reply.question ? "warnings" : "problem"}`, role: "alert", tabIndex: -1 });
   refusal.append(make("p", {}, text), make("div", { className: "row" }, ...buttons));
   form.querySelector(".refusal")?.remove();
-  form.append(refusal);
+  form.insertBefore(refusal, form.querySelector(":scope > .tried"));
   refusal.focus();
 }
 

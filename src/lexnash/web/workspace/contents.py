@@ -10,8 +10,8 @@ from lexnash.model.instance import Instance
 from lexnash.model.names import is_list, natural_order
 from lexnash.model.valuation import Valuation
 from lexnash.web.workspace.answers import valuation_of
+from lexnash.web.workspace.arranging import role_by_heading
 from lexnash.web.workspace.draft import Entry
-from lexnash.web.workspace.pasting import role_by_heading
 from lexnash.web.workspace.setup import KINDS, NUMBER_ROLES, ROLES, Cell, text_of
 
 _ONLY_SHOWN = ("class", "email", "description", "when", "where", "leader")

@@ -1,45 +1,15 @@
 """Rows that are pasted or uploaded, into a table. A known name gets the new cells, and any other a new row."""
 
-import csv
-import io
-import itertools
-import re
 from collections import Counter
 
 from lexnash.errors import InputError, listing, quoted
 from lexnash.formats.tables import words
-from lexnash.formats.tables.sheet import letter, tidy
+from lexnash.formats.tables.sheet import letter
 from lexnash.formats.tables.spelling import key_of
 from lexnash.web import caps
 from lexnash.web.workspace import editing
+from lexnash.web.workspace.arranging import Arrangement
 from lexnash.web.workspace.setup import NUMBER_ROLES, ROLES, Cells, Column, Setup, Table
-
-Rows = list[list[str]]
-
-#: For each table, a role → what the whole of its heading is. The first that fits counts.
-_HEADINGS = {
-    "agents": {
-        "email": words.EMAIL.pattern,
-        "class": "(?:school )?class|form|(?:tutor |home ?)?(?:group|room)|klasse?|klas|classe|clase",
-        "weights": f".*(?:{words.WEIGHT.pattern}|anteil|aandeel|per ?cent|portion|%).*|part",
-        "sizes": words.SIZE.pattern,
-        "min_goods": f"fewest|{words.MIN_GOODS.pattern}",
-        "max_goods": f"most|{words.MAX_GOODS.pattern}",
-    },
-    "goods": {
-        "description": "description|title|about|details|abstract|summary|beschreibung|descripcion|(?:be|om)schrijving",
-        "period": "periods?|sessions?|(?:time ?)?slots?|blocks?|rounds?|zeit(?:raum)?|creneau|turno|ronde",
-        "where": "where|room|location|venue|raum|ort|salle|lieu|aula|lugar|lokaal|locatie",
-        "when": "when|time|date|day|uhrzeit|heure|hora|tijd",
-        "leader": "(?:supervisor|teacher|tutor|leader|lecturer|instructor|advis[eo]r|mentor)s?|staff|led by|betreuer",
-        "min_copies": f".*(?:smallest|{words.LEAST.pattern}).*",
-        "copies": f".*(?:{words.SEATS.pattern}|{words.MOST.pattern}).*",
-    },
-}
-_FENCE = re.compile(r"```\w*")  # around a table that was copied from a chat
-_CODE_HEADING = re.compile(r"(?:\w+ )?(?:id|code|ref)")
-_TOTAL = re.compile("(?:grand )?totals?|sum(?:me)?|gesamt|totaal")
-_TIMES_OF_DAY = ("AM", "PM", "a.m.", "p.m.", "Morning", "Afternoon", "Evening")
 
 
 class Question(InputError):
@@ -50,152 +20,49 @@ class Question(InputError):
         self.name, self.answers = name, answers
 
 
-def _counts_seats(heading: str) -> bool:
-    return not (words.MEASURE.search(heading) or words.LEADER.search(heading) or words.is_for_each(heading))
-
-
-def rows_in(text: str, setup: Setup, kind: str) -> Rows:
-    """A spreadsheet puts tabs between cells. Commas or semicolons part them only under known headings."""
-    first = text.strip().partition("\n")[0]
-    headed = (mark for mark in ";," if mark in first and _known(setup, kind, first.replace('"', "").split(mark)))
-    separator = "\t" if "\t" in text else next(headed, "\t")
-    csv.field_size_limit(max(csv.field_size_limit(), caps.UPLOAD_BYTES))
-    try:
-        return [list(map(tidy, row)) for row in csv.reader(io.StringIO(text), delimiter=separator, strict=True)]
-    except csv.Error:  # a quote that opens a name, and no quoted cell
-        return [list(map(tidy, line.split(separator))) for line in text.splitlines()]
-
-
-def _is_name(setup: Setup, kind: str, heading: str) -> bool:
-    nouns, own = setup.words, words.heading(setup.table(kind).columns[0].title)
-    usual = (nouns.agent, nouns.agents) if kind == "agents" else (nouns.good, nouns.goods, "title", "titel", "titre")
-    return heading in (own, "name", *usual) or bool((words.NAME if kind == "agents" else words.GOOD).fullmatch(heading))
-
-
-def role_by_heading(kind: str, title: str) -> str:
-    heading = words.heading(title)
-    role = next((role for role, pattern in _HEADINGS[kind].items() if re.fullmatch(pattern, heading)), "fact")
-    return "fact" if role.endswith("copies") and not _counts_seats(heading) else role
-
-
-def _role(setup: Setup, kind: str, title: str) -> str:
-    role = role_by_heading(kind, title)
-    return "fact" if role == "period" and not setup.goods.with_role(role) else role
-
-
-def _known(setup: Setup, kind: str, titles: list[str]) -> bool:
-    """Whether these are headings beyond doubt. One word alone, such as Table, may be an option."""
-    headings, own = list(map(words.heading, titles)), {words.heading(each.title) for each in setup.table(kind).columns}
-    own |= {setup.words.agent, setup.words.agents} if kind == "agents" else {setup.words.good, setup.words.goods}
-    named = [each for each in headings if _is_name(setup, kind, each) or words.FIRST_NAME.fullmatch(each)]
-    others = [each for each in headings if _role(setup, kind, each) != "fact" or each == "id"]
-    return not own.isdisjoint(headings) or len({*named, *others}) >= 2
-
-
-def _squared(rows: Rows) -> Rows:
-    """Without empty rows and columns, and all of one width."""
-    rows = [row for row in rows if any(row) and not _FENCE.fullmatch("".join(row))]
-    if not rows:
-        raise InputError("There is nothing to add. Paste some rows, or choose a file.")
-    if max(map(len, rows)) > caps.COLUMNS or len(rows) > caps.AGENTS + 1:
-        raise InputError(f"A table has at most {caps.AGENTS:,} rows and {caps.COLUMNS:,} columns.")
-    filled = sorted({place for row in rows for place, cell in enumerate(row) if cell})
-    return [[row[place] if place < len(row) else "" for place in filled] for row in rows]
-
-
-def _titles_above(setup: Setup, kind: str, rows: Rows) -> list[str]:
-    """Rows with one text each, above a row of known headings."""
-    above = list(itertools.takewhile(lambda row: len(set(row) - {""}) == 1, rows[:5]))
-    is_headed = len(rows[0]) > 1 and len(above) < len(rows) - 1 and _known(setup, kind, rows[len(above)])
-    return [next(filter(None, row)) for row in above] if is_headed else []
-
-
-def _name_places(setup: Setup, kind: str, titles: list[str], rows: Rows) -> list[int]:
-    """One column, or those of the first and the last name."""
-    headings = list(map(words.heading, titles))
-    first, middle, last = (
-        [place for place, own in enumerate(headings) if pattern.fullmatch(own)][:1]
-        for pattern in (words.FIRST_NAME, words.MIDDLE_NAME, words.LAST_NAME)
-    )
-    roles = [_role(setup, kind, own) for own in headings]
-    named = [
-        place
-        for place, own in enumerate(headings)
-        if _is_name(setup, kind, own) and roles[place] in ("fact", "description")
-    ]
-    if kind == "agents" and first and (last := last or [place for place in named if place not in first][:1]):
-        return first + middle + last
-    worded = [place for place in range(len(titles)) if not all(row[place].isdigit() for row in rows)]
-    own_title = ("name", words.heading(setup.table(kind).columns[0].title))
-    named.sort(key=lambda place: (headings[place] not in own_title, place not in worded, roles[place] != "fact"))
-    codes = [place for place in worded if _CODE_HEADING.fullmatch(headings[place])]
-    if kind == "goods" and codes and named and roles[named[0]] == "description":  # others will refer to it by its code
-        return codes[:1]
-    if not named and roles[(worded or [0])[0]] not in ("fact", "description"):
-        raise InputError('No column is headed "Name". Give that heading to the column of names.')
-    return (named or worded or [0])[:1]
-
-
-def _role_with(setup: Setup, kind: str, title: str, cells: list[str]) -> str:
-    """The cells can speak against a heading, and for a period they can speak for themselves."""
-    role, filled = _role(setup, kind, title), [cell for cell in cells if cell]
-    if role in NUMBER_ROLES and 2 * sum(cell[0].isdigit() for cell in filled) < len(filled):
-        return "fact"
-    if kind == "goods" and role in ("fact", "when") and setup.goods.with_role("period"):
-        times = [*setup.periods, *_TIMES_OF_DAY]
-        named = {
-            own
-            for cell in set(filled)
-            if key_of(cell) not in words.OPEN_TO_ALL
-            for own in editing.periods_in(cell, times)
-        }
-        return "period" if named and named <= set(times) else role
-    return role
-
-
-def _column_for(setup: Setup, kind: str, title: str, cells: list[str], taken: list[Column]) -> Column:
-    table, role = setup.table(kind), _role_with(setup, kind, title, cells)
+def _column_for(setup: Setup, kind: str, title: str, role: str, taken: list[Column], *, is_chosen: bool) -> Column:
+    table = setup.table(kind)
     for column in table.columns:
         if words.heading(column.title) == words.heading(title):
             if column in taken:
                 raise InputError(f"Two columns are headed {quoted(title)}. Give one of them another heading.")
+            if is_chosen and column.role != role:
+                editing.set_column(setup, kind, column, column.title, role)
             return column
     if role == "fact" or (found := table.with_role(role)) is None:
         return setup.add_column(kind, editing.check_text(title, "A heading"), role)
     if found in taken and role in NUMBER_ROLES:
         what = editing.role_in_words(setup, role)
-        raise InputError(f"Both {found.title} and {title} could be {what}. Give one of them another heading.")
+        raise InputError(f"Both {found.title} and {title} could be {what}. Choose another role for one of them.")
     if found in taken:
         return setup.add_column(kind, title)
     found.title = found.title if table.texts(found) else title
     return found
 
 
-def paste(setup: Setup, kind: str, rows: Rows, has_headings: bool | None, *, replaces: bool = False) -> str:
+def paste(setup: Setup, kind: str, found: Arrangement, *, replaces: bool = False) -> str:
     """If it `replaces`, the rows that are not among these are removed."""
-    table, rows = setup.table(kind), _squared(rows)
-    left_out = _titles_above(setup, kind, rows)
-    rows = _squared(rows[len(left_out) :])
-    if has_headings is None and not _known(setup, kind, rows[0]):
-        first = listing([quoted(cell, 30) for cell in rows[0] if cell], 4)
+    table = setup.table(kind)
+    if found.is_unsure:
+        first = listing([quoted(cell, 30) for cell in found.rows[found.row_roles.index("headings")] if cell], 4)
         answers = {"yes": "It is a heading", "no": f"It is one of the {getattr(setup.words, kind)}"}
         raise Question(f"What is the first row, {first}?", "headings", answers)
-    titles = [""] * len(rows[0]) if has_headings is False else [" ".join(own.split()) for own in rows.pop(0)]
-    if rows and _TOTAL.fullmatch(words.heading(last := next(filter(None, rows[-1])))):
-        left_out, rows = [*left_out, last], rows[:-1]
+    rows = {k: row for k, (row, role) in enumerate(zip(found.rows, found.row_roles), 1) if role == "answer"}
+    left_out = [next(filter(None, row)) for row, role in zip(found.rows, found.row_roles) if role == "unread"]
     if not rows:
         raise InputError("There are headings, but no rows below them.")
-    name_places = _name_places(setup, kind, titles, rows)
+    if not found.names:
+        raise InputError('No column is headed "Name". Choose the column of names.')
     columns: dict[int, Column] = {}
-    for place, title in enumerate(titles):
-        if place not in name_places:
-            taken = [table.columns[0], *columns.values()]
+    for place, (title, role) in enumerate(zip(found.titles, found.column_roles)):
+        if role not in ("name", "unread") and (title or any(row[place] for row in rows.values())):
+            taken, is_chosen = [table.columns[0], *columns.values()], place in found.chosen
             columns[place] = _column_for(
-                setup, kind, title or f"Column {letter(place)}", [row[place] for row in rows], taken
+                setup, kind, title or f"Column {letter(place)}", role, taken, is_chosen=is_chosen
             )
     given = []
-    for number, row in enumerate(rows, 1 + (has_headings is not False)):
-        if not (name := " ".join(" ".join(row[place] for place in name_places).split())):
+    for number, row in rows.items():
+        if not (name := found.name_in(row)):
             raise InputError(f"Row {number} has no name. It begins with {quoted(next(filter(None, row)))}.")
         cells: Cells = {column.id: row[place] for place, column in columns.items()}
         for cell in filter(None, cells.values()):

@@ -142,7 +142,9 @@ class File:
     has_ratings: bool = False
     how: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    plan: dict[str, Any] | None = None
+    questions: list[dict[str, Any]] = field(default_factory=list)
+    example: str = ""
+    backwards: str = ""
     numbers: dict[str, dict[str, int]] = field(default_factory=dict)
     rules: list[int] = field(default_factory=list)
     released: dict[str, Any] | None = None
