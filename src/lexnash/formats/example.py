@@ -20,7 +20,7 @@ def ranking_in_words(instance: Instance, agent: int, most: int = 3) -> str:
         f"{ordinal(rank)} {listing([_short(instance.goods[good]) for good in tier], 3)}"
         for rank, tier in enumerate(tiers[:most], 1)
     ]
-    return ", ".join(shown + ["…"] * (len(tiers) > most)) or "nothing"
+    return ", ".join(shown) + "…" * (len(tiers) > most) or "nothing"
 
 
 def _short(name: str) -> str:

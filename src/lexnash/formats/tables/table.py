@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from lexnash import limits
-from lexnash.errors import InputError, counted, listing, quoted, suggestion
+from lexnash.errors import InputError, listing, quoted, suggestion
 from lexnash.formats.options import Notes, ReadOptions
 from lexnash.formats.tables import words
 from lexnash.formats.tables.evidence import Column, sample_rows
@@ -96,7 +96,7 @@ class Table:
         if not skipped:
             raise InputError(f"--skip-rows: nothing stands in those rows. The last is row {sheet.numbers[-1]}.")
         self.plan.left_out += [(f"row {number}", "left out by --skip-rows") for number in sorted(skipped)]
-        self.notes.how.append(f"without {counted(len(skipped), 'row')} ({listing(self.options.skip_rows)})")
+        self.notes.how.append(f"without row{'s' * (len(skipped) > 1)} {listing(self.options.skip_rows)}")
         kept = ((number, list(row)) for number, row in zip(sheet.numbers, sheet.rows) if number not in skipped)
         return Sheet.of(sheet.name, kept, sheet.separator, keeps_strays=True)
 

@@ -1,6 +1,7 @@
 """Rows that are pasted into a table or uploaded, and a look at them before they are added."""
 
 import copy
+import re
 from typing import Any
 
 from fastapi import APIRouter, Response
@@ -65,6 +66,7 @@ def look(here: Here, tab: str, form: Sent) -> Response:
         said = pasting.paste(setup, kind, found, replaces="replace" in form.fields)
     except InputError as error:
         said, is_refused = str(error), True
+    said = said if is_refused else re.sub(r"(^|\. )(Add|Change|Remove)e?d ", r"\1\2s ", said)
     said = "Check whether the first row is headings. " * is_unsure + said
     values = {
         "said": said, "is_refused": is_refused, "mark": digest(rows), "touched": _chosen(form, rows), "kind": kind,

@@ -217,5 +217,5 @@ def ranks_taken_for_values(reading: Reading) -> Iterator[Doubt]:
         if np.any(grid == mark) and np.mean(_are_rankings(np.where(grid == mark, np.nan, grid))) >= 0.8:
             remedy = Remedy(f"they are ranks, and {mark:g} is unwanted", {**RANKS.options, "unwanted": [f"{mark:g}"]})
     if remedy is not None:
-        cause = "the numbers are read as values, more being better."
+        cause = "the numbers could be ranks, although they count as values, where more is better."
         yield Doubt(cause, remedy, Remedy(VALUES.case, VALUES.options, confirms=True), topic="direction", is_mild=True)
