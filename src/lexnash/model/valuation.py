@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from functools import lru_cache
+from itertools import chain
+from typing import cast
 
 import numpy as np
 
@@ -45,7 +47,9 @@ class Valuation:
         goods, mantissas, exponents = goods[wanted], mantissas[wanted], exponents[wanted]
         padding = numbers.SHORT_DIGITS - np.searchsorted(POWERS_OF_TEN, mantissas, side="right")
         mantissas, exponents = mantissas * POWERS_OF_TEN[padding], exponents - padding
-        falls = (np.diff(exponents) < 0) | ((np.diff(exponents) == 0) & (np.diff(mantissas) < 0))
+        falls = (exponents[1:] < exponents[:-1]) | (
+            (exponents[1:] == exponents[:-1]) & (mantissas[1:] < mantissas[:-1])
+        )
         by_value = slice(None) if falls.all() else np.lexsort((goods, -mantissas, -exponents))
         mantissas, exponents = mantissas[by_value], exponents[by_value]
         steps = np.ones(len(goods), dtype=bool)
@@ -55,8 +59,8 @@ class Valuation:
     @classmethod
     def from_values(cls, goods: Sequence[int], values: Sequence[Scientific | Rational]) -> "Valuation":
         """The values are non-negative, as `numbers.parse` returns them."""
-        if all(type(value) is tuple for value in values):
-            pairs = np.array(values, dtype=np.int64).reshape(-1, 2)
+        if set(map(type, values)) <= {tuple}:
+            pairs = np.fromiter(chain.from_iterable(cast("Sequence[Scientific]", values)), np.int64).reshape(-1, 2)
             return cls.from_decimals(np.array(goods, dtype=np.int32), pairs[:, 0], pairs[:, 1])
         falling = sorted((-value, good) for good, value in zip(goods, map(numbers.expand, values)) if value)
         rungs: list[Rational] = []

@@ -110,7 +110,8 @@ class Column:
         return any(pattern.fullmatch(self.heading) for pattern in patterns)
 
     def mostly(self, test: Callable[[str], object]) -> bool:
-        return 2 * sum(bool(test(cell)) for cell in self.sample) > len(self.sample)
+        half = len(self.sample) // 2
+        return next(itertools.islice(filter(test, self.sample), half, None), None) is not None
 
 
 def sample_rows(columns: Sequence[Column]) -> None:

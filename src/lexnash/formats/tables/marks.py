@@ -241,7 +241,7 @@ class Marks:
     def valuations(self) -> list[Valuation]:
         found = []
         for answer in self._answers:
-            goods, marks = answer.goods, [self._meaning[cell] for cell in answer.cells]
+            goods, marks = answer.goods, list(map(self._meaning.__getitem__, answer.cells))
             if None in marks:
                 goods, marks = ([g for g, m in zip(goods, marks) if m is not None], [m for m in marks if m is not None])
             if self.kind == "values":

@@ -14,12 +14,16 @@ _SHAPE = re.compile(r"[+-]?(?:(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?(?: ?%)?|\d+
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 
 
+def _is_plain(cell: str) -> bool:
+    return cell.isascii() and cell.replace(".", "", 1).isdigit() and cell[-1] != "."
+
+
 def _bare(cell: str) -> str:
-    return cell if cell.isascii() and cell.isdigit() else _DRESSING.sub("", cell.translate(PLAIN_FORMS))
+    return cell if _is_plain(cell) else _DRESSING.sub("", cell.translate(PLAIN_FORMS))
 
 
 def is_numeral(cell: str) -> bool:
-    return (cell.isascii() and cell.isdigit()) or _SHAPE.fullmatch(_bare(cell)) is not None
+    return _is_plain(cell) or _SHAPE.fullmatch(_bare(cell)) is not None
 
 
 class Numerals:

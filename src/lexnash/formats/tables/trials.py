@@ -193,8 +193,7 @@ def _identity(applied: Applied) -> Hashable:
     return (
         instance.agents,
         instance.goods,
-        instance.flat.goods.tobytes(),
-        tuple(own.tiers.tobytes() for own in instance.valuations),
+        tuple(own.order.tobytes() + own.tiers.tobytes() for own in instance.valuations),
     )
 
 

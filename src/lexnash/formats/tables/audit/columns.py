@@ -12,14 +12,15 @@ from lexnash.formats.tables.audit.reading import Reading
 from lexnash.formats.tables.evidence import Column, answer_key
 from lexnash.formats.tables.table import letters_of
 
-_MOST_LOOKED_AT = 300  # columns
+_MOST_LOOKED_AT, _MOST_NAMED = 300, 30  # columns
 
 
 def choices_left_out(reading: Reading) -> Iterator[Doubt]:
     """A column with the words of the choices is one more, unless it repeats one of them or its heading explains it."""
     if not reading.names_goods or len(reading.plan.questions) > 1:
         return
-    found = [c for c in reading.unread[:_MOST_LOOKED_AT] if _names_goods(reading, c) and not _echoes(reading, c)]
+    named = itertools.islice((c for c in reading.unread if _names_goods(reading, c)), _MOST_NAMED)
+    found = [column for column in named if not _echoes(reading, column)]
     unexplained = [column for column in found if not words.NO_CHOICE.search(column.heading)]
     if found := unexplained or found:
         they = are([column.label for column in found])
@@ -159,7 +160,7 @@ def unexplained_in_a_long_table(reading: Reading) -> Iterator[Doubt]:
 
 def a_rival(reading: Reading) -> Iterator[Doubt]:
     """Columns that were left out and hold preferences of another shape, where no heading decides."""
-    is_thin = len(reading.instance.flat.goods) <= len(reading.instance.agents)
+    is_thin = reading.size <= len(reading.instance.agents)
     is_sure = reading.is_asked_for or (reading.plan.is_ordered and len(reading.read) > 2)
     if reading.layout == "long" or (is_sure and not is_thin):
         return

@@ -25,7 +25,7 @@ def ratings_taken_for_goods(reading: Reading) -> Iterator[Doubt]:
     worded = [
         good for good in reading.goods if not good.isdigit() and (is_mark(good) or scales.feeling(good) is not None)
     ]
-    repeats = 1 - len(reading.instance.flat.goods) / max(1, reading.mentions.total())
+    repeats = 1 - reading.size / max(1, reading.mentions.total())
     is_repeated = repeats > 0.3 and not reading.is_asked_for and len(reading.instance.agents) > 2
     if 2 * len(worded) > len(reading.goods) * (1 + reading.is_asked_for / 2) or is_repeated:
         yield Doubt(
@@ -41,7 +41,7 @@ def not_like_goods(reading: Reading) -> Iterator[Doubt]:
     """Goods recur, and are neither times, addresses nor lists of other goods."""
     if not reading.names_goods:
         return
-    goods, count = reading.goods[:_MOST_LOOKED_AT], len(reading.instance.flat.goods)
+    goods, count = reading.goods[:_MOST_LOOKED_AT], reading.size
     listing_others = [good for good in goods if _lists_others(good, reading)]
     odd = [good for good in goods if evidence.is_address(good)]
     if (

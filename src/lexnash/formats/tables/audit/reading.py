@@ -43,6 +43,11 @@ class Reading:
         return any(pattern.search(own) for own in titles for pattern in (words.CHOICE, words.RANKS, words.PREFERENCE))
 
     @cached_property
+    def size(self) -> int:
+        """The count of all preferences."""
+        return sum(len(valuation.order) for valuation in self.instance.valuations)
+
+    @cached_property
     def goods(self) -> list[str]:
         return list(self.instance.source.options or self.instance.goods)
 
