@@ -79,6 +79,7 @@ def long(extra=lambda k, rank: [], headings=(), count=3):
 
 
 PLAIN = sheet(CHOICES, lambda k: ORDERS[k][:3])
+RAGGED = [own[: 2 + k % 3] for k, own in enumerate(top(4))]
 SLOTS = [f"5/{day}(x) 19:00" for day in range(9, 15)]
 ZEROED = [[0 if mark == 1 else mark for mark in own] for own in MARKS]
 VALUED = by_marks([[mark or "" for mark in own] for own in ZEROED])
@@ -149,6 +150,17 @@ SHAPES = {
         top(3, CODES),
         True,
     ),
+    "choices downwards": Shape(turned(sheet([], lambda k: ORDERS[k][: 2 + k % 3] + [""] * (2 - k % 3))), RAGGED, True),
+    "choices downwards under numbered people": Shape(
+        turned([[f"Prof{k}", *ORDERS[k][:3]] for k in range(5)]), top()[:5], True
+    ),
+    "short choices downwards": Shape(
+        turned([[f"Prof{k}", *GOODS[k % 2 :: 2][: 1 + k % 3], "", ""][:4] for k in range(6)]),
+        [[[good] for good in GOODS[k % 2 :: 2][: 1 + k % 3]] for k in range(6)],
+        True,
+    ),
+    "seats above the answers": Shape([*([good, 5] for good in GOODS), *PLAIN[1:]], top(), True),
+    "seats below the answers": Shape([*PLAIN, *([good, 5] for good in GOODS)], top(), True, "goods_among_the_people"),
     # People.
     "namesakes in two classes": Shape(
         [["Name", "Class", *CHOICES], *([NAMES[k % 15], f"7{'ab'[k % 2]}", *ORDERS[k][:3]] for k, _ in PEOPLE)],
@@ -190,6 +202,19 @@ SHAPES = {
         VALUED,
         True,
         "a_rival",
+    ),
+    "lists for steps, mostly of one": Shape(
+        sheet(
+            ["Year", "Favorite", "Good", "Okay"],
+            lambda k: [f"Y{k % 3}", ORDERS[k][0], ";".join(ORDERS[k][1 : 2 + k % 2]), ORDERS[k][3]],
+        ),
+        [[own[:1], sorted(own[1 : 2 + k % 2]), own[3:4]] for k, own in enumerate(ORDERS)],
+    ),
+    "rankings that keep one order": Shape(
+        sheet(["Spill"], lambda k: [", ".join(sorted(ORDERS[k][:3]))]),
+        [sorted(own) for own in top()],
+        True,
+        "ticks_or_rankings",
     ),
     # Grids.
     "an age among the ranks": Shape(

@@ -1,13 +1,19 @@
 """A sheet is read right, or a remedy that is offered reads it right."""
 
+import io
+import re
+import shlex
 from collections import Counter
 
+import openpyxl
 import pytest
-from shapes import SHAPES
+from samples import seeds
+from shapes import CODES, ORDERS, PEOPLE, SHAPES, Shape
 
 from lexnash import InputError
 from lexnash.formats.doubts import merged
-from lexnash.formats.options import ReadOptions
+from lexnash.formats.example import example_of
+from lexnash.formats.options import LAYOUTS, ReadOptions
 from lexnash.formats.reader import read_bytes
 from lexnash.formats.tables import audit
 
@@ -50,3 +56,105 @@ def test_without_its_check_a_shape_is_misread(name, monkeypatch):
     shape = SHAPES[name]
     monkeypatch.setattr(audit, "CHECKS", [check for check in audit.CHECKS if check.__name__ != shape.check])
     assert outcome(shape, shape.text()) == "wrong"
+
+
+def refusal(text, **options):
+    with pytest.raises(InputError) as caught:
+        read(text, **options)
+    return caught.value
+
+
+ODD_CELLS = ["", "0", "x", "1e400", "-1", "nan", "Total", "Seats", "a;b", "²", "9" * 20, "1st", "(", "5 - Love", "#N/A"]
+OPTIONS = [
+    *((key, True) for key in ("transpose", "no_headings", "periods")),
+    *(("layout", layout) for layout in LAYOUTS),
+    *(("name_column", names) for names in ("none", "A", "A,B")),
+    *[("columns", "B:D"), ("ignore", "B"), ("skip_rows", "2:3"), ("read_rows", "3"), ("scale", "1>2>3")],
+]
+
+
+def test_a_damaged_sheet_reads_or_is_refused_and_each_remedy_reads():
+    offered = 0
+    for rng in seeds(150, "damage"):
+        rows = [list(row) for row in rng.choice(list(SHAPES.values())).rows[: rng.choice([2, 4, 9, 99])]]
+        for row in rng.choices(rows, k=rng.randint(0, 3)):
+            row[rng.randrange(len(row))] = rng.choice(ODD_CELLS)
+        text, options = Shape(rows, []).text(), vars(ReadOptions(**dict(rng.sample(OPTIONS, rng.randint(0, 2)))))
+        try:
+            doubts = read(text, **options).notes.doubts
+        except InputError as error:
+            doubts = list(filter(None, [getattr(error, "doubt", None)]))
+        for remedy in (own for doubt in doubts for own in doubt.remedies):
+            assert example_of(read(text, **merged(options, remedy.options)).instance) in remedy.outcome
+            offered += 1
+    assert offered > 50
+
+
+def test_no_remedy_makes_classes_of_the_pupils():
+    rows = [["Group", "Pupil", "P1", "P2", "P3"], *([f"9{'ABC'[k % 3]}", name, *CODES[k][:3]] for k, name in PEOPLE)]
+    text = Shape([[*row[:1], *row[2:]] for row in rows], []).text()
+    remedies = refusal(text).doubt.remedies
+    assert remedies and all(
+        len(read(text, **own.options).instance.agents) > 3 for own in remedies if "transpose" not in own.options
+    )
+
+
+def test_the_flags_that_are_printed_are_those_that_were_tried(run, tmp_path):
+    for name in ("namesakes in two classes", "a refusal below zero", "rows of sizes", "ratings in a series"):
+        (tmp_path / "a.csv").write_text(SHAPES[name].text())
+        offers = re.findall(r", give (--.*)\n  That reads .*?, with (.*)", run("inspect", "a.csv").err)
+        assert offers
+        for flags, example in offers:
+            assert example in " ".join(run("inspect", "a.csv", *shlex.split(flags)).out.split())
+
+
+def test_the_audit_sees_past_the_sample():
+    rows = [[f"p{k}", *ORDERS[k % 16][:2], ORDERS[k % 16][2] * (k % 97 == 50 and k > 400)] for k in range(3000)]
+    assert "Zed" in str(refusal(Shape([["Name", "Choice 1", "Choice 2", "Zed"], *rows], []).text()))
+
+
+def test_rows_are_skipped_by_their_numbers_in_the_sheet():
+    text = "Name,Choice 1,Choice 2\n\nAna,Kiln,Loom\nTest,x,y\n\nBen,Loom,Kiln\nCy,Kiln,Mint\nDi,Mint,Kiln\n"
+    for skipped in ("4,7:99", [4, "7-8"], " 4, 7,8"):
+        assert read(text, skip_rows=skipped).instance.agents == ("Ana", "Ben")
+    for skipped, cause in {
+        "0": "no row",
+        "5:3": "no row",
+        "x": "no row",
+        "20": "The last is row 8",
+        "1:8": "no answers",
+    }.items():
+        assert cause in str(refusal(text, skip_rows=skipped))
+
+
+def test_a_column_that_tells_namesakes_apart_is_still_a_fact():
+    instance = read(SHAPES["namesakes in two classes"].text(), name_column="Name,Class").instance
+    assert {"Ama Orr 7a", "Ama Orr 7b"} < set(instance.agents) and list(instance.facts.agents) == ["Class"]
+
+
+def test_scores_and_ranks_keep_only_the_order():
+    text = "Name,A,B,C,D\nAna,-2.5,0,1e3,\n"
+    instance = read(text, layout="scores").instance
+    assert instance.ranking("Ana") == [["C"], ["B"], ["A"]] and instance.lexicographic
+    assert read(text.replace("-", ""), layout="ranks").instance.ranking("Ana") == [["B"], ["A"], ["C"]]
+
+
+def test_a_row_of_seats_is_a_rule():
+    assert read(SHAPES["a row of seats"].text()).instance.rules.copies.tolist() == [2, 3, 4, 2, 3, 4]
+
+
+def test_names_that_moodle_cut():
+    text = "Name,Response 1\nAna,Introdu...; Kiln; Loom\nBen,Kiln; Loom; Introdu...\nCy,Loom; Introdu...; Kiln\n"
+    reading = read(text, goods=("goods.csv", b"Name,Seats\nIntroduction to glass,4\nKiln,2\nLoom,1\n"))
+    assert reading.instance.rules.copies.tolist() == [4, 2, 1] and "cut short" in reading.notes.warnings[0]
+    assert "cannot be told apart" in str(refusal(text.replace("Loom", "Introdu...")))
+
+
+def test_a_workbook_is_read_at_its_answers_and_a_remedy_names_its_sheet():
+    book = openpyxl.Workbook()
+    for name, shape in {"Results": "a first choice with no number", "Wishes": "a backup"}.items():
+        sheet = book.create_sheet(name)
+        for row in SHAPES[shape].rows:
+            sheet.append(row)
+    book.save(sink := io.BytesIO())
+    assert [own.options["sheet"] for own in refusal(sink.getvalue()).doubt.remedies] == ["Wishes", "Wishes", "Results"]

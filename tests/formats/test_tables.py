@@ -61,9 +61,24 @@ STORED = [
 ]
 
 
+SAVINGS = [(";", "utf-8-sig", "\r\n"), ("\t", "utf-16", "\r"), ("|", "utf-8", "\n")]
+
+
 @pytest.mark.parametrize("case", STORED, ids=lambda case: case["file"])
-def test_a_stored_form(run, case, monkeypatch):
-    monkeypatch.chdir(case["in"])
+def test_a_stored_form(run, case, monkeypatch, tmp_path):
+    with monkeypatch.context() as patch:
+        patch.chdir(case["in"])
+        check_case(run, case)
+    names = [name for name in (case["file"], *case["args"]) if name.endswith(".csv")]
+    for separator, encoding, end in SAVINGS if names and case["in"].name == "more" else ():
+        for name in names:
+            rows = csv.reader(io.StringIO((case["in"] / name).read_text("utf-8-sig")))
+            with (tmp_path / name).open("w", encoding=encoding, newline="") as file:
+                csv.writer(file, delimiter=separator, lineterminator=end).writerows(rows)
+        check_case(run, case)
+
+
+def check_case(run, case):
     done = run("convert", case["file"], *case["args"])
     if "error" in case:
         assert (done.status, done.out) == (2, "")

@@ -49,6 +49,9 @@ class Doubt(InputError):
         return " ".join([self.cause, *others])
 
 
+DOWNWARDS = Remedy("each column lists one person's choices", {"transpose": True, "layout": "choices"})
+
+
 def are(names: Sequence[str]) -> str:
     """Such as "B is", or "B and C are"."""
     return f"{listing(names, 4)} {'is' if len(names) == 1 else 'are'}"

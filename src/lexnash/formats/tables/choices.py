@@ -28,6 +28,8 @@ def choice_questions(table: Table, columns: list[Column]) -> list[Question]:
         asked = {}
     if asked and (options.columns is None or (options.periods and len(asked) == len(columns))):
         return [_with_spans(question, table) for question in _asked_for(_with_the_missing(asked, columns))]
+    if options.layout is None and sum(c.is_numeric and _is_in_a_ranking(c) for c in columns[:100]) > 2:
+        columns = [column for column in columns if _is_in_a_ranking(column)]
     is_mark = evidence.mark_test(None, options.unwanted)
     texts = [
         c for c in columns if not c.mostly(is_mark) and (c.title or c.distinct) and not words.COMMENT.search(c.heading)
@@ -44,6 +46,10 @@ def choice_questions(table: Table, columns: list[Column]) -> list[Question]:
     if options.columns is not None and not options.periods:
         return [_question(columns, None)] * bool(found and (len(found) == 1 or options.layout == "choices")) or found
     return found
+
+
+def _is_in_a_ranking(column: Column) -> bool:
+    return words.RANKS.search(words.heading(words.split_question(column.title)[0] or "")) is not None
 
 
 def _is_a_lone_choice(column: Column, rank: int) -> bool:
@@ -270,9 +276,36 @@ def list_questions(table: Table, columns: list[Column]) -> list[Question]:
     if len(found) > 1 and table.options.columns is None:
         found = [column for column in found if column in headed or _is_reordered(column)] or found
     spill = tuple(sorted(column.index for column in is_spill)) if len(found) == 1 and found[0] is texts[-1] else ()
+    layout = layout or ("list" if len(found) > 1 and not table.options.periods and share_goods(found) else None)
     return [
         Question(layout or _kind_of_list(c, c in headed), c.title or letters_of([c]), (c.index, *spill)) for c in found
     ]
+
+
+def share_goods(columns: list[Column]) -> bool:
+    """Such lists are asked about as a whole, since they may be the steps of one ranking."""
+    first, *others = (set(itertools.chain.from_iterable(_items(column))) for column in columns)
+    is_answered_twice = any(sum(map(bool, row)) > 1 for row in zip(*(column.some for column in columns)))
+    return is_answered_twice and all(2 * len(first & own) > len(own) for own in others)
+
+
+def as_steps(table: Table, columns: list[Column]) -> Remedy:
+    case = f"{listing([column.label for column in columns], 4)} have the choices, best first"
+    return Remedy(case, {"columns": table.span(columns), "layout": "choices"})
+
+
+def other_choices(table: Table) -> list[Remedy]:
+    """Columns side by side whose cells name one good or several, out of the same ones."""
+    runs, known = [list[Column]()], set[str]()
+    for column in itertools.islice(table.all_columns.values(), 100):
+        is_other = column.mostly(evidence.is_number) or words.NO_CHOICE.search(column.heading)
+        own = set() if is_other else set(itertools.chain.from_iterable(_items(column)))
+        if not own or 2 * len(own & known) < min(len(own), len(known)) or not known:
+            runs.append([])
+            known = set()
+        runs[-1] += [column] * bool(own)
+        known |= own
+    return [as_steps(table, run) for run in runs if len(run) > 1][:3]
 
 
 def _items(column: Column) -> list[list[str]]:

@@ -172,6 +172,17 @@ def any_shares_words(columns: Sequence[Column]) -> bool:
     return any(uses_words(column, recurring) for column in columns)
 
 
+def run_downwards(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether the columns under the first row could each list choices: from the top, the same words, none twice."""
+    if len(rows) > SAMPLE // 5 or len(rows[0]) < 4:
+        return False
+    columns = [cells[1:] for cells in itertools.islice(zip(*rows), 1, SAMPLE)]
+    lists = [list(filter(None, cells)) for cells in columns]
+    are_lists = sum(len(set(own)) == len(own) and all(cells[: len(own)]) for own, cells in zip(lists, columns))
+    count = sum(map(len, lists))
+    return 10 * are_lists >= 9 * len(lists) and 4 * len(set().union(*lists)) <= 3 * count > 3 * len(lists)
+
+
 def are_rankings(columns: Sequence[Column]) -> bool:
     """Whether every row is 1, 2, …, k in some order."""
     rows = (list(filter(None, row)) for row in zip(*(column.some for column in columns)))

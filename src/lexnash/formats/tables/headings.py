@@ -94,7 +94,13 @@ def _are_two_rows(top: Sequence[str], sub: Sequence[str], body: Rows) -> bool:
     )
     # Numbers can be headings too, where each gap above is filled and what every answer has is empty.
     gaps = [cell for own, cell in zip(top, sub) if not own]
-    is_interlocked = len(gaps) > 1 and all(gaps) and not sub[0] and all(row[0] for row in body[:50]) and bool(top[0])
+    is_interlocked = (
+        len(gaps) > 1
+        and all(gaps)
+        and not any(map(str.isalnum, sub[0]))
+        and all(row[0] for row in body[:50])
+        and bool(top[0])
+    )
     return len(filled) > 1 and not top_like and (((is_needed or is_full) and is_heading) or is_interlocked)
 
 
@@ -154,5 +160,5 @@ def _refuse_an_answer(row: Sequence[str], number: int, body: Rows, options: Read
         f"the first row ({shown}, …) looks like an answer, not like headings.",
         Remedy("the first row is an answer", {"no_headings": True}),
         *[Remedy("the first row is the headings", {"name_column": "1" if "A" in cells else "A"})] * could_be_headings,
-        Remedy("the first row is neither", {"no_headings": True, "skip_rows": [str(number)]}),
+        Remedy("the first row is neither", {"no_headings": True, "skip_rows": [f"1:{number}" if number > 1 else "1"]}),
     )

@@ -56,7 +56,7 @@ class Marks:
 
     def __init__(self, table: Table, answers: list[Answer], goods: Sequence[str], question: Question) -> None:
         self._table, self._answers, self._goods, self._question = table, answers, goods, question
-        self._options, self._notes = table.options, table.notes
+        self._options, self._notes, self._has_gaps = table.options, table.notes, False
         cells: set[str] = set().union(*(answer.cells for answer in answers))
         scale = None if self._options.scale is None else scales.parse_scale(self._options.scale)
         never = scales.CONFLICT.difference(scale or ()).union(word for word, rank in (scale or {}).items() if not rank)
@@ -189,13 +189,18 @@ class Marks:
         whole = {cell: _small_whole(value) for cell, value in parsed.items()}
         self.kind = layout or ("ranks" if in_words else self._direction(whole))
         self.meaning = _MEANINGS[self.kind]
-        if not layout and not in_words and None not in whole.values():
+        if not layout and not in_words:
             self._notes.backwards = SCORES if self.kind == "ranks" else RANKS
-        if self.kind == "scores":
+        if self.kind == "scores" or (layout == "ranks" and None in whole.values()):
             exact = {cell: numbers.expand(value) for cell, value in parsed.items()}
-            ranks = {value: rank for rank, value in enumerate(sorted(set(exact.values()), reverse=True), 1)}
+            ranks = {
+                value: rank for rank, value in enumerate(sorted(set(exact.values()), reverse=self.kind == "scores"), 1)
+            }
             parsed = {cell: ranks[value] for cell, value in exact.items()}
-        self._meaning |= self._as_ranks(whole) if self.kind == "ranks" else parsed
+            self._has_gaps, self.meaning = True, self.meaning.replace("1 is", "the lowest is")
+        elif self.kind == "ranks":
+            parsed = self._as_ranks(whole)
+        self._meaning |= parsed
 
     def _as_ranks(self, whole: dict[str, int | None]) -> dict[str, int]:
         """0 is the best rank, unless people give it so seldom or so often that it may mean none."""
@@ -253,7 +258,14 @@ class Marks:
                 found.append(Valuation.from_values(goods, marks))
             else:
                 found.append(
-                    ranking_of(answer.agent, goods, marks, self._goods, self._notes, has_gaps=self.kind != "ranks")
+                    ranking_of(
+                        answer.agent,
+                        goods,
+                        marks,
+                        self._goods,
+                        self._notes,
+                        has_gaps=self._has_gaps or self.kind != "ranks",
+                    )
                 )
         return found
 

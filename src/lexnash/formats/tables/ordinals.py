@@ -37,7 +37,7 @@ def split(text: str) -> tuple[tuple[int, ...], str]:
 def series(texts: Sequence[str]) -> list[int] | None:
     """The number of each text, if they all have one and those run on from 0 or 1, in some order."""
     numbers = [split(text)[0] for text in texts]
-    for place in (-1, 0) if all(numbers) else ():
+    for place in (-1, 0) if numbers and all(numbers) else ():
         found = [own[place] for own in numbers]
         if min(found) <= 1 and sorted(found) == list(range(min(found), min(found) + len(found))):
             return found

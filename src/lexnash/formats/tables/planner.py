@@ -193,12 +193,9 @@ def _joined(table: Table, questions: list[Question]) -> list[Remedy]:
     if all(question.layout == "grid" for question in questions):
         span = table.span([table.all_columns[index] for question in questions for index in question.columns])
         return [Remedy("they are parts of one ranking", {"columns": span})]
-    columns = [table.all_columns[own.columns[0]] for own in questions if own.layout in ("list", "ticks")]
-    columns = [column for column in columns if not words.NO_CHOICE.search(column.heading)]
-    first, *others = [{name for own in lists.split_lists(c.some)[0] for _, name in own} for c in columns] or [set()]
-    case = f"{listing([column.label for column in columns])} are ever less wanted"
-    is_shared = bool(others) and all(2 * len(first & own) > len(own) for own in others)
-    return [Remedy(case, {"columns": table.span(columns), "layout": "choices"})] * is_shared
+    columns = [table.all_columns[own.columns[0]] for own in questions if own.layout == "list"]
+    columns = [column for column in columns if not words.REFUSED.search(column.heading)]
+    return [choices.as_steps(table, columns)] if len(columns) > 1 and choices.share_goods(columns) else []
 
 
 def _find_periods(table: Table, names: list[Column]) -> None:

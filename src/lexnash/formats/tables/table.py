@@ -17,7 +17,7 @@ from lexnash.formats.tables.numerals import Numerals, is_numeral
 from lexnash.formats.tables.plan import Plan
 from lexnash.formats.tables.sheet import NO_VALUE, Sheet, letter
 from lexnash.formats.tables.tools import tool_of
-from lexnash.formats.tables.turning import before_turning
+from lexnash.formats.tables.turning import before_turning, turned
 from lexnash.model import numbers
 
 _ENDS, _FEW_ROWS = 5, 300  # in a longer sheet, totals and seats are looked for only at each end
@@ -31,10 +31,10 @@ class Table:
     `seats` is a row that gives them. `about_goods` has a turned sheet's column of names, and those about the goods.
     """
 
-    def __init__(self, sheet: Sheet, options: ReadOptions, notes: Notes) -> None:
+    def __init__(self, sheet: Sheet, options: ReadOptions, notes: Notes, *, may_give_seats: bool = False) -> None:
         self.options, self.notes, self.plan = options, notes, Plan()
         self.seats: Sequence[str] = ()
-        self.seats_line, self._read_rows = "", options.rows("read_rows")
+        self.seats_line, self._may_give_seats, self._read_rows = "", may_give_seats, options.rows("read_rows")
         self.about_goods: list[Column] = []
         if sheet.strays and options.no_headings:  # only headings show where a table ends
             sheet = sheet.with_strays()
@@ -60,7 +60,7 @@ class Table:
         )
         if options.transpose:
             sheet, options, self.about_goods = before_turning(sheet, options)
-            self.options, sheet = options, sheet.transposed()
+            self.options, sheet = options, turned(sheet, options)
             notes.how.append("a row for each good")
         titles = sheet.rows[0]
         limits.check(len(titles), limits.COLUMNS, "rows of goods" if options.transpose else "columns")
@@ -171,7 +171,7 @@ class Table:
         ):
             why = f"({quoted(label)}) is taken for a summary"
         elif words.SEATS_ROW.fullmatch(words.heading(label)) and len(cells) > 1 and all(map(is_numeral, cells)):
-            if not self.seats:
+            if self._may_give_seats and not self.seats:
                 self.seats, self.seats_line = row, sheet.line(index)
                 self.plan.left_out.append((self.seats_line, "it gives the seats"))
                 return True

@@ -6,9 +6,10 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from lexnash.errors import InputError, counted, quoted
-from lexnash.formats.doubts import Doubt, Remedy, merged
+from lexnash.formats.doubts import DOWNWARDS, Doubt, Remedy, merged
 from lexnash.formats.example import example_of
 from lexnash.formats.options import Notes, ReadOptions
+from lexnash.formats.tables import choices, evidence
 from lexnash.formats.tables.answers import Applied, apply_plan
 from lexnash.formats.tables.audit import doubts_about
 from lexnash.formats.tables.planner import make_plan
@@ -55,7 +56,7 @@ def attempt(sheet: Sheet, options: ReadOptions) -> Attempt:
                 "there is only one column. A table needs names and preferences, split by commas, semicolons or tabs.",
                 Remedy("each row is one person's list", {"layout": "list", "name_column": "none"}),
             )
-        table = Table(sheet, options, Notes())
+        table = Table(sheet, options, Notes(), may_give_seats=True)
         make_plan(table)
         applied = apply_plan(table)
         return Attempt(table, applied, list(doubts_about(applied)))
@@ -97,8 +98,15 @@ def refusal(sheet: Sheet, found: Attempt, options: ReadOptions, others: list[She
     doubt = found.stopped_by(options)
     assert doubt is not None
     remedies = _tried(sheet, options, doubt)
+    if (
+        not options.transpose
+        and doubt.topic not in (_FAULT, "turned", "direction")
+        and evidence.run_downwards(sheet.rows)
+    ):
+        remedies = [*remedies, *_tried(sheet, options, Doubt(doubt.cause, DOWNWARDS), is_a_guess=True)]
     if doubt.topic != _FAULT and all(remedy.confirms for remedy in remedies):
-        ways = [own for own in _OTHER_WAYS if not any(getattr(options, key) for key in own.options)]
+        ways = [*(choices.other_choices(found.table) if found.table else ()), *_OTHER_WAYS]
+        ways = [own for own in ways if not any(getattr(options, key) for key in own.options)]
         guesses = _tried(sheet, options, Doubt(doubt.cause, *ways, topic=doubt.topic), is_a_guess=True)
         remedies = [*guesses[: _MOST_OFFERED - 1], *remedies]
     is_enough = any(not remedy.confirms for remedy in remedies) or doubt.topic == _FAULT

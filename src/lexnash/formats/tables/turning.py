@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from lexnash.formats.options import ReadOptions
-from lexnash.formats.tables import evidence, words
+from lexnash.formats.tables import evidence, ordinals, words
 from lexnash.formats.tables.evidence import Column
 from lexnash.formats.tables.sheet import Sheet
 
@@ -16,6 +16,8 @@ def before_turning(sheet: Sheet, options: ReadOptions) -> tuple[Sheet, ReadOptio
     Of those the first has the names, and the rest are about the goods. An option that names a row, which is a column
     once the sheet is turned, is left as it is.
     """
+    if options.layout == "choices":
+        return sheet, options, []
     rows = {words.heading(row[0]) for row in sheet.rows}
     places = {own: place for place, title in enumerate(sheet.rows[0]) if (own := words.heading(title))}
 
@@ -48,3 +50,15 @@ def before_turning(sheet: Sheet, options: ReadOptions) -> tuple[Sheet, ReadOptio
         columns=None if chosen else options.columns,
     )
     return replace(sheet, rows=cells), left, [column(first), *about]
+
+
+def turned(sheet: Sheet, options: ReadOptions) -> Sheet:
+    """Where people list their choices downwards, the first column may be a person's too. Headings are then added."""
+    sheet = sheet.transposed()
+    first, *others = (set(row[1:]) - {""} for row in sheet.rows[: 5 * _LOOKED_AT])
+    is_counting = ordinals.series(sheet.rows[0][1:]) is not None and sheet.rows[0][1:] == sorted(sheet.rows[0][1:])
+    is_labelled = not sheet.rows[0][0] or (is_counting and not sheet.rows[0][0][-1].isdigit())
+    if options.layout == "choices" and not is_labelled and not first.isdisjoint(set().union(*others)):
+        sheet.rows.insert(0, ["Name", *(f"Choice {rank}" for rank in range(1, len(sheet.rows[0])))])
+        sheet.numbers.insert(0, 1)
+    return sheet

@@ -99,7 +99,8 @@ CLASS = _pattern(
 )
 REFUSED = _pattern(
     r"^(?:no|not|never)$|^(?:least|worst|rather not)|not (?:want|wish|like)\w*|(?:don'?t|do not) want|avoid\w*|"
-    r"dislikes?|veto\w*|unwanted|excluded|^(?:assigned|allocated|result)|auf keinen fall"
+    r"unavailab\w+|not available|can ?not|can't|dislikes?|veto\w*|"
+    r"unwanted|excluded|^(?:assigned|allocated|result)|auf keinen fall"
 )
 #: A column that names goods, and is none of the choices.
 NO_CHOICE = _pattern(

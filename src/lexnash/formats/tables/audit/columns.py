@@ -147,13 +147,14 @@ def unexplained_in_a_long_table(reading: Reading) -> Iterator[Doubt]:
     for column in reading.unread:
         is_few = 1 < len(column.distinct) <= len(column.cells) / 3 and 10 * column.cells.count("") < len(column.cells)
         is_fact = reading.plan.roles.get(column.index, "").startswith("a fact")
-        if is_few and not is_fact and not column.is_numeric and not words.COMMENT.search(column.heading):
+        if is_few and not is_fact and not words.COMMENT.search(column.heading):
             yield Doubt(
                 f"the column {column.label} is not read, but differs among the rows of one person and of one good.",
                 reading.reading([column, marks], f"the goods are in {column.label}"),
                 Remedy(f"each {column.label} is a period", {"periods": True}),
                 reading.as_it_is(f"the goods are in {goods.label}, and {column.label} does not matter"),
                 topic="columns",
+                is_mild=column.is_numeric,
                 settled_by=("columns",),
             )
 

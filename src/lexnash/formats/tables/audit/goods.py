@@ -43,6 +43,7 @@ def not_like_goods(reading: Reading) -> Iterator[Doubt]:
         return
     goods, count = reading.goods[:_MOST_LOOKED_AT], reading.size
     listing_others = [good for good in goods if _lists_others(good, reading)]
+    marked = [good for good in goods if re.fullmatch(r".*[^\d ]: ?\d\d?", good)]
     odd = [good for good in goods if evidence.is_address(good)]
     if (
         len(reading.instance.agents) >= 4
@@ -55,6 +56,8 @@ def not_like_goods(reading: Reading) -> Iterator[Doubt]:
         cause = f"would name goods such as {quoted(listing_others[0])}, which looks like a list of others"
     elif len(reading.read) == 1 and 2 * sum(map(lists.is_list, goods)) > len(goods) > max(10, count / 3):
         cause = f"would name {len(reading.goods):,} goods, most of which look like lists"
+    elif 3 * len({good.rpartition(":")[0] for good in marked}) <= 2 * len(marked) > len(goods):
+        cause = f"would name goods such as {quoted(marked[0])}, which looks like a good and its mark"
     elif odd and 2 * len(odd) < len(goods):
         cause = f"would name goods such as {quoted(odd[0])}"
     else:
@@ -82,6 +85,18 @@ def people_like_goods(reading: Reading) -> Iterator[Doubt]:
             Remedy("each row is a person", {"name_column": reading.table.span(reading.names)}, confirms=True),
             topic="turned",
             settled_by=("name_column", "transpose"),
+        )
+
+
+def ticks_or_rankings(reading: Reading) -> Iterator[Doubt]:
+    """Lists that all keep one order were taken for ticked boxes, and no heading says that they are."""
+    if reading.layout == "ticks" and not any(words.TICK.search(column.heading) for column in reading.read):
+        yield Doubt(
+            f"the lists in {reading.read[0].label} all keep one order, and are read as boxes that were ticked.",
+            Remedy("they are in order, best first", {"layout": "list"}),
+            _confirmed(reading, "they were ticked"),
+            topic="ticks",
+            is_mild=True,
         )
 
 

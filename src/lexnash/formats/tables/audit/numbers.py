@@ -214,7 +214,11 @@ def ranks_taken_for_values(reading: Reading) -> Iterator[Doubt]:
     if np.mean(_are_rankings(grid, 0)) >= 0.9 and np.mean(np.any(grid == 0, axis=1)) >= 0.9:
         remedy = Remedy("they are ranks, and 0 is the best", RANKS.options)
     for mark in (0, top) if remedy is None else ():
-        if np.any(grid == mark) and np.mean(_are_rankings(np.where(grid == mark, np.nan, grid))) >= 0.8:
+        if (
+            mark < 10**5
+            and np.any(grid == mark)
+            and np.mean(_are_rankings(np.where(grid == mark, np.nan, grid))) >= 0.8
+        ):
             remedy = Remedy(f"they are ranks, and {mark:g} is unwanted", {**RANKS.options, "unwanted": [f"{mark:g}"]})
     if remedy is not None:
         cause = "the numbers could be ranks, although they count as values, where more is better."

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 from lexnash.errors import counted, listing, quoted
-from lexnash.formats.doubts import Doubt, Remedy, are
-from lexnash.formats.tables import words
+from lexnash.formats.doubts import DOWNWARDS, Doubt, Remedy, are
+from lexnash.formats.tables import evidence, words
 from lexnash.formats.tables.audit.reading import Reading
 from lexnash.formats.tables.evidence import Column, answer_key
 
@@ -14,7 +14,7 @@ _MOST_LOOKED_AT = 60  # columns
 
 def answers_taken_for_headings(reading: Reading) -> Iterator[Doubt]:
     """A title or a heading that names the goods, where the answers do."""
-    if not reading.names_goods or not reading.plan.heading_rows:
+    if not reading.names_goods or not reading.plan.heading_rows or reading.options.transpose:
         return
     rows = {number: [row[c.index] for c in reading.read] for number, row in reading.table.title_rows.items()}
     rows[reading.plan.heading_rows[-1]] = [column.title for column in reading.read]
@@ -100,6 +100,9 @@ def dropped_as_repeats(reading: Reading) -> Iterator[Doubt]:
     elif dropped > 2 and 5 * dropped >= count * (2 + is_form) and not plan.identities:
         name = reading.instance.agents[max(range(len(reading.people.rows)), key=lambda k: len(reading.people.rows[k]))]
         cause = f"{dropped:,} of {count:,} rows would be dropped as earlier answers, most of them of {quoted(name)}."
+        is_grave = True
+    elif not is_form:
+        cause, is_grave = f"{counted(dropped, 'row')} would be dropped for a later answer under the same name.", False
     else:
         return
     names = list(map(table.reference, reading.names))
@@ -134,7 +137,7 @@ def dropped_as_repeats(reading: Reading) -> Iterator[Doubt]:
         Remedy("only the last row of each name counts", {"name_column": ",".join(names)}, confirms=True),
         topic="repeats",
         settled_by=("name_column",) + ("ignore",) * (not apart),
-        is_mild=bool(apart) and not is_grave,
+        is_mild=not is_grave,
     )
 
 
@@ -146,6 +149,38 @@ def one_address_for_two(reading: Reading) -> Iterator[Doubt]:
         )
         remedy = Remedy(f"{column.label} says who answered", {"name_column": reading.table.reference(column)})
         yield Doubt(f"{pairs}, but are kept as two people.", remedy, topic="repeats", is_mild=True)
+
+
+def goods_among_the_people(reading: Reading) -> Iterator[Doubt]:
+    """A list of the goods and their seats may stand above or below the answers."""
+    agents = reading.instance.agents
+    if not reading.names_goods or not reading.names or len(agents) < 6:
+        return
+    goods = {good for good in reading.goods if not good.isdigit()}
+    found = [own for agent, rows in zip(agents, reading.people.rows) if agent in goods for own in rows]
+    if 1 < len(found) < len(agents) / 2 and 2 * len(found) >= len(goods) and found[-1] - found[0] < len(found):
+        they = are(list(map(reading.table.sheet.line, found)))
+        yield Doubt(
+            f"{they} read among the answers, but named after goods.",
+            Remedy(f"{they} not among the answers", reading.table.without(found)),
+            reading.as_it_is(f"{they} among the answers"),
+            topic="rows",
+            settled_by=("columns", "skip_rows"),
+        )
+
+
+def choices_downwards(reading: Reading) -> Iterator[Doubt]:
+    """With no names, the people may be the headings. Then no column names a good twice, or has a gap."""
+    if reading.layout != "choices" or reading.names or reading.is_asked_for or not reading.plan.heading_rows:
+        return
+    if evidence.run_downwards([reading.table.sheet.rows[0], *reading.table.sheet.rows[:100]]):
+        yield Doubt(
+            "each row could be one person's choices, or each column.",
+            DOWNWARDS,
+            Remedy("each row is a person", {"name_column": "none"}, confirms=True),
+            topic="turned",
+            settled_by=("name_column", "transpose"),
+        )
 
 
 def strangers(reading: Reading) -> Iterator[Doubt]:
