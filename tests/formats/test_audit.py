@@ -8,7 +8,7 @@ from collections import Counter
 import openpyxl
 import pytest
 from samples import seeds
-from shapes import CODES, ORDERS, PEOPLE, SHAPES, Shape
+from shapes import CODES, ORDERS, PEOPLE, PLAIN, SHAPES, Shape, top
 
 from lexnash import InputError
 from lexnash.formats.doubts import merged
@@ -158,3 +158,30 @@ def test_a_workbook_is_read_at_its_answers_and_a_remedy_names_its_sheet():
             sheet.append(row)
     book.save(sink := io.BytesIO())
     assert [own.options["sheet"] for own in refusal(sink.getvalue()).doubt.remedies] == ["Wishes", "Wishes", "Results"]
+
+
+@pytest.mark.parametrize("options", [{"ignore": "Judo"}, {"columns": "B:D"}])
+def test_ranks_stay_ranks_when_a_good_is_left_out(options):
+    text = "Name,Art,Band,Cook,Judo\nAna,1,2,3,4\nBen,4,1,2,3\nCy,2,4,1,3\nDi,3,2,4,1\n"
+    assert read(text, **options).instance.ranking("Ana") == [["Art"], ["Band"], ["Cook"]]
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"name_column": "B", "columns": "E:F"}, {"name_column": "Item", "ignore": "A"}]
+)
+def test_an_estate_with_further_columns(options):
+    text = "Lot,Item,Room,Valued at,Anna,Bert\n1,Piano,Hall,900,50,10\n2,Rug,Loft,80,20,40\n3,Cup,Hall,5,30,50\n"
+    instance = read(text + "Total,,,985,100,100\n", transpose=True, **options).instance
+    assert (instance.agents, instance.goods) == (("Anna", "Bert"), ("Piano", "Rug", "Cup"))
+    assert {"Room", "Valued at"} <= set(instance.facts.goods)
+
+
+def test_a_sheet_for_each_class():
+    book = openpyxl.Workbook()
+    for name, rows in {"7a": PLAIN[1:9], "7b": PLAIN[9:]}.items():
+        sheet = book.create_sheet(name)
+        for row in [PLAIN[0], *rows]:
+            sheet.append(row)
+    book.save(sink := io.BytesIO())
+    reading = read(sink.getvalue(), **read(sink.getvalue()).notes.doubts[0].remedies[0].options)
+    assert is_right(reading, top()) and list(reading.instance.facts.agents) == ["Sheet"] and not reading.notes.warnings

@@ -24,10 +24,10 @@ Count,,1,,2,3
 """
 
 
-def looked_at(text, options):
+def looked_at(text, options, wanted=""):
     setup = KINDS["one"].setup("A")
     setup.file = File({"preferences": "a.csv"}, options)
-    return file_errands.look(setup, {"preferences": ("a.csv", text.encode())})
+    return file_errands.look(setup, {"preferences": ("a.csv", text.encode())}, wanted)
 
 
 def changed(text, options, **roles):
@@ -71,6 +71,17 @@ def test_a_turned_sheet_is_shown_as_it_stands():
     read = looked_at(text, options)
     assert [own.role for own in read.overview.columns][1:] == ["name", "preferences", "preferences", "unread"]
     assert (read.size, read.example) == ("2 students and 2 projects", "Anne: 1st Piano, 2nd Lamp")
+
+
+def test_a_row_is_found_by_its_text_and_again_in_a_newer_file():
+    rows = [f"p{k},Kiln,Loom\n" if k != 70 else "Test,Loom,Mint\n" for k in range(99)]
+    old, new = ("Name,Choice 1,Choice 2\n" + "".join(own) for own in (rows, rows[::-1]))
+    assert [row.number for row in looked_at(old, {}, "tEST").overview.rows] == [1, 72]
+    setup = KINDS["one"].setup("A")
+    setup.file = File({}, {"skip_rows": ["72"]})
+    for text, options in ((new, {"skip_rows": ["30"]}), (old.replace(rows[70], ""), {})):
+        files = {"earlier": ("a.csv", old.encode()), "preferences": ("b.csv", text.encode())}
+        assert file_errands.read(setup, files).options == options
 
 
 @pytest.mark.parametrize("text", ['{"rules": "rules.json"}', '{"goods": "a.csv"}', '{"layout": 1}', "[]", "{"])
@@ -121,6 +132,7 @@ def test_a_question_the_sheet_and_a_paste(server, open_tab, tmp_path):
     page.get_by_label("Row 4", exact=True).select_option("left out")
     expect(page.get_by_role("cell", name="Zoo, where West, seats 9")).to_be_visible()
     tab.look("paste")
-    tab.press("Add these projects")
+    tab.press("Add these projects", then_loads=False)
+    tab.press("It is a heading")
     found = server.instance(tab.poll)
     assert (found["copies"]["Zoo"], found["copies"]["Kiln"], "Secret" in json.dumps(found)) == (9, 7, False)

@@ -81,11 +81,11 @@ def test_a_good_file_stays_until_a_newer_one_reads(site, errands_here):
         (("trip.csv", b"Name,Choice 1,Choice 2\nZoe,Kiln,Pie\n"), "none of the present people"),
     ):
         with pytest.raises(InputError, match=words):
-            site.uploads.correct(poll, None, {}, {"preferences": wrong}, is_reset=False)
+            site.uploads.correct(poll, None, {}, {"preferences": wrong})
     assert instance_of(site, poll).agents == ("Ana", "Ben")
-    said = site.uploads.correct(poll, None, {}, {"preferences": NEWER}, is_reset=False)
+    said = site.uploads.correct(poll, None, {}, {"preferences": NEWER})
     assert "Added 1 student: Cy. Added 1 project: Judo." in said and instance_of(site, poll).to_dict()["copies"] == 3
-    site.uploads.correct(poll, None, {"name_column": "none", "columns": "B:C"}, {}, is_reset=False)
+    site.uploads.correct(poll, None, {"name_column": "none", "columns": "B:C"}, {})
     assert instance_of(site, poll).agents == ("a1", "a2", "a3")
 
 
@@ -95,8 +95,8 @@ def test_a_file_joins_the_tables_of_a_poll(site, errands_here):
     )
     file = {"preferences": ("bids.csv", b"Name,Chess,judo\nbo li,yes,conflict\nGus Eck,maybe,yes\n")}
     with pytest.raises(Question, match='"Gus Eck" and "Gus Ek"; "Chess" and "Chess club"'):
-        site.uploads.correct(poll, None, None, file, is_reset=False)
-    site.uploads.correct(poll, None, None, file, is_reset=False, are_same=True)
+        site.uploads.correct(poll, None, None, file)
+    site.uploads.correct(poll, None, None, file, are_same=True)
     assert instance_of(site, poll).to_dict()["rankings"] == {
         "Bo Li": ["Chess club"],
         "Gus Ek": ["Judo", "Chess club"],

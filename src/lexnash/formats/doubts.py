@@ -59,7 +59,11 @@ def are(names: Sequence[str]) -> str:
 
 def merged(options: Mapping[str, Any], more: Mapping[str, Any]) -> dict[str, Any]:
     joined = {key: list(dict.fromkeys([*(options.get(key) or ()), *more[key]])) for key in _LISTS if key in more}
-    return {**options, **more, **joined}
+    found = {**options, **more, **joined}
+    for one, other in (("no_headings", "heading_row"), ("heading_row", "no_headings")):
+        if more.get(one):
+            found.pop(other, None)
+    return found
 
 
 def _for_a_shell(text: str) -> str:

@@ -50,6 +50,7 @@ class ReadOptions:
     move_up: bool | None = None
     skip_rows: Any = ()
     read_rows: Any = ()
+    heading_row: Any = None
 
     def __post_init__(self) -> None:
         for name, given, known in (("layout", self.layout, LAYOUTS), ("decimal", self.decimal, ("point", "comma"))):
@@ -65,6 +66,10 @@ class ReadOptions:
             parts = str(given).split(",") if isinstance(given, str | int) else map(str, given or ())
             object.__setattr__(self, key, tuple(part.replace(" ", "") for part in parts if part.strip()))
             self.rows(key)
+        if self.heading_row is not None:
+            if not re.fullmatch("[1-9][0-9]{0,8}", str(self.heading_row)) or self.no_headings:
+                raise InputError("--heading-row takes a row's number in the sheet, and cannot go with --no-headings.")
+            object.__setattr__(self, "heading_row", int(self.heading_row))
 
     def rows(self, key: str) -> list[range]:
         """Of "skip_rows" or "read_rows"."""
@@ -110,6 +115,7 @@ class Notes:
     backwards: Remedy | None = None  # what would turn a grid of numbers round
     sheets: list[str] = field(default_factory=list)
     is_looked_at: bool = False
+    looked_for: str = ""  # a text whose rows the overview is to show
     overview: Any = None  # of a table that `is_looked_at`
 
     @property

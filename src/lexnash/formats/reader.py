@@ -23,7 +23,7 @@ from lexnash.model.teams import team_warnings
 
 _LARGE_BYTES = 2**20
 _TABLE_OPTIONS: tuple[str, ...] = ("layout", "scale", "transpose", "sheet", "name_column", "ignore", "decimal")
-_TABLE_OPTIONS += ("no_headings", "columns", "unwanted", "periods", "skip_rows", "read_rows")
+_TABLE_OPTIONS += ("no_headings", "columns", "unwanted", "periods", "skip_rows", "read_rows", "heading_row")
 
 
 def read(path: str | os.PathLike[str], **options: Any) -> Instance:

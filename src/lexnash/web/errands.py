@@ -144,7 +144,7 @@ def _result(order: Order, problem: Problem, instance: Instance) -> Result:
 
 ERRANDS: dict[str, Callable[[Order, Problem, Listener], Any]] = {
     "read": lambda order, *_: file_errands.read(order.setup, order.uploads),
-    "look": lambda order, *_: file_errands.look(order.setup, order.uploads),
+    "look": lambda order, *_: file_errands.look(order.setup, order.uploads, order.name),
     "sheets": lambda order, *_: file_errands.sheets(order.uploads, order.name),
     "solve": _solve, "compare": _compare, "check": _check, "write": _write,
 }  # fmt: skip

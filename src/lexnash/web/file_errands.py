@@ -1,5 +1,6 @@
 """What a worker does with an uploaded file."""
 
+import contextlib
 import json
 import os
 from collections.abc import Mapping
@@ -12,14 +13,16 @@ from lexnash.formats.options import Notes, Reading, ReadOptions
 from lexnash.formats.reader import errors_in, read_bytes
 from lexnash.formats.tables import cells, side_sheets
 from lexnash.formats.tables.overview import Overview
+from lexnash.formats.tables.table import runs_of
 from lexnash.web import caps
 from lexnash.web.workspace import released
 from lexnash.web.workspace.contents import Contents, contents_of
-from lexnash.web.workspace.corrections import Options, as_question, in_their_words
+from lexnash.web.workspace.corrections import OF_ROWS, Options, as_question, in_their_words
 from lexnash.web.workspace.setup import Setup
 
 _MOST_WARNINGS = 50
 _MOST_CONFIRMED = 5
+_OPPOSITES = {"ranks": "scores", "scores": "ranks", "values": "ranks"}
 
 Files = Mapping[str, tuple[str, bytes]]
 
@@ -56,6 +59,7 @@ def read(setup: Setup, uploads: Files) -> Read:
     assert setup.file is not None
     old, options = setup.file.released, setup.file.reading
     options = _as_it_was_read(uploads, options) if old else options
+    options = _for_the_same_rows(uploads, options) if "earlier" in uploads else options
     found, done = _described(setup, uploads, options, Notes())
     if done is None:
         return found
@@ -84,13 +88,38 @@ def _as_it_was_read(uploads: Files, options: Options) -> Options:
     return options
 
 
-def look(setup: Setup, uploads: Files) -> Read:
+def _for_the_same_rows(uploads: Files, options: Options) -> Options:
+    """In a newer file, the rows that were chosen by their numbers are found again by their cells."""
+
+    def rows_in(role: str) -> list[tuple[int, tuple[str, ...]]]:
+        name, data = uploads[role]
+        found = cells.read_cells(data, os.path.splitext(name)[1].lower(), options.get("encoding"), Notes())
+        found = [sheet for sheet in found if sheet.name == options.get("sheet")] or found
+        return [(number, tuple(filter(None, row))) for sheet in found for number, row in zip(sheet.numbers, sheet.rows)]
+
+    moved = {key: own for key, own in options.items() if key not in OF_ROWS}
+    with contextlib.suppress(InputError):
+        before, after = map(rows_in, ("earlier", "preferences")) if len(moved) < len(options) else ([], [])
+        for key in set(OF_ROWS).intersection(options):
+            ranges = ReadOptions(skip_rows=options[key]).rows("skip_rows")
+            meant = {row for number, row in before if any(number in own for own in ranges)}
+            if numbers := runs_of(sorted({number for number, row in after if row in meant})):
+                moved[key] = numbers[0].partition(":")[0] if key == "heading_row" else numbers
+    return moved
+
+
+def look(setup: Setup, uploads: Files, wanted: str) -> Read:
     assert setup.file is not None
-    notes = Notes(is_looked_at=True)
+    notes = Notes(is_looked_at=True, looked_for=wanted)
     found, _ = _described(setup, uploads, setup.file.reading, notes)
     found.overview, found.sheets = notes.overview, {name: name for name in notes.sheets}
+    found.sheets |= {found.overview.sheet: found.overview.sheet} if found.overview else {}
     if (view := found.overview) is not None:
-        view.columns = [own._replace(note=_about_a_column(own.note, setup)) for own in view.columns]
+        view.columns = (
+            [own._replace(note=_about_a_column(own.note, setup)) for own in view.columns]
+            if "transpose" not in found.options
+            else view.columns
+        )
         view.rows = [
             own._replace(note=in_their_words(own.note, setup.words)) if own.role == "unread" else own
             for own in view.rows
@@ -117,6 +146,7 @@ def _described(setup: Setup, uploads: Files, options: Options, notes: Notes) -> 
         return Read(options, in_their_words(str(error), words)), None
     asked = [doubt for doubt in notes.doubts if doubt.remedies]
     warnings = [own for own in notes.warnings if not any(own == doubt.warning for doubt in asked)]
+    opposite = notes.backwards.options["layout"] if notes.backwards else _OPPOSITES.get(options.get("layout", ""))
     more = len(warnings) - _MOST_WARNINGS
     found = Read(
         options,
@@ -126,7 +156,7 @@ def _described(setup: Setup, uploads: Files, options: Options, notes: Notes) -> 
         + [f"and {more:,} more"] * (more > 0),
         size=" and ".join(setup.count_of(kind, len(getattr(done.instance, kind))) for kind in ("agents", "goods")),
         example=example_of(done.instance),
-        backwards=json.dumps(merged(options, notes.backwards.options)) if notes.backwards else "",
+        backwards=json.dumps(options | {"layout": opposite}) if opposite else "",
         has_own_rules=notes.layout == "json" and bool(done.instance.rules.in_force),
         has_ratings=notes.layout == "ratings",
     )

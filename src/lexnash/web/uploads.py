@@ -48,18 +48,15 @@ class Uploads:
         options: dict[str, Any] | None,
         files: Uploaded,
         *,
-        is_reset: bool,
         are_same: bool | None = None,
     ) -> str:
         """Raises InputError, and changes nothing, if a good reading would be lost."""
         with self._turns[poll]:
             self._polls.check_fresh(poll, "file", seen)
-            kept = {
-                role: own for role, own in self._desk.uploads(poll).items() if role == "preferences" or not is_reset
-            }
+            kept = self._desk.uploads(poll)
             if "preferences" not in (uploads := kept | files):
                 raise InputError("Choose a file first.")
-            options = _first_reading(self._polls.setup(poll), uploads) if options is None or is_reset else options
+            options = _first_reading(self._polls.setup(poll), uploads) if options is None else options
             return self._read_again(poll, options, uploads, seen, are_same)
 
     def _read_again(
@@ -68,7 +65,9 @@ class Uploads:
         setup, old = self._polls.setup(poll), self._contents(poll)
         was, name = setup.file or File({}), printable(uploads["preferences"][0])
         file = replace(was, names={role: own for role, (own, _) in uploads.items()}, reading=options, is_due=False)
-        ending = self._desk.ending(Order("read", replace(setup, file=file), uploads=uploads))
+        before = self._store.file(poll, "preferences")
+        earlier = {"earlier": before} if before and before != uploads["preferences"] else {}
+        ending = self._desk.ending(Order("read", replace(setup, file=file), uploads=uploads | earlier))
         advice = "A CSV file with only the table of answers is the easiest to read."
         read = ending.value or Read(options, f"{name} could not be read. {ending.message}\n{advice}")
         if read.problem and (old is not None or was.is_whole):
@@ -85,7 +84,9 @@ class Uploads:
         file.is_whole, file.reading = is_whole, read.options
         for key in ("problem", "questions", "how", "warnings", "example", "backwards", "has_ratings"):
             setattr(file, key, getattr(read, key))
-        file.digest = digest([options, {role: hashlib.sha256(data).hexdigest() for role, (_, data) in uploads.items()}])
+        file.digest = digest(
+            [read.options, {role: hashlib.sha256(data).hexdigest() for role, (_, data) in uploads.items()}]
+        )
         return self._save(poll, seen, file, read, old, uploads)
 
     def _contents(self, poll: str) -> Contents | None:

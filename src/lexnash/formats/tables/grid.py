@@ -35,7 +35,10 @@ def grid_questions(table: Table, columns: list[Column]) -> list[Question]:
         row = next(row for row, cell in enumerate(column.cells) if cell)
         raise Doubt(
             f"{table.sheet.place(row, column.index)}: {quoted(column.cells[row])} stands under no heading.",
-            Remedy("what has no heading is no answer", table.without(columns=[c for c in columns if not c.title])),
+            Remedy(
+                "the columns with no heading are to be left out",
+                table.without(columns=[c for c in columns if not c.title]),
+            ),
         )
     if options.columns is None and table.tool.name and any(_CODE.fullmatch(column.title) for column in columns):
         coded = [list(own) for _, own in itertools.groupby(columns, lambda column: column.title.split("_")[0])]

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from lexnash.errors import quoted
+from lexnash.errors import InputError, quoted
 from lexnash.formats.doubts import Doubt, Remedy
 from lexnash.formats.options import ReadOptions
 from lexnash.formats.tables import evidence, ordinals, words
@@ -13,6 +13,7 @@ from lexnash.formats.tables.numerals import is_numeral
 from lexnash.formats.tables.sheet import Sheet
 
 _TITLE_ROWS = 30
+_CODE = re.compile(r"^\S*(?:[\d_]|[a-z][A-Z])\S*$")
 
 Rows = Sequence[Sequence[str]]
 
@@ -30,6 +31,11 @@ def find_headings(sheet: Sheet, options: ReadOptions) -> Headings:
     rows = sheet.rows
     if options.no_headings:
         return Headings(0, 0, [""] * len(rows[0]))
+    if options.heading_row is not None:
+        if options.heading_row not in sheet.numbers:
+            raise InputError(f"--heading-row: row {options.heading_row} is empty or left out.")
+        first = sheet.numbers.index(options.heading_row)
+        return Headings(first, first + 1, rows[first])
     if len(rows) > 2 and any(cell.startswith('{"ImportId"') for cell in rows[2][:2]):  # Qualtrics has three rows
         return Headings(0, 3, rows[1], rows[0])
     first = _heading_row(rows) if len(rows[0]) > 1 else 0
@@ -111,9 +117,8 @@ def _joined(top: Sequence[str], sub: Sequence[str]) -> list[str]:
     below = [cell for span, cell in zip(spans, sub) if cell and sizes[span] > 1]
     are_goods = len(set(below)) < len(below) and not all(ordinals.choice_in_heading(cell) for cell in below)
     are_goods = are_goods and not all(words.is_question(span) for span, size in sizes.items() if size > 1)
-    are_codes = (
-        all(top) and all(sub) and 4 * sum(" " in own and own != cell for own, cell in zip(top, sub)) <= len(top) - 3
-    )
+    differing = [own for own, cell in zip(top, sub) if own != cell]
+    are_codes = all(top) and all(sub) and 2 * sum(map(bool, map(_CODE.search, differing))) > len(differing)
     titles = []
     for own, span, cell in zip(top, spans, sub):
         if sizes[span] > 1 and cell:
@@ -159,6 +164,9 @@ def _refuse_an_answer(row: Sequence[str], number: int, body: Rows, options: Read
     raise Doubt(
         f"the first row ({shown}, …) looks like an answer, not like headings.",
         Remedy("the first row is an answer", {"no_headings": True}),
-        *[Remedy("the first row is the headings", {"name_column": "1" if "A" in cells else "A"})] * could_be_headings,
-        Remedy("the first row is neither", {"no_headings": True, "skip_rows": [f"1:{number}" if number > 1 else "1"]}),
+        *[Remedy("the first row is the headings", {"heading_row": str(number)})] * could_be_headings,
+        Remedy(
+            "the first row is to be left out",
+            {"no_headings": True, "skip_rows": [f"1:{number}" if number > 1 else "1"]},
+        ),
     )

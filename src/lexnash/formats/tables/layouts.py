@@ -33,13 +33,15 @@ class Workbook(NamedTuple):
 def read_sheets(sheets: list[Sheet], options: ReadOptions, notes: Notes) -> Workbook:
     named = {kind: sheet for sheet in sheets if len(sheets) > 1 and (kind := side_sheets.kind_of(sheet))}
     shown = [sheet for sheet in sheets if not side_sheets.kind_of(sheet) and not sheet.is_hidden] or sheets[:1]
+    chosen: list[Sheet] = []
     readable, failed, notes.sheets = [], [], [sheet.name for sheet in sheets]
-    for sheet in shown if options.sheet is None else [_chosen(sheets, str(options.sheet))]:
+    for sheet in shown if options.sheet is None else [_stacked(chosen := _chosen(sheets, str(options.sheet)))]:
         found = trials.attempt(sheet, options)
         if found.applied is None or found.stopped_by(options):
             failed.append((sheet, found))
         else:
             readable.append(_Reading(sheet, found.applied.instance, found, found.applied))
+    shown = [sheet for sheet in shown if sheet not in chosen]
     sides = {id(each.sheet): _sides(each, shown, readable) for each in readable}
     are_sides = {id(sheet) for found in sides.values() for sheet in found.values()}
     readable = [each for each in readable if id(each.sheet) not in are_sides] or readable
@@ -56,15 +58,17 @@ def read_sheets(sheets: list[Sheet], options: ReadOptions, notes: Notes) -> Work
     if failed:
         others = [sheet for sheet, _ in failed[1:]] + [each.sheet for each in readable]
         others.sort(key=lambda sheet: -_merit(sheet))
-        _keep_for_a_look(*failed[0], notes)
+        _keep_for_a_look(*failed[0], options, notes)
         raise trials.refusal(*failed[0], options, others if len(sheets) > 1 else None)
     sheet, instance, found, (table, _, _, columns) = readable[0]
-    _keep_for_a_look(sheet, found, notes)
+    _keep_for_a_look(sheet, found, options, notes)
     own = table.notes
     rivals = [other.sheet for other in readable[1:] if _has_rankings(other.instance) or not _has_rankings(instance)]
     if rivals:
         cause = f"the sheet {quoted(sheet.name)} was read, not {listing([quoted(other.name) for other in rivals])}."
-        trials.note(Doubt(cause, *(trials.of_sheet(other) for other in rivals[:3])), notes)
+        alike = [sheet, *(other for other in rivals if other.rows[0] == sheet.rows[0])]
+        together = trials.of_sheets(_stacked(alike), options) if len(alike) > 1 else []
+        trials.note(Doubt(cause, *together, *(trials.of_sheet(other) for other in rivals[:3])), notes)
     notes.layout, notes.ignored, notes.facts, notes.plan = own.layout, own.ignored, own.facts, table.plan.to_dict()
     notes.how += own.how + [f"sheet {quoted(sheet.name)}"] * (len(sheets) > 1)
     notes.backwards = own.backwards
@@ -72,13 +76,13 @@ def read_sheets(sheets: list[Sheet], options: ReadOptions, notes: Notes) -> Work
         trials.note(doubt, notes)
     notes.warnings += own.warnings
     beside = {kind: other for kind, other in (sides[id(sheet)] | named).items() if other is not sheet}
-    placed = {id(each) for each in (sheet, *rivals, *beside.values())}
+    placed = {id(each) for each in (sheet, *chosen, *rivals, *beside.values())}
     return Workbook(instance, columns, beside, [other for other in sheets if id(other) not in placed])
 
 
-def _keep_for_a_look(sheet: Sheet, found: trials.Attempt, notes: Notes) -> None:
+def _keep_for_a_look(sheet: Sheet, found: trials.Attempt, options: ReadOptions, notes: Notes) -> None:
     if notes.is_looked_at:
-        notes.overview = overview_of(sheet, found.table, found.applied)
+        notes.overview = overview_of(sheet, found.table, found.applied, options, notes.looked_for)
 
 
 def _merit(sheet: Sheet) -> int:
@@ -117,11 +121,26 @@ def _size(sheet: Sheet) -> int:
     return len(sheet.rows) * len(sheet.rows[0])
 
 
-def _chosen(sheets: list[Sheet], name: str) -> Sheet:
+def _stacked(sheets: list[Sheet]) -> Sheet:
+    """One below the other, with their rows numbered on, and a column for the sheet that each came from."""
+    if len(sheets) == 1:
+        return sheets[0]
+    rows, last = [(sheets[0].numbers[0], [*sheets[0].rows[0], "Sheet"])], 0
+    for sheet in sheets:
+        if sheet.rows[0] != sheets[0].rows[0]:
+            raise InputError(f"--sheet: {quoted(sheet.name)} has other headings than {quoted(sheets[0].name)}.")
+        rows += [(last + number, [*row, sheet.name]) for number, row in zip(sheet.numbers[1:], sheet.rows[1:])]
+        last += sheet.numbers[-1]
+    return Sheet.of(",".join(sheet.name for sheet in sheets), rows)
+
+
+def _chosen(sheets: list[Sheet], name: str) -> list[Sheet]:
     for wanted in (lambda _, sheet: words.fold(sheet.name) == words.fold(name), lambda number, _: str(number) == name):
         for number, sheet in enumerate(sheets, 1):
             if wanted(number, sheet):
-                return sheet
+                return [sheet]
+    if "," in name:
+        return [sheet for part in dict.fromkeys(name.split(",")) for sheet in _chosen(sheets, part.strip())]
     names = [sheet.name for sheet in sheets if sheet.name]
     hint = suggestion(name, names) or (f" The sheets are {listing(list(map(quoted, names)))}." if names else "")
     raise InputError(f"--sheet: there is no sheet {quoted(name)} with anything in it.{hint}")

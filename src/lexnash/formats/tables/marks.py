@@ -10,7 +10,7 @@ from typing import Any
 from lexnash.errors import InputError, listing, quoted, suggestion
 from lexnash.formats.doubts import Doubt, Remedy, are
 from lexnash.formats.options import Notes
-from lexnash.formats.tables import ordinals, scales, words
+from lexnash.formats.tables import evidence, ordinals, scales, words
 from lexnash.formats.tables.numerals import Numerals, is_numeral
 from lexnash.formats.tables.plan import Question
 from lexnash.formats.tables.table import Table
@@ -228,7 +228,7 @@ class Marks:
         self._table.plan.is_ordered = odd is None
         if self._question.is_more_better:
             return "values" if odd else "scores"
-        by_numbers = "ranks" if odd is None else "values" if is_odd else None
+        by_numbers = "ranks" if odd is None or self._are_part_of_rankings() else "values" if is_odd else None
         headings = words.fold(self._question.title)
         legend = " ".join([headings, *(words.fold(" ".join(row)) for row in self._table.title_rows.values())])
         by_legend = _one_of(words.ONE_IS_BEST.search(legend), words.ONE_IS_WORST.search(legend))
@@ -242,6 +242,19 @@ class Marks:
                 f"the numbers could be ranks or points, as {quoted(odd.agent)} did not give 1, 2, 3, … in some order."
             )
         raise Doubt(cause, RANKS, VALUES, topic="direction")
+
+    def _are_part_of_rankings(self) -> bool:
+        """Ranks stay ranks when a good is left out."""
+        table, read = self._table, self._question.columns
+        beside = [own for k, own in table.all_columns.items() if min(read) - 9 < k < max(read) + 9 and k not in read]
+        rest = [own for own in beside if own.is_numeric and own.index not in table.plan.names and not own.is_serial]
+        rest = [
+            own
+            for own in rest
+            if own.mostly(lambda cell: len(cell) < 4 and cell.isdecimal() and int(cell) <= len(read) + len(rest))
+        ]
+        is_set = self._question.layout == "grid" and bool(table.options.columns or table.options.ignore)
+        return is_set and bool(rest) and evidence.are_rankings([*map(table.all_columns.__getitem__, read), *rest])
 
     def valuations(self) -> list[Valuation]:
         found = []

@@ -78,7 +78,7 @@ def names_by_cells(table: Table, taken: set[int], identities: list[Column]) -> l
     if likely and not (identities and likely[0].index > min(taken, default=10**9)):
         if likely[0].is_headed(words.GOOD):
             raise Doubt(
-                f"the first column is headed {likely[0].label}, so the rows may be goods.",
+                f"a column is headed {likely[0].label}, so the rows may be goods.",
                 Remedy("each row is a good", {"transpose": True}),
                 Remedy("each row is a person", {"name_column": table.reference(likely[0])}),
             )

@@ -59,12 +59,19 @@ class Table:
             sheet.separator,
         )
         if options.transpose:
+            if len(sheet.rows) > 2 and _is_a_summary(sheet.rows[-1]) and not self.must_read(sheet.numbers[-1]):
+                self.leave_out(
+                    f"row {sheet.numbers.pop()}",
+                    f"({quoted(next(filter(None, sheet.rows.pop())))}) is taken for a summary",
+                )
             sheet, options, self.about_goods = before_turning(sheet, options)
             self.options, sheet = options, turned(sheet, options)
+            if not sheet.rows:
+                raise InputError("there are no answers.")
             notes.how.append("a row for each good")
         titles = sheet.rows[0]
         limits.check(len(titles), limits.COLUMNS, "rows of goods" if options.transpose else "columns")
-        self.tool = tool_of(titles, codes, sheet.rows[1:60])
+        self.tool = tool_of(titles, () if options.transpose else codes, sheet.rows[1:60])
         kept = [index for index in range(1, len(sheet.rows)) if not self._is_left_out(sheet, index)]
         sheet.rows, sheet.numbers = ([sheet.rows[index] for index in kept], [sheet.numbers[index] for index in kept])
         if not sheet.rows:
@@ -166,9 +173,7 @@ class Table:
             row[0] and row[0] == sheet.rows[0][0] and words.NAME.fullmatch(words.heading(row[0]))
         ):
             why = "repeats the headings"
-        elif words.SUMMARY_ROW.fullmatch(words.heading(label)) and (
-            self.tool.name or (cells and not any(map(str.isalpha, "".join(cells))))
-        ):
+        elif _is_a_summary(row) or (self.tool.name and words.SUMMARY_ROW.fullmatch(words.heading(label))):
             why = f"({quoted(label)}) is taken for a summary"
         elif words.SEATS_ROW.fullmatch(words.heading(label)) and len(cells) > 1 and all(map(is_numeral, cells)):
             if self._may_give_seats and not self.seats:
@@ -277,6 +282,12 @@ class Table:
     def set_aside(self, columns: Iterable[Column], why: str = "") -> None:
         for column in self.claim(columns, f"not read: {why}" if why else "not read"):
             self.notes.ignored.append(column.title or f"column {letter(column.index)}")
+
+
+def _is_a_summary(row: Sequence[str]) -> bool:
+    label, *cells = filter(None, row)
+    is_named = words.SUMMARY_ROW.fullmatch(words.heading(label)) is not None
+    return is_named and bool(cells) and not any(map(str.isalpha, "".join(cells)))
 
 
 def numbers_in(table: Table, column: Column, rows: dict[str, int], key: str) -> dict[str, Any]:

@@ -77,6 +77,11 @@ def of_sheet(sheet: Sheet, remedy: Remedy | None = None, *, is_named: bool = Tru
     return replace(remedy, case=case, options={**options, **remedy.options})
 
 
+def of_sheets(stacked: Sheet, options: ReadOptions) -> list[Remedy]:
+    remedy = Remedy(f"the sheets {quoted(stacked.name)} belong together", {"sheet": stacked.name})
+    return _tried(stacked, options, Doubt("", remedy))[:2]
+
+
 def note(doubt: Doubt, notes: Notes) -> None:
     notes.doubts.append(doubt)
     notes.warn(doubt.warning)
@@ -182,6 +187,7 @@ def _longer(path: _Path, doubt: Doubt, is_a_guess: bool) -> Iterator[_Path]:
         is_new = merged(path.options, remedy.options) != path.options or doubt.topic not in path.topics
         firm = {key: own for step in path.steps if not step.confirms for key, own in step.options.items()}
         takes_back = any(firm.get(key, own) != own for key, own in remedy.options.items() if isinstance(own, str))
+        takes_back |= {"no_headings", "heading_row"} <= {*path.options, *remedy.options}
         takes_back |= "scale" in remedy.options and firm.get("layout") in ("choices", "list", "ticks")
         if is_new and not (overrules and is_a_guess) and not is_loss and not takes_back:
             yield _Path((*path.steps, remedy), path.topics | {doubt.topic}, path.is_suspect or overrules)

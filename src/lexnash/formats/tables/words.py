@@ -126,17 +126,18 @@ RANKS = _pattern(lexicon.of("rank"))
 VALUES = _pattern(
     r"values?|valuations?|points?|scores?|rat(?:e|ings?)|bids?|worth|utility|utilities|stars?|how much|price|amount"
 )
+WORTH = _pattern(r"valued?|valuation|estimated?|apprais\w+|price|cost|wert|valeur|waarde")
 PREFERENCE = _pattern(r"pref\w*|wish\w*|interest\w*|answer|response|list")
 ANSWERS = _pattern(r"responses|answers|antworten|réponses|reacties|respuestas|respostas|risposte|input|raw|bids")
 NO_ANSWERS = _pattern(
     r"results?|outputs?|reports?|summary|(?:assignment|allocation|solution)s?|ergebnis\w*|résultats?|backup|examples?"
 )
 ONE_IS_BEST = _pattern(
-    r"1 ?(?:=|is|being|for|as|:|-) ?(?:the |your )?(?:best|top|first|highest|most|favou?rite)|lower is better"
+    r"1 ?(?:=|is|being|for|as|:|-) ?(?:the |your )?(?:best|top|first|highest|most|favou?rite|love)|lower is better"
 )
 ONE_IS_WORST = _pattern(
-    r"1 ?(?:=|is|being|for|as|:|-) ?(?:the |your )?(?:worst|lowest|least)|(?:higher|more) is better|"
-    r"(?:[2-9]|\d\d+) ?(?:=|is|being|for|as|:|-) ?(?:the |your )?(?:best|top|highest|most|favou?rite)"
+    r"1 ?(?:=|is|being|for|as|:|-) ?(?:the |your )?(?:worst|lowest|least|hate)|(?:higher|more) is better|"
+    r"(?:[2-9]|\d\d+) ?(?:=|is|being|for|as|:|-) ?(?:the |your )?(?:best|top|highest|most|favou?rite|love)"
 )
 
 NOBODY = frozenset(["", "anonymous", "anonym", "anonyme", "anoniem", "anónimo", "anônimo", "anonimo", "匿名"])

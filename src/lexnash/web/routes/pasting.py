@@ -14,7 +14,8 @@ from lexnash.web.routes.tables import kind_of
 from lexnash.web.routes.visits import TEMPLATES, Form, Here, PollVisit, Sent
 from lexnash.web.workspace import pasting
 from lexnash.web.workspace.arranging import Arrangement, Rows, arrange, rows_in
-from lexnash.web.workspace.rulebook import digest
+from lexnash.web.workspace.editing import check_tables
+from lexnash.web.workspace.rulebook import Rulebook, digest
 from lexnash.web.workspace.setup import ROLES, Setup
 
 _FIRST_ROWS, _LAST_ROWS, _CELL_LENGTH = 8, 3, 200
@@ -64,6 +65,8 @@ def look(here: Here, tab: str, form: Sent) -> Response:
     is_unsure, found.is_unsure = found.is_unsure, False
     try:
         said = pasting.paste(setup, kind, found, replaces="replace" in form.fields)
+        check_tables(setup)
+        Rulebook(setup).stated  # noqa: B018  (it raises if the tables make no instance)
     except InputError as error:
         said, is_refused = str(error), True
     said = said if is_refused else re.sub(r"(^|\. )(Add|Change|Remove)e?d ", r"\1\2s ", said)

@@ -21,12 +21,13 @@ def _file(here: PollVisit) -> File:
     return file
 
 
-def _view(here: PollVisit, options: corrections.Options) -> dict[str, Any]:
+def _view(here: PollVisit, options: corrections.Options, wanted: str = "") -> dict[str, Any]:
     """Nothing is saved."""
     setup = replace(here.book.setup, file=replace(_file(here), reading=options))
     return {
-        "read": here.site.desk.value(Order("look", setup, uploads=here.site.desk.uploads(here.poll))),
+        "read": here.site.desk.value(Order("look", setup, uploads=here.site.desk.uploads(here.poll), name=wanted)),
         "reading": options,
+        "wanted": wanted,
     }
 
 
@@ -37,7 +38,9 @@ def sheet_page(here: Here) -> Response:
 
 @router.post("/sheet")
 def try_reading(here: Here, form: Sent) -> Response:
-    values = here.values() | _view(here, corrections.corrected(form.fields, _file(here).reading))
+    values = here.values() | _view(
+        here, corrections.corrected(form.fields, _file(here).reading), form.fields.text("find")
+    )
     return JSONResponse({"view": TEMPLATES.get_template("reading_view.html").render(values)})
 
 
@@ -47,8 +50,8 @@ def correct_reading(here: Here, form: Sent) -> Response:
     options = (
         corrections.corrected(form.fields, file.reading if file else {}) if file or "reading" in form.fields else None
     )
-    is_reset, are_same = "reset" in form.fields, {"yes": True, "no": False}.get(form.fields.text("same"))
+    are_same = {"yes": True, "no": False}.get(form.fields.text("same"))
     return here.back(
         "answers",
-        here.site.uploads.correct(here.poll, form.seen, options, uploads, is_reset=is_reset, are_same=are_same),
+        here.site.uploads.correct(here.poll, form.seen, options, uploads, are_same=are_same),
     )

@@ -49,8 +49,11 @@ def create(visit: Visitor, form: Sent) -> Response:
             setup = kind.setup(title)
             return visit.go(f"/polls/{_twin(visit, setup) or site.polls.create(setup)}/options")
         poll = site.polls.titled(title)
-        if poll is None or site.desk.uploads(poll) != uploads:
-            poll = _twin(visit, Setup(title)) or site.uploads.create(kind.setup(title), uploads)
+        if poll is not None and site.desk.uploads(poll) == uploads:
+            return visit.go(
+                f"/polls/{poll}/answers", "You have this one already. For a fresh start, give another title."
+            )
+        poll = _twin(visit, Setup(title)) or site.uploads.create(kind.setup(title), uploads)
     site.uploads.settle(poll)
     return visit.go(f"/polls/{poll}/answers")
 

@@ -39,8 +39,9 @@ for (const form of document.querySelectorAll("form[data-tried-at]")) {
     event.preventDefault();
     event.target.dispatchEvent(new Event("change", { bubbles: true }));
   });
-  view.addEventListener("click", ({ target }) => {
+  form.addEventListener("click", ({ target }) => {
     if (!target.dataset.reading) return;
+    view.querySelectorAll("[name=touched]").forEach((each) => each.remove());
     form.elements.reading.value = target.dataset.reading;
     show();
   });

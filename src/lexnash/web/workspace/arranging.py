@@ -192,5 +192,7 @@ def arrange(setup: Setup, kind: str, rows: Rows, has_headings: bool | None, chos
     names = [k for k in names if own.get(k, "name") == "name"] + [k for k in own if own[k] == "name" and k not in names]
     taken = set(own.values()) - {"fact", "unread"}
     columns = ["name" if k in names else own.get(k, "fact" if role in taken else role) for k, role in enumerate(usual)]
-    is_unsure = has_headings is None and not given and not own and not are_headings(setup, kind, rows[first])
+    is_unsure = (
+        has_headings is None and first not in given and not heading and not are_headings(setup, kind, rows[first])
+    )
     return Arrangement(rows, roles, titles, columns, names, set(own), is_unsure)

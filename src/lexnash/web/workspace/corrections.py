@@ -13,17 +13,18 @@ from lexnash.web.workspace.blanks import Fields
 
 Options = dict[str, Any]
 
-_TEXTS = ("layout", "scale", "sheet", "encoding", "decimal")
+_TEXTS = ("layout", "scale", "sheet", "encoding", "decimal", "heading_row")
 _SWITCHES = ("transpose", "no_headings", "periods")
 _OF_COLUMNS = ("name_column", "columns", "ignore")
+OF_ROWS = ("skip_rows", "read_rows", "heading_row")
 _LISTS = (*_OF_COLUMNS, "unwanted", "skip_rows", "read_rows")
 _MOST_ROWS = 100_000  # in the ranges that one row is taken out of
 _NOUNS = re.compile(r'"[^"]*"|\b(?:an? )?(?:goods?|agents?)\b')
-_ABOUT_FLAGS = re.compile(r"(?:^|(?<=\. ))[^.\"]*\b[Gg]ive --.*")
+_ABOUT_FLAGS = re.compile(r"(?:^|(?<=\. ))[^.\"]*\b(?:[Gg]ive|with) --.*")
 _PLAIN = {
     "left out by --skip-rows": "left out by you", "--scale": "the ratings that you gave",
     "--periods needs": "Periods need", "--name-column: ": "",
-    "--columns: ": "", "--skip-rows: ": "", "--ignore: ": "", "--sheet: ": "",
+    "--columns: ": "", "--skip-rows: ": "", "--ignore: ": "", "--sheet: ": "", "--heading-row: ": "",
 }  # fmt: skip
 
 
@@ -63,8 +64,9 @@ def corrected(fields: Fields, options: Options) -> Options:
         elif re.fullmatch(r"row-[1-9]\d{0,8}", key):
             options |= _with_row(options, int(key[4:]), fields.text(key), fields.text(f"was-{key}"))
     options |= _with_columns(options, fields, [key for key in touched if key.startswith("column-")])
-    if {"sheet", "transpose"} & set(touched):  # those were other columns
-        options = {key: own for key, own in options.items() if key not in _OF_COLUMNS}
+    if {"sheet", "transpose"} & set(touched):  # those were other columns, or other rows too
+        gone = (*_OF_COLUMNS, *OF_ROWS * ("sheet" in touched))
+        options = {key: own for key, own in options.items() if key not in gone}
     elif any("headings" in (fields.text(key), fields.text(f"was-{key}")) for key in touched):
         letters = {
             own[-1]: "{0}:{0}".format(key.rpartition("-")[2])
@@ -84,11 +86,13 @@ def _with_row(options: Options, number: int, role: str, was: str) -> Options:
 
     skipped, read = without("skip_rows"), without("read_rows")
     if role == "unread":
-        return {"skip_rows": [*skipped, str(number)], "read_rows": read}
+        return {"skip_rows": [*skipped, str(number)], "read_rows": read} | (
+            {"heading_row": ""} if was == "headings" else {}
+        )
     if role == "headings":
-        return {"skip_rows": skipped + runs_of(range(1, number)), "read_rows": read, "no_headings": False}
+        return {"skip_rows": skipped, "read_rows": read, "no_headings": False, "heading_row": str(number)}
     if was in ("headings", "title"):
-        return {"skip_rows": skipped, "no_headings": True}
+        return {"skip_rows": skipped, "no_headings": True, "heading_row": ""}
     return {"skip_rows": skipped, "read_rows": read + [str(number)] * (was != "skipped")}
 
 
@@ -106,6 +110,7 @@ def _with_columns(options: Options, fields: Fields, touched: list[str]) -> Optio
             earlier = sum(places.get(own, len(places)) < places.get(column, 0) for own in asked)
             asked.insert(int(rank) - 1 if re.fullmatch(r"[1-9]\d{0,3}", rank) else earlier, column)
         elif role in ("name", "unread"):
+            names = [] if role == "name" and options.get("transpose") else names
             (names if role == "name" else ignored).append(column)
     changed: Options = {"ignore": ignored}
     if names != before["names"]:

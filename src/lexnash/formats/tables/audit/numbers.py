@@ -220,6 +220,9 @@ def ranks_taken_for_values(reading: Reading) -> Iterator[Doubt]:
             and np.mean(_are_rankings(np.where(grid == mark, np.nan, grid))) >= 0.8
         ):
             remedy = Remedy(f"they are ranks, and {mark:g} is unwanted", {**RANKS.options, "unwanted": [f"{mark:g}"]})
+    is_distinct = not np.any(np.diff(np.sort(grid, axis=1)) == 0) and not np.any(grid % 1 > 0) and np.nanmin(grid) == 1
+    if remedy is None and is_distinct and top <= 1.5 * grid.shape[1] and len(grid) > 3:  # a good may have been deleted
+        remedy = RANKS
     if remedy is not None:
         cause = "the numbers could be ranks, although they count as values, where more is better."
         yield Doubt(cause, remedy, Remedy(VALUES.case, VALUES.options, confirms=True), topic="direction", is_mild=True)

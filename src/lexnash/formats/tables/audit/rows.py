@@ -29,9 +29,11 @@ def answers_taken_for_headings(reading: Reading) -> Iterator[Doubt]:
             yield Doubt(
                 f"row {number} is not read as an answer, but it names goods as the answers do.",
                 Remedy("the first row is an answer", {"no_headings": True}),
-                reading.as_it_is(f"row {number} is no answer"),
+                Remedy(
+                    f"row {number} is no answer", {"heading_row": str(reading.plan.heading_rows[-1])}, confirms=True
+                ),
                 topic="headings",
-                settled_by=("columns", "name_column"),
+                settled_by=("columns", "name_column", "heading_row"),
             )
             return
 
