@@ -91,6 +91,7 @@ SHAPES = {
     "a misspelt choice": Shape(
         sheet(["first_choice", "secnd_choice", "third_choice"], lambda k: CODES[k][:3]), top(3, CODES)
     ),
+    "numbers under bare ordinals": Shape(sheet(["1st", "2nd", "3rd"], lambda k: CODES[k][:3]), top(3, CODES)),
     "a backup": Shape(sheet([*CHOICES, "Backup"], lambda k: ORDERS[k][:4]), top(4), True, "choices_left_out"),
     "an earlier allocation": Shape(sheet([*CHOICES, "Got"], lambda k: [*ORDERS[k][:3], ORDERS[k][k % 2]]), top()),
     "a good to avoid": Shape(sheet([*CHOICES, "Rather not"], lambda k: ORDERS[k][:4]), top()),
@@ -253,6 +254,13 @@ SHAPES = {
         [[sorted(SLOTS[GOODS.index(g)] for g in tier) for tier in own] for own in coarse(3)],
         True,
         "people_like_goods",
+    ),
+    "a column for each full name": Shape(
+        turned([["", *GOODS], *sheet([], ZEROED.__getitem__)]), VALUED, True, "people_like_goods"
+    ),
+    "one heading twice": Shape(
+        sheet([*GOODS[:4], "Late", "Late"], ranks),
+        top(6, name=lambda g: {"Press": "Late (1)", "Quarry": "Late (2)"}.get(g, g)),
     ),
     "labelled numbers": Shape(sheet(GOODS, worded("5 - Love it", "4", "3", "2", "1 - Hate it")), by_marks()),
     "labelled ranks": Shape(sheet(GOODS, worded("1 (most wanted)", "2", "3", "4", "5 (least)")), by_marks()),

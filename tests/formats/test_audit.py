@@ -185,3 +185,8 @@ def test_a_sheet_for_each_class():
     book.save(sink := io.BytesIO())
     reading = read(sink.getvalue(), **read(sink.getvalue()).notes.doubts[0].remedies[0].options)
     assert is_right(reading, top()) and list(reading.instance.facts.agents) == ["Sheet"] and not reading.notes.warnings
+
+
+def test_a_short_japanese_poll_in_its_code_page():
+    text = "日程,ji,大和,Koki\n" + "".join(f"10/{day}(金) 11:00～17:00,○,△,×\n" for day in range(1, 5))
+    assert read(text.encode("cp932"), transpose=True).instance.agents == ("ji", "大和", "Koki")

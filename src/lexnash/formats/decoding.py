@@ -63,10 +63,14 @@ def _from_code_page(data: bytes, notes: Notes) -> str:
     if oddness[page] * 5 > len(words):
         from charset_normalizer import from_bytes
 
-        pages = [*_OTHERS, page] if oddness[page] <= len(words) else list(_OTHERS)
+        # Western letters with accents seldom stand side by side.
+        is_dense = 2 * len(re.findall(rb"[\x80-\xff](?=[\x80-\xff])", sample)) > len(words)
+        pages = [*_OTHERS, page] if oddness[page] <= len(words) and not is_dense else list(_OTHERS)
         guess = from_bytes(b" ".join([sample] * (1 + 600 // len(sample))), cp_isolation=pages).best()
         page = page if guess is None else guess.encoding
-        if page in _WESTERN and oddness[page] >= len(words):  # two bytes to a letter, which the sample may have cut
+        if page in _WESTERN and (
+            is_dense or oddness[page] >= len(words)
+        ):  # two bytes to a letter, which the sample may have cut
             page = next((own for own in _EASTERN if _is_whole(data, own)), page)
     example = words[0].decode(page, errors="replace")
     notes.warn(

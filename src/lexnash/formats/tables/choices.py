@@ -215,7 +215,8 @@ def _numbered_goods(table: Table, numeric: list[Column]) -> list[Question]:
         cells = set().union(*(column.some for column in block))
         if not all(map(str.isdigit, filter(None, map(evidence.answer_key, cells)))):
             continue
-        if table.options.layout == "choices":
+        are_ordinals = all(words.rank_in_cell(column.title) for column in block) and not evidence.are_rankings(block)
+        if table.options.layout == "choices" or (are_ordinals and evidence.repeats_in_rows(block) < 0.1):
             return [_question(block, ranks)]
         is_goods = words.GOOD.fullmatch(stem) or len(stem) == 1 or (not stem and evidence.are_rankings(block))
         if (

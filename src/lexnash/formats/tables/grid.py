@@ -4,6 +4,7 @@ import itertools
 import os
 import re
 from collections.abc import Callable
+from dataclasses import replace
 
 from lexnash.errors import listing, quoted
 from lexnash.formats.doubts import Doubt, Remedy
@@ -52,6 +53,23 @@ def grid_questions(table: Table, columns: list[Column]) -> list[Question]:
             ),
         )
     return [_grid(block) for block in _rankings_among(table, columns)]
+
+
+def told_apart(table: Table, question: Question) -> Question:
+    """Columns with one heading are different goods if somebody marked them differently."""
+    if question.layout != "grid" or len(set(question.labels)) == len(question.labels):
+        return question
+    places: dict[str, list[int]] = {}
+    for place, label in enumerate(question.labels):
+        places.setdefault(label, []).append(place)
+    labels = list(question.labels)
+    for label, own in places.items():
+        rows = zip(*(table.all_columns[question.columns[place]].cells for place in own))
+        if own[1:] and any(len(set(row) - {""}) > 1 for row in rows):
+            table.notes.warn(f"{quoted(label)} stands {len(own)} times with different marks, and so is numbered.")
+            for count, place in enumerate(own, 1):
+                labels[place] = f"{label} ({count})"
+    return replace(question, labels=tuple(labels))
 
 
 def _grid(columns: list[Column]) -> Question:

@@ -51,7 +51,7 @@ def read_sheets(sheets: list[Sheet], options: ReadOptions, notes: Notes) -> Work
     failed.sort(key=lambda each: (_is_named_as_a_list(each[0]), -_merit(each[0]), -_size(each[0])))
     if readable and (_has_rankings(readable[0].instance) or not _is_named_as_a_list(readable[0].sheet)):
         # A larger sheet that cannot be read is more likely the answers than a smaller one that can.
-        best = (_merit(readable[0].sheet), _size(readable[0].sheet))
+        best = (min(_merit(readable[0].sheet), _has_rankings(readable[0].instance)), _size(readable[0].sheet))
         failed = [
             (s, e) for s, e in failed if id(s) not in are_sides and (_merit(s), _size(s)) > best and s.rows[0][1:]
         ]
@@ -90,7 +90,7 @@ def _merit(sheet: Sheet) -> int:
     name = words.heading(re.sub(r"(?<=[a-z])(?=[A-Z0-9])", " ", sheet.name))
     if words.NO_ANSWERS.search(name):
         return -1
-    return any(each.search(name) for each in (words.CHOICE, words.RANKS, words.PREFERENCE, words.ANSWERS))
+    return any(each.search(name) for each in (words.CHOICE, words.RANKS, words.ANSWERS))
 
 
 def _has_rankings(instance: Instance) -> bool:

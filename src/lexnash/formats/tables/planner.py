@@ -33,7 +33,7 @@ def make_plan(table: Table) -> Plan:
     if options.transpose and (supply := table.headed(words.COPIES)):
         raise InputError(f"{supply[0].label} is no good. Give seats in a table of their own, with --goods.")
     names, questions = _questions(table, chosen, names, identities)
-    plan.questions = _as_one(table, questions)
+    plan.questions = [grid.told_apart(table, question) for question in _as_one(table, questions)]
     plan.names = [column.index for column in table.claim(names, "name")]
     table.claim(table.all_columns[index] for question in plan.questions for index in question.columns)
     for question in plan.questions:

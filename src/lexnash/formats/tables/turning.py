@@ -31,8 +31,11 @@ def before_turning(sheet: Sheet, options: ReadOptions) -> tuple[Sheet, ReadOptio
     named = _places(sheet, [name], by_letter=any(letter(own.index) == name != "A" for own in texts))
     given = options.columns.split(",") if isinstance(options.columns, str) else options.columns or ()
     ignored, chosen = (_places(sheet, own, by_letter=any(named)) for own in (options.ignore, given))
-    is_a_count = ends[0].is_serial and bool(texts) and texts[0].index == 1 and texts[0].uniqueness == 1
-    first = named[0] if named else int(is_a_count or (0 in ignored and width > 2))
+    is_no_name = ends[0].is_serial and bool(texts) and texts[0].index == 1 and texts[0].uniqueness == 1
+    is_no_name |= (
+        len(texts) > 1 and texts[1].index == 1 and not all(ends[0].cells) and all(texts[1].cells)
+    )  # or a group
+    first = named[0] if named else int(is_no_name or (0 in ignored and width > 2))
     others = [own for own in ends.values() if own.index not in (first, *ignored) and own.distinct]
     about = [own for own in others if own in texts or own.index < first or _is_about_the_goods(own, sheet.rows[0])]
     about = [own for own in others if own.index not in chosen] if chosen else about * (len(about) + 2 <= len(others))

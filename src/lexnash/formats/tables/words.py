@@ -128,7 +128,9 @@ VALUES = _pattern(
 )
 WORTH = _pattern(r"valued?|valuation|estimated?|apprais\w+|price|cost|wert|valeur|waarde")
 PREFERENCE = _pattern(r"pref\w*|wish\w*|interest\w*|answer|response|list")
-ANSWERS = _pattern(r"responses|answers|antworten|réponses|reacties|respuestas|respostas|risposte|input|raw|bids")
+ANSWERS = _pattern(
+    r"pref\w*|wish\w*|selections?|responses|answers|antworten|réponses|reacties|respuestas|respostas|risposte|input|raw|bids"
+)
 NO_ANSWERS = _pattern(
     r"results?|outputs?|reports?|summary|(?:assignment|allocation|solution)s?|ergebnis\w*|résultats?|backup|examples?"
 )

@@ -76,15 +76,23 @@ def _lists_others(good: str, reading: Reading) -> bool:
 
 
 def people_like_goods(reading: Reading) -> Iterator[Doubt]:
-    """Days and times are no people."""
-    agents = reading.instance.agents[:50]
-    if reading.layout == "grid" and 2 * sum(bool(words.WHEN.match(words.heading(own))) for own in agents) > len(agents):
+    """Days and times are no people. Nor, with no heading to say so, are single words beside columns of full names."""
+    agents, goods = reading.instance.agents[:50], reading.goods[:50]
+    if reading.layout != "grid" or not reading.names:
+        return
+    are_times = 2 * sum(bool(words.WHEN.match(words.heading(own))) for own in agents) > len(agents)
+    full = [
+        sum(len(own.split()) in (2, 3) and own.istitle() and not re.search(r"\d", own) for own in each) / len(each)
+        for each in (agents, goods)
+    ]
+    if are_times or (full[0] < 0.3 and full[1] > 0.8 and len(goods) > 2 and not reading.names[0].title):
         yield Doubt(
-            f"the people would be {listing(list(map(quoted, agents)), 3)}, which look like days or times.",
+            f"the people are taken to be {listing(list(map(quoted, agents)), 3)}, which look like goods.",
             *[Remedy("each column is a person", {"transpose": True})] * (not reading.options.transpose),
             Remedy("each row is a person", {"name_column": reading.table.span(reading.names)}, confirms=True),
             topic="turned",
             settled_by=("name_column", "transpose"),
+            is_mild=not are_times,
         )
 
 
