@@ -79,6 +79,8 @@ def long(extra=lambda k, rank: [], headings=(), count=3):
 
 
 PLAIN = sheet(CHOICES, lambda k: ORDERS[k][:3])
+ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"]
+PAIRS = {good: f"{['North', 'South'][k % 2]} {GOODS[k // 2]}" for k, good in enumerate(GOODS)}
 RAGGED = [own[: 2 + k % 3] for k, own in enumerate(top(4))]
 SLOTS = [f"5/{day}(x) 19:00" for day in range(9, 15)]
 ZEROED = [[0 if mark == 1 else mark for mark in own] for own in MARKS]
@@ -92,6 +94,12 @@ SHAPES = {
         sheet(["first_choice", "secnd_choice", "third_choice"], lambda k: CODES[k][:3]), top(3, CODES)
     ),
     "numbers under bare ordinals": Shape(sheet(["1st", "2nd", "3rd"], lambda k: CODES[k][:3]), top(3, CODES)),
+    "small numbers in lists of several lengths": Shape(
+        sheet([f"P{k}" for k in range(1, 7)], lambda k: [int(number(good)) + 3 for good in ORDERS[k][: 2 + k % 3]]),
+        [[[str(int(number(good)) + 3)] for good in own[: 2 + k % 3]] for k, own in enumerate(ORDERS)],
+        True,
+        "numbers_of_goods",
+    ),
     "a backup": Shape(sheet([*CHOICES, "Backup"], lambda k: ORDERS[k][:4]), top(4), True, "choices_left_out"),
     "an earlier allocation": Shape(sheet([*CHOICES, "Got"], lambda k: [*ORDERS[k][:3], ORDERS[k][k % 2]]), top()),
     "a good to avoid": Shape(sheet([*CHOICES, "Rather not"], lambda k: ORDERS[k][:4]), top()),
@@ -262,6 +270,21 @@ SHAPES = {
         sheet([*GOODS[:4], "Late", "Late"], ranks),
         top(6, name=lambda g: {"Press": "Late (1)", "Quarry": "Late (2)"}.get(g, g)),
     ),
+    "sentences as ratings": Shape(
+        sheet(
+            [*(f"Which days suit you? [{good}]" for good in GOODS), "Dinner?"],
+            lambda k: [
+                *worded("Great, thanks", "Okay, I suppose", "No, not at all")(k),
+                ["Yes, and I cook", "No, thanks"][k % 2],
+            ],
+        ),
+        coarse(3),
+        True,
+    ),
+    "ranks under Roman numbers": Shape(
+        sheet([f"item_{own}" for own in ROMAN], lambda k: [(j + k) % 12 + 1 for j in range(12)])[:3],
+        [[[f"item_{own}"] for own in (ROMAN[-k:] + ROMAN[:-k])] for k in range(2)],
+    ),
     "labelled numbers": Shape(sheet(GOODS, worded("5 - Love it", "4", "3", "2", "1 - Hate it")), by_marks()),
     "labelled ranks": Shape(sheet(GOODS, worded("1 (most wanted)", "2", "3", "4", "5 (least)")), by_marks()),
     "ratings in letters": Shape(
@@ -307,6 +330,12 @@ SHAPES = {
         True,
         "unexplained_in_a_long_table",
     ),
+    "a good in two columns": Shape(
+        [["Applicant", "Order", "School", "Course"]]
+        + [[name, r + 1, *PAIRS[ORDERS[k][r]].split()] for k, name in PEOPLE for r in range(4)],
+        top(4, name=PAIRS.get),
+        True,
+    ),
     "a long answer sent again": Shape(
         [
             *long(lambda k, rank: [stamp(k + 1)], ["Timestamp"]),
@@ -329,7 +358,8 @@ SHAPES = {
             ["时间戳记", "姓名", "第一志愿", "第二志愿", "第三志愿"],
             *([f"2031/03/10 下午1:{10 + k}:00", name, *ORDERS[k][:3]] for k, name in PEOPLE),
             ["2031/03/10 上午9:00:00", NAMES[0], *GOODS[:3]],
+            ["", "Quin Tor", "Kiln"],
         ],
-        top(),
+        [*top(), [["Kiln"]]],
     ),
 }

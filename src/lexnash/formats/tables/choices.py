@@ -148,6 +148,7 @@ def _blocks(texts: list[Column], columns: list[Column]) -> Iterator[list[Column]
             evidence.uses_words(other, known) and evidence.shares_words(column, [other]) for other in later
         )
         is_sparse = len(block) > 1 and not column.title and 3 * sum(map(bool, column.keys)) <= len(column.keys)
+        is_sparse |= bool(block) and not column.title and _runs_on(block[-1], column)
         if beside and (
             evidence.uses_words(column, known) or evidence.shares_words(block[-1], [column]) or is_bridge or is_sparse
         ):
@@ -158,6 +159,18 @@ def _blocks(texts: list[Column], columns: list[Column]) -> Iterator[list[Column]
             block = [column] if column.distinct else []
             known = evidence.vocabulary(block)
     yield from [block] * (len(block) > 1)
+
+
+def _runs_on(before: Column, column: Column) -> bool:
+    """As lists of several lengths do: it is filled in fewer rows, and with words as short."""
+    is_nested = not all(column.keys) and all(left or not own for left, own in zip(before.keys, column.keys))
+    longest = max(map(len, before.distinct), default=0)
+    return (
+        is_nested
+        and any(column.keys)
+        and before.uniqueness < 1
+        and column.mostly(lambda cell: len(cell) <= longest + 6)
+    )
 
 
 def _by_cells(table: Table, block: list[Column]) -> Question | None:
@@ -253,6 +266,8 @@ def list_questions(table: Table, columns: list[Column]) -> list[Question]:
     texts = [
         c for c in columns if c.distinct and not words.COMMENT.search(c.heading) and not c.is_headed(words.BOOKKEEPING)
     ]
+    if layout is None and _has_a_grid_of_words(texts):
+        return []
     last_heading = max((column.index for column in texts if column.title), default=-1)
     is_spill = {column for column in texts if column.index > last_heading and not table.options.no_headings}
     texts = [column for column in texts if column not in is_spill or layout == "ticks"]
@@ -281,6 +296,17 @@ def list_questions(table: Table, columns: list[Column]) -> list[Question]:
     return [
         Question(layout or _kind_of_list(c, c in headed), c.title or letters_of([c]), (c.index, *spill)) for c in found
     ]
+
+
+def _has_a_grid_of_words(columns: list[Column]) -> bool:
+    """Ratings may be whole sentences, commas and all."""
+    for question, run in itertools.groupby(columns[:300], lambda column: words.split_question(column.title)[0]):
+        own = list(run)
+        if question and len(own) > 2 and len(evidence.vocabulary(own)) < 8 and evidence.repeats_in_rows(own) > 0.2:
+            return words.is_question(question) and not any(
+                words.RANKS.search(c.heading) for c in columns if c not in own
+            )
+    return False
 
 
 def share_goods(columns: list[Column]) -> bool:

@@ -161,12 +161,11 @@ def _refuse_an_answer(row: Sequence[str], number: int, body: Rows, options: Read
     if could_be_headings and (options.name_column or (is_corner and (corner or all(map(is_numeral, cells))))):
         return
     shown = ", ".join(map(quoted, cells[:3]))
+    skip = Remedy("the first row is to be left out", {"no_headings": True, "skip_rows": [str(number)]})
+    is_a_list_of_goods = any(row[0] in own[1:] for own in body[:50]) and not is_numeral(row[0])
     raise Doubt(
         f"the first row ({shown}, …) looks like an answer, not like headings.",
         Remedy("the first row is an answer", {"no_headings": True}),
         *[Remedy("the first row is the headings", {"heading_row": str(number)})] * could_be_headings,
-        Remedy(
-            "the first row is to be left out",
-            {"no_headings": True, "skip_rows": [f"1:{number}" if number > 1 else "1"]},
-        ),
+        *[skip] * is_a_list_of_goods,
     )

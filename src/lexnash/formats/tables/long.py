@@ -26,6 +26,8 @@ def long_question(table: Table, columns: list[Column], names: list[Column]) -> t
         not is_asked and sum(ordinals.choice_in_heading(c.title) is not None for c in columns) > 1
     ):
         return None
+    if is_asked and options.columns is not None and len(columns) == 3 and not options.periods:
+        columns = [table.joined(*columns[:2]), columns[2]]
     named = (
         [names]
         if names
@@ -52,6 +54,27 @@ def long_question(table: Table, columns: list[Column], names: list[Column]) -> t
         if len(set(people_of(person))) == most:
             return person, Question("long", marks.title, (goods.index, marks.index))
     return None
+
+
+def in_two_columns(table: Table) -> list[Remedy]:
+    """A good may be named by two columns together, as a school and a course."""
+    columns = [column for column in table.all_columns.values() if column.distinct][:_MOST_COLUMNS]
+    persons = [c for c in columns if c.uniqueness < 0.5 and not c.is_headed(words.BOOKKEEPING)]
+    for person, marks in itertools.permutations(persons, 2):
+        people, known = people_of([person]), len(person.distinct)
+        if marks.is_numeric and any(each.search(marks.heading) for each in (words.RANKS, words.VALUES)):
+            varying = [
+                c
+                for c in columns
+                if c not in (person, marks) and len(set(zip(people, c.cells))) > known and c.uniqueness < 0.5
+            ]
+            if len(varying) > 1 and len(set(zip(people, varying[0].cells, varying[1].cells))) >= 0.9 * len(people):
+                case = f"{varying[0].label} and {varying[1].label} together name a good"
+                columns_given = ",".join(table.span([own]) for own in (*varying[:2], marks))
+                return [
+                    Remedy(case, {"layout": "long", "name_column": table.reference(person), "columns": columns_given})
+                ]
+    return []
 
 
 def people_of(person: list[Column]) -> list[tuple[str, ...]]:

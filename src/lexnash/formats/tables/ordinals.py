@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from lexnash.formats.tables import lexicon, words
 
 _HAN = "一二三四五六七八九十"
-_ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x")
+_UNITS = ("", "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix")
+_ROMAN = tuple(tens + units for tens in ("", "x", "xx") for units in _UNITS)[1:]
 _WORDS = [words.plain(each["ordinals"]).split() for each in lexicon.LANGUAGES.values() if "ordinals" in each]
 _BY_RANK = ["|".join(own[rank] for own in _WORDS if rank < len(own)) for rank in range(max(map(len, _WORDS)))]
 _ORDINAL = re.compile(

@@ -129,7 +129,11 @@ class People:
         """The later row by its time, or else by its place. A row with no answer never replaces one."""
         table, answered = self._table, [row for row in rows if self._is_answered[row]] or rows
         answered = [row for row in rows if table.must_read(table.sheet.numbers[row])] or answered
-        latest = {max(answered, key=lambda row: (clock[row], row)) for clock in self._clocks}
+        latest = {
+            max(answered, key=lambda row: (clock[row], row))
+            for clock in self._clocks
+            if all(clock[row] for row in answered)
+        }
         chosen = self.counting_rows[agent] = latest.pop() if len(latest) == 1 else answered[-1]
         times, which = (
             "twice" if len(rows) == 2 else f"{len(rows)} times",
@@ -158,7 +162,7 @@ class People:
             for c in self._times[-1:]
             for first in (True, False)
         ]
-        return [reading for reading in readings if all(reading)]
+        return [own for own in readings if all(moment or not cell for moment, cell in zip(own, self._times[-1].cells))]
 
 
 def _is_one_name(one: str, other: str) -> bool:

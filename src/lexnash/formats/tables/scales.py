@@ -37,7 +37,8 @@ _MOST_WORDS = 12
 _LABELLED = re.compile(r"(\d\d?) ?[-–=:(.)] ?(\D.{1,60})")
 #: What a rating may hold → how good that sounds. The first that is found counts.
 _FEELINGS = {
-    r"\b(?:minor|soft) conflict": -2.5,
+    r"\b(?:minor|soft) conflict|last resort": -2.5,
+    r"\bnot\b.* at all\b": -3,
     r"\b(?:never|cannot|can'?t|can not|unavailable|not available|impossible|conflict|veto|hate|worst|least|nie)\b": -3,
     r"\b(?:rather not|prefer not|if|pinch|maybe|could|possibly|vielleicht|notfalls|misschien)\b|^\(": -1,
     r"\b(?:not?|don'?t|dis\w+|un\w+ed|avoid|bad|poor|low\w*|last|nicht|nein|ungern|pas|non|niet|nee)\b|×|✕": -2,

@@ -272,6 +272,14 @@ class Table:
     def headed(self, *patterns: re.Pattern[str]) -> list[Column]:
         return [column for column in self.columns if column.is_headed(*patterns)]
 
+    def joined(self, first: Column, second: Column) -> Column:
+        """One column in place of both."""
+        cells = [" ".join(filter(None, pair)) for pair in zip(first.cells, second.cells)]
+        self.all_columns[first.index] = Column(first.index, f"{first.title} {second.title}", cells, first.sampled)
+        self.plan.roles[second.index] = "goods"
+        self.plan.ignored.add(second.index)
+        return self.all_columns[first.index]
+
     def claim(self, columns: Iterable[Column], role: str = "") -> list[Column]:
         claimed = list(columns)
         taken = set(claimed)

@@ -46,7 +46,7 @@ GOOD = _pattern(rf"(?:{_GOODS})s?(?: (?:name|title|id|code|number|no))?")
 EMAIL = _pattern(r"e-? ?mail(?: address)?|mail|user ?name|courriel")
 PERSONAL_ID = _pattern(
     rf"(?:your )?(?:{_PEOPLE}|staff|matric\w*|registration|roll|id) ?(?:id|number|no|nr|#)|"
-    "roll|matrikelnummer|studentnummer|学号|学籍番号"
+    "roll|matricul[ea]|matrikelnummer|studentnummer|学号|学籍番号"
 )
 TIME = _pattern(
     r"time ?stamp|(?:start|end|completion|last modified|submission|recorded) ?(?:time|date)|"

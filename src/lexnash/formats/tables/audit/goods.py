@@ -25,7 +25,8 @@ def ratings_taken_for_goods(reading: Reading) -> Iterator[Doubt]:
     worded = [
         good for good in reading.goods if not good.isdigit() and (is_mark(good) or scales.feeling(good) is not None)
     ]
-    repeats = 1 - reading.size / max(1, reading.mentions.total())
+    given = sum(bool(column.cells[row]) for row in reading.people.counting_rows for column in reading.read)
+    repeats = 1 - reading.size / max(1, given)
     is_repeated = repeats > 0.3 and not reading.is_asked_for and len(reading.instance.agents) > 2
     if 2 * len(worded) > len(reading.goods) * (1 + reading.is_asked_for / 2) or is_repeated:
         yield Doubt(

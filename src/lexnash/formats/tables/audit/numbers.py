@@ -160,13 +160,21 @@ def numbers_of_goods(reading: Reading) -> Iterator[Doubt]:
             continue
         ordered = np.sort(np.where(grid[:, places] == 0, np.nan, grid[:, places]), axis=1)
         kinds, counts = np.unique(ordered[~np.isnan(ordered)], return_counts=True)
-        if len(kinds) <= len(block) or np.any(kinds % 1) or _is_regular(grid[:_ROWS, places]):
+        if (
+            len(kinds) < 3
+            or len(kinds) == kinds[-1] == len(block)
+            or np.any(kinds % 1)
+            or _is_regular(grid[:_ROWS, places])
+        ):
             continue
         filled, repeats = np.count_nonzero(~np.isnan(ordered), axis=1), np.count_nonzero(np.diff(ordered) == 0)
         by_chance = np.sum(filled * (filled - 1) / 2) * np.sum((counts / counts.sum()) ** 2)
         is_dense = 2 * len(kinds) >= kinds[-1] > max(10, 2 * len(block)) and repeats <= by_chance
-        is_strong |= by_chance > 3 + 4 * repeats or (is_dense and len(by_stem) > 1)
-        found += [block] * bool(is_dense or by_chance > 3 + 4 * repeats)
+        lengths = np.count_nonzero(~np.isnan(grid[:, places]), axis=1)
+        is_ragged = len(set(lengths.tolist())) > 2 and np.mean(lengths < len(block)) > 0.5 and len(grid) > 5
+        is_sure = bool(is_ragged or by_chance > 3 + 4 * repeats)
+        is_strong |= is_sure or (is_dense and len(by_stem) > 1)
+        found += [block] * bool(is_dense or is_sure)
     spans = [reading.table.span(block) for block in found]
     if found:
         yield Doubt(
