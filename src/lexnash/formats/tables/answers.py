@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 from lexnash.errors import InputError, listing, quoted
 from lexnash.formats.tables import lists, words
 from lexnash.formats.tables.facts import TextColumn, titles_of
-from lexnash.formats.tables.marks import Answer, Marks, ranking_of
+from lexnash.formats.tables.marks import Answer, Marks
 from lexnash.formats.tables.people import People
 from lexnash.formats.tables.periods import add_good, rules_of
 from lexnash.formats.tables.plan import Question
+from lexnash.formats.tables.rankings import ranking_of
 from lexnash.formats.tables.sheet import letter
 from lexnash.formats.tables.spelling import key_of, merge_spellings
 from lexnash.formats.tables.table import Table, letters_of, numbers_in

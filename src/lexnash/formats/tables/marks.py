@@ -3,16 +3,16 @@
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from itertools import groupby, islice, pairwise
+from itertools import groupby, islice
 from operator import itemgetter
 from typing import Any
 
 from lexnash.errors import InputError, listing, quoted, suggestion
 from lexnash.formats.doubts import Doubt, Remedy, are
-from lexnash.formats.options import Notes
 from lexnash.formats.tables import evidence, ordinals, scales, words
 from lexnash.formats.tables.numerals import Numerals, is_numeral
 from lexnash.formats.tables.plan import Question
+from lexnash.formats.tables.rankings import best_of, ranking_of
 from lexnash.formats.tables.table import Table
 from lexnash.model import numbers
 from lexnash.model.valuation import Valuation
@@ -264,7 +264,7 @@ class Marks:
                 goods, marks = ([g for g, m in zip(goods, marks) if m is not None], [m for m in marks if m is not None])
             if self.kind == "values":
                 if len(set(goods)) < len(goods):
-                    best = _best_of(
+                    best = best_of(
                         answer.agent, goods, [-numbers.expand(mark) for mark in marks], self._goods, self._notes
                     )
                     goods, marks = list(best), [-mark for mark in best.values()]
@@ -281,40 +281,6 @@ class Marks:
                     )
                 )
         return found
-
-
-def ranking_of(
-    agent: str,
-    goods: Sequence[int],
-    ranks: Sequence[int],
-    names: Sequence[str],
-    notes: Notes,
-    *,
-    has_gaps: bool = False,
-) -> Valuation:
-    """A ranking from stated ranks, with a warning for a good named twice and for a skipped rank."""
-    if not has_gaps and max(ranks, default=0) > len(set(ranks)):
-        steps = enumerate(pairwise([0, *sorted(ranks)]), 1)
-        # After a tie, both 1, 1, 2 and 1, 1, 3 are in order.
-        if skipped := next((rank - 1 for place, (last, rank) in steps if rank > max(last + 1, place)), None):
-            notes.warn(f"{quoted(agent)} skipped rank {skipped}; the order of the others is kept.")
-    if len(set(goods)) < len(goods):
-        best = _best_of(agent, goods, ranks, names, notes)
-        goods, ranks = list(best), list(best.values())
-    return Valuation.from_ranks(goods, ranks)
-
-
-def _best_of(
-    agent: str, goods: Sequence[int], marks: Sequence[Any], names: Sequence[str], notes: Notes
-) -> dict[int, Any]:
-    best: dict[int, Any] = {}
-    repeated = dict[str, None]()
-    for good, mark in zip(goods, marks):
-        if good in best:
-            repeated[quoted(names[good])] = None
-        best[good] = min(best.get(good, mark), mark)
-    notes.warn(f"{quoted(agent)} named {listing(list(repeated))} twice or more; the better rank counts.")
-    return best
 
 
 def _small_whole(value: Any) -> int | None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from lexnash.errors import InputError, listing, quoted
 from lexnash.formats.doubts import Doubt, Remedy
-from lexnash.formats.tables import choices, evidence, grid, lists, long, ordinals, words
+from lexnash.formats.tables import choices, evidence, grid, listings, lists, long, ordinals, words
 from lexnash.formats.tables.evidence import Column
 from lexnash.formats.tables.names import names_by_cells, names_by_heading
 from lexnash.formats.tables.numerals import is_numeral
@@ -136,7 +136,7 @@ def _questions(
     if names and not chosen and not questions:
         _set_aside_counters(table, names[0])
     if not questions and (is_open or layout in ("list", "ticks")):
-        questions = choices.list_questions(table, chosen or table.columns)
+        questions = listings.list_questions(table, chosen or table.columns)
     rest = chosen or table.columns
     if layout == "long" and len(rest) == 1:
         questions = [Question("list", rest[0].title, (rest[0].index,))]
@@ -195,7 +195,7 @@ def _joined(table: Table, questions: list[Question]) -> list[Remedy]:
         return [Remedy("they are parts of one ranking", {"columns": span})]
     columns = [table.all_columns[own.columns[0]] for own in questions if own.layout == "list"]
     columns = [column for column in columns if not words.REFUSED.search(column.heading)]
-    return [choices.as_steps(table, columns)] if len(columns) > 1 and choices.share_goods(columns) else []
+    return [listings.as_steps(table, columns)] if len(columns) > 1 and listings.share_goods(columns) else []
 
 
 def _find_periods(table: Table, names: list[Column]) -> None:

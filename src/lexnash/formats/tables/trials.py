@@ -9,7 +9,7 @@ from lexnash.errors import InputError, counted, quoted
 from lexnash.formats.doubts import DOWNWARDS, Doubt, Remedy, merged
 from lexnash.formats.example import example_of
 from lexnash.formats.options import Notes, ReadOptions
-from lexnash.formats.tables import choices, evidence, long
+from lexnash.formats.tables import evidence, listings, long
 from lexnash.formats.tables.answers import Applied, apply_plan
 from lexnash.formats.tables.audit import doubts_about
 from lexnash.formats.tables.planner import make_plan
@@ -112,7 +112,7 @@ def refusal(sheet: Sheet, found: Attempt, options: ReadOptions, others: list[She
     if found.table is not None and doubt.topic != _FAULT and not options.layout:
         remedies[:0] = _tried(sheet, options, Doubt(doubt.cause, *long.in_two_columns(found.table)), is_a_guess=True)
     if doubt.topic != _FAULT and all(remedy.confirms for remedy in remedies):
-        ways = [*(choices.other_choices(found.table) if found.table else ()), *_OTHER_WAYS]
+        ways = [*(listings.other_choices(found.table) if found.table else ()), *_OTHER_WAYS]
         ways = [own for own in ways if not any(getattr(options, key) for key in own.options)]
         guesses = _tried(sheet, options, Doubt(doubt.cause, *ways, topic=doubt.topic), is_a_guess=True)
         remedies = [*guesses[: _MOST_OFFERED - 1], *remedies]
