@@ -13,9 +13,10 @@ from shapes import CODES, ORDERS, PEOPLE, PLAIN, SHAPES, Shape, top
 from lexnash import InputError
 from lexnash.formats.doubts import merged
 from lexnash.formats.example import example_of
-from lexnash.formats.options import LAYOUTS, ReadOptions
+from lexnash.formats.options import LAYOUTS, Notes, ReadOptions
 from lexnash.formats.reader import read_bytes
-from lexnash.formats.tables import audit
+from lexnash.formats.tables import audit, trials
+from lexnash.formats.tables.cells import read_cells
 
 
 def read(text, **options):
@@ -190,3 +191,46 @@ def test_a_sheet_for_each_class():
 def test_a_short_japanese_poll_in_its_code_page():
     text = "日程,ji,大和,Koki\n" + "".join(f"10/{day}(金) 11:00～17:00,○,△,×\n" for day in range(1, 5))
     assert read(text.encode("cp932"), transpose=True).instance.agents == ("ji", "大和", "Koki")
+
+
+def test_a_remedy_for_the_middle_of_a_long_sheet_is_offered(monkeypatch):
+    monkeypatch.setattr(trials, "_TRIAL_CELLS", 100)
+    rows = [[f"p{k}", *(ORDERS[k % 16][:3] if k != 150 else ["Room", "Day", "Hour"])] for k in range(300)]
+    assert "--skip-rows 152" in str(refusal(Shape([PLAIN[0], *rows], []).text()))
+
+
+THINGS = ["Piano", "Desk", "Rug", "Lamp", "Clock", "Vase", "Sofa", "Quilt", "Bench", "Stool", "Kettle", "Mirror"]
+
+
+def plain_sheet(rng):
+    """One that means just what it seems to."""
+    goods = rng.choice([THINGS, [f"g{k}" for k in range(1, 13)], [f"Project {k}" for k in range(1, 13)]])
+    goods, count = goods[: rng.randint(3, 12)], rng.choice([2, 3, 4, 5, 8, 16])
+    top, worth = rng.choice([3, 5, 10, 20, 100]), [rng.choice([5, 20, 100, 2000]) for _ in goods]
+    length = rng.randint(2, min(4, len(goods)))
+    headings, cells = rng.choice([
+        (goods, lambda: [0, *(rng.randint(0, top) for _ in goods[1:])][:: rng.choice([1, -1])]),
+        (goods, lambda: [rng.randint(own // 2, 2 * own) + 12 for own in worth]),
+        (goods, lambda: rng.sample(range(1, len(goods) + 1), len(goods))),
+        (goods, lambda: [rng.choice(["Yes", "Maybe", "No"]) for _ in goods]),
+        ([f"Choice {k + 1}" for k in range(length)], lambda: rng.sample(goods, length)),
+        ([f"Choice {k + 1}" for k in range(length)], lambda: rng.sample(range(1, len(goods) + 1), length)),
+        (["Ranking"], lambda: [" > ".join(rng.sample(goods, length))]),
+    ])  # fmt: skip
+    facts = {
+        "Year": lambda: rng.randint(1, 4),
+        "Class": lambda: rng.choice(["7a", "7b"]),
+        "Town": lambda: rng.choice(["Ely", "Rye"]),
+    }
+    before, after = (rng.sample(sorted(facts), rng.choice([0, 0, 1])) for _ in range(2))
+    rows = [[name, *(facts[own]() for own in before), *cells(), *(facts[own]() for own in after)] for _, name in PEOPLE]
+    return Shape([["Name", *before, *headings, *after], *rows[:count]], []).text()
+
+
+def test_the_audit_seldom_stops_a_plain_sheet():
+    stopped, total = [], 0
+    for rng in seeds(300, "plain"):
+        found = trials.attempt(read_cells((text := plain_sheet(rng)).encode(), ".csv", None, Notes())[0], ReadOptions())
+        total += found.applied is not None
+        stopped += [f"{doubt.cause}\n{text}"] if found.applied and (doubt := found.stopped_by(ReadOptions())) else []
+    assert total > 250 and len(stopped) <= total / 300, "\n".join(stopped)

@@ -1,5 +1,6 @@
 """Read a sheet, audit the reading, and where there is doubt try each remedy before it is offered."""
 
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
@@ -17,7 +18,7 @@ from lexnash.formats.tables.sheet import Sheet
 from lexnash.formats.tables.table import Table
 
 _MOST_TRIALS, _MOST_OFFERED, _MOST_STEPS, _MOST_SHEETS = 40, 6, 4, 2
-_TRIAL_CELLS, _ALL_TRIALS_CELLS = 100_000, 1_500_000
+_WARNING_CELLS, _TRIAL_CELLS, _ALL_TRIALS_CELLS = 1000, 100_000, 1_500_000
 #: For a sheet that no remedy of its own doubt can read.
 _OTHER_WAYS = (
     Remedy("the first row is an answer", {"no_headings": True}),
@@ -151,7 +152,7 @@ def _tried(sheet: Sheet, options: ReadOptions, doubt: Doubt, *, is_a_guess: bool
     A large sheet is tried on its first and last rows, and the trials together read a bounded number of cells.
     """
     found: dict[bool, dict[Hashable, tuple[tuple[int, ...], Remedy]]] = {False: {}, True: {}}
-    part = _part_of(sheet, options)
+    part = _part_of(sheet, options, doubt, _WARNING_CELLS if doubt.is_mild else _TRIAL_CELLS)
     waiting = deque[tuple[tuple[int, ...], _Path]]()
     waiting += (((k,), _Path((own,), frozenset([doubt.topic]))) for k, own in enumerate(doubt.remedies))
     most = min(_MOST_TRIALS, _ALL_TRIALS_CELLS // (len(part.rows) * len(part.rows[0])))
@@ -195,13 +196,15 @@ def _longer(path: _Path, doubt: Doubt, is_a_guess: bool) -> Iterator[_Path]:
             yield _Path((*path.steps, remedy), path.topics | {doubt.topic}, path.is_suspect or overrules)
 
 
-def _part_of(sheet: Sheet, options: ReadOptions) -> Sheet:
-    half = max(20, _TRIAL_CELLS // len(sheet.rows[0]) // 2)
-    if len(sheet.rows) <= 4 * half or options.transpose:
+def _part_of(sheet: Sheet, options: ReadOptions, doubt: Doubt, cells: int) -> Sheet:
+    """Its first and last rows, and some of those that are to be skipped."""
+    count, half = len(sheet.rows), max(20, cells // len(sheet.rows[0]) // 2)
+    if count <= 4 * half or options.transpose:
         return sheet
-    return replace(
-        sheet, rows=sheet.rows[:half] + sheet.rows[-half:], numbers=sheet.numbers[:half] + sheet.numbers[-half:]
-    )
+    skipped = [*options.skip_rows, *(own for remedy in doubt.remedies for own in remedy.options.get("skip_rows", ()))]
+    named = (bisect_left(sheet.numbers, rows.start) for rows in ReadOptions(skip_rows=skipped[:half]).rows("skip_rows"))
+    kept = sorted({*range(half), *range(count - half, count), *named} - {count})
+    return replace(sheet, rows=[sheet.rows[row] for row in kept], numbers=[sheet.numbers[row] for row in kept])
 
 
 def _identity(applied: Applied) -> Hashable:

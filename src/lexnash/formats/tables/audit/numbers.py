@@ -16,7 +16,7 @@ from lexnash.formats.tables.marks import RANKS, VALUES
 from lexnash.model.numbers import Floats
 
 _ENDS = 6  # columns or rows at each end, where what does not belong stands
-_ROWS = 200  # that must fit before all are looked at
+_ROWS = 200  # on which a pattern of the columns is judged
 
 
 def _are_rankings(grid: Floats, first: int = 1) -> np.ndarray:
@@ -50,7 +50,7 @@ def stray_columns(reading: Reading) -> Iterator[Doubt]:
     found = _spoiling_the_rows(grid) or _off_the_scale(grid) or _totals(grid)
     by_heading = measures * (len(measures) < len(columns) - 1)
     strays = [c for k, c in enumerate(columns) if k in found or c in by_heading] or _outside_the_series(columns)
-    if strays:
+    if strays and (len(grid) > 4 or len({ordinals.split(column.title)[1] for column in columns}) > 1):
         they = are([column.label for column in strays])
         yield Doubt(
             f"{they} read among the goods, but not like the others.",
@@ -158,23 +158,9 @@ def numbers_of_goods(reading: Reading) -> Iterator[Doubt]:
                 reading.plan.is_ordered and len(by_stem) == 1 < len(block) - 1 and not words.GOOD.fullmatch(stem)
             )
             continue
-        ordered = np.sort(np.where(grid[:, places] == 0, np.nan, grid[:, places]), axis=1)
-        kinds, counts = np.unique(ordered[~np.isnan(ordered)], return_counts=True)
-        if (
-            len(kinds) < 3
-            or len(kinds) == kinds[-1] == len(block)
-            or np.any(kinds % 1)
-            or _is_regular(grid[:_ROWS, places])
-        ):
-            continue
-        filled, repeats = np.count_nonzero(~np.isnan(ordered), axis=1), np.count_nonzero(np.diff(ordered) == 0)
-        by_chance = np.sum(filled * (filled - 1) / 2) * np.sum((counts / counts.sum()) ** 2)
-        is_dense = 2 * len(kinds) >= kinds[-1] > max(10, 2 * len(block)) and repeats <= by_chance
-        lengths = np.count_nonzero(~np.isnan(grid[:, places]), axis=1)
-        is_ragged = len(set(lengths.tolist())) > 2 and np.mean(lengths < len(block)) > 0.5 and len(grid) > 5
-        is_sure = bool(is_ragged or by_chance > 3 + 4 * repeats)
-        is_strong |= is_sure or (is_dense and len(by_stem) > 1)
-        found += [block] * bool(is_dense or is_sure)
+        strength = _like_choices(grid[:, places])
+        is_strong |= strength + (len(by_stem) > 1) > 1
+        found += [block] * bool(strength)
     spans = [reading.table.span(block) for block in found]
     if found:
         yield Doubt(
@@ -188,6 +174,23 @@ def numbers_of_goods(reading: Reading) -> Iterator[Doubt]:
             settled_by=("layout",),
             is_mild=not is_strong,
         )
+
+
+def _like_choices(grid: Floats) -> int:
+    """From 0 for not at all, to 2. The numbers of goods leave few gaps, and lists of them end where they will."""
+    ordered = np.sort(np.where(grid == 0, np.nan, grid), axis=1)
+    kinds, counts = np.unique(ordered[~np.isnan(ordered)], return_counts=True)
+    width, lengths = grid.shape[1], np.count_nonzero(~np.isnan(grid), axis=1)
+    if len(kinds) < 3 or len(kinds) == kinds[-1] == width or np.any(kinds % 1) or _is_regular(grid[:_ROWS]):
+        return 0
+    if len(set(lengths.tolist())) > 2 and np.mean(lengths < width) > 0.5 and len(grid) > 5:
+        return 2
+    filled, repeats = np.count_nonzero(~np.isnan(ordered), axis=1), np.count_nonzero(np.diff(ordered) == 0)
+    by_chance = np.sum(filled * (filled - 1) / 2) * (np.sum(counts * (counts - 1)) / counts.sum() ** 2)
+    middles = np.median(np.nan_to_num(grid[lengths == lengths.max()]), axis=0)[: lengths.max()]
+    if 3 * len(kinds) < kinds[-1] - kinds[0] or np.ptp(middles) > 0.7 * kinds[-1]:  # each column has its own worth
+        return 0
+    return 2 if by_chance > 5 + 4 * repeats else int(kinds[-1] > 10 and width < 6 and repeats <= by_chance + 1)
 
 
 def one_ranking_for_all(reading: Reading) -> Iterator[Doubt]:
@@ -207,7 +210,8 @@ def one_ranking_for_all(reading: Reading) -> Iterator[Doubt]:
             reading.as_it_is("those are the goods"),
             topic="one ranking",
             settled_by=("columns", "layout"),
-            is_mild=grid is not None and (is_series or (grid.shape[1] > 4 and len(grid) < 10)),
+            is_mild=grid is not None
+            and (is_series or all(len(c.distinct) > max(2, len(grid) / 4) for c in reading.read)),
         )
 
 
