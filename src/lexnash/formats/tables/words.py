@@ -105,7 +105,8 @@ REFUSED = _pattern(
 #: A column that names goods, and is none of the choices.
 NO_CHOICE = _pattern(
     r"not|no|never|avoid\w*|least|dislikes?|veto\w*|exclu\w+|conflicts?|cannot|can'?t|don'?t|nicht|pas|niet|last|"
-    r"previous\w*|past|already|before|current\w*|(?:assign|allocat|match|plac)(?:ed|ment|ion)|result|own|propos\w+"
+    r"previous\w*|past|already|before|current\w*|(?:assign|allocat|match|plac)(?:ed|ment|ion)|result|own|propos\w+|"
+    r"except|außer|ausser|kein\w*|sauf|behalve|geen|excepto|\w*(?:以外|除外|不想|제외)\w*"
 )
 #: A column of numbers that is about the person.
 OF_A_PERSON = _pattern(

@@ -118,14 +118,7 @@ def stray_rows(reading: Reading) -> Iterator[Doubt]:
         odd |= {row for row in unlike.tolist() if np.mean(grid[row] > grid.shape[1]) > 0.5}
     found = sorted(ends & odd)
     if found:
-        they = are(list(map(reading.table.sheet.line, found)))
-        yield Doubt(
-            f"{they} read among the answers, but not like the others.",
-            Remedy(f"{they} not among the answers", reading.table.without(found)),
-            reading.as_it_is(f"{they} among the answers"),
-            topic="rows",
-            settled_by=("columns", "skip_rows", "layout"),
-        )
+        yield reading.doubt_about_rows(found, "read among the answers, but not like the others", "layout")
 
 
 def turned(reading: Reading) -> Iterator[Doubt]:

@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from lexnash.formats.doubts import Remedy
+from lexnash.formats.doubts import Doubt, Remedy, are
 from lexnash.formats.tables import ordinals, words
 from lexnash.formats.tables.answers import Applied
 from lexnash.formats.tables.evidence import Column, answer_key
@@ -75,6 +75,17 @@ class Reading:
         """The remedy that takes these for the preferences."""
         layout = {"layout": "choices"} if self.layout == "choices" else {}
         return Remedy(case, {"columns": self.table.span(list(columns))} | layout, confirms)
+
+    def doubt_about_rows(self, rows: list[int], cause: str, *settled_by: str) -> Doubt:
+        """`cause` follows "row 7 is"."""
+        they = are(list(map(self.table.sheet.line, rows)))
+        return Doubt(
+            f"{they} {cause}.",
+            Remedy(f"{they} not among the answers", self.table.without(rows)),
+            self.as_it_is(f"{they} among the answers"),
+            topic="rows",
+            settled_by=("columns", "skip_rows", *settled_by),
+        )
 
     def as_it_is(self, case: str) -> Remedy:
         return self.reading(self.read, case, confirms=True)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from lexnash.errors import counted, listing, quoted
-from lexnash.formats.doubts import DOWNWARDS, Doubt, Remedy, are
+from lexnash.formats.doubts import DOWNWARDS, Doubt, Remedy
 from lexnash.formats.tables import evidence, words
 from lexnash.formats.tables.audit.reading import Reading
 from lexnash.formats.tables.evidence import Column, answer_key
@@ -161,14 +161,7 @@ def goods_among_the_people(reading: Reading) -> Iterator[Doubt]:
     goods = {good for good in reading.goods if not good.isdigit()}
     found = [own for agent, rows in zip(agents, reading.people.rows) if agent in goods for own in rows]
     if 1 < len(found) < len(agents) / 2 and 2 * len(found) >= len(goods) and found[-1] - found[0] < len(found):
-        they = are(list(map(reading.table.sheet.line, found)))
-        yield Doubt(
-            f"{they} read among the answers, but named after goods.",
-            Remedy(f"{they} not among the answers", reading.table.without(found)),
-            reading.as_it_is(f"{they} among the answers"),
-            topic="rows",
-            settled_by=("columns", "skip_rows"),
-        )
+        yield reading.doubt_about_rows(found, "read among the answers, but named after goods")
 
 
 def choices_downwards(reading: Reading) -> Iterator[Doubt]:
@@ -204,12 +197,5 @@ def strangers(reading: Reading) -> Iterator[Doubt]:
     theirs = sum(bool(column.cells[row]) for row in found for column in reading.read)
     chance = (len(once) - theirs + 0.5) / reading.mentions.total()
     if found and len(reading.table.sheet.rows) * chance ** (theirs / len(found)) < 0.005:
-        they = are(list(map(reading.table.sheet.line, found)))
         first = next(filter(None, (column.cells[found[0]] for column in reading.read)))
-        yield Doubt(
-            f"{they} filled with what nobody else names, such as {quoted(first)}.",
-            Remedy(f"{they} not among the answers", reading.table.without(found)),
-            reading.as_it_is(f"{they} among the answers"),
-            topic="rows",
-            settled_by=("columns", "skip_rows"),
-        )
+        yield reading.doubt_about_rows(found, f"filled with what nobody else names, such as {quoted(first)}")
