@@ -95,7 +95,7 @@ class Body:
     def _without_comments(self, sheet: Sheet) -> Sheet:
         kept = []
         for index, row in enumerate(sheet.rows):
-            is_marked = sheet.separator and row[0].startswith(("#", "//"))
+            is_marked = sheet.separator and row[0].startswith(("#", "//", "```"))
             is_marked = is_marked and (row[0].startswith(("# ", "//")) or not any(row[1:]))
             if (
                 is_marked

@@ -112,7 +112,7 @@ def _are_two_rows(top: Sequence[str], sub: Sequence[str], body: Rows) -> bool:
 
 def _joined(top: Sequence[str], sub: Sequence[str]) -> list[str]:
     """An upper heading spans the columns up to the next. If the lower ones repeat, both name a good."""
-    spans = evidence.filled_down(top)
+    spans, sub = evidence.filled_down(top), [cell * any(map(str.isalnum, cell)) for cell in sub]
     sizes = Counter(span for span, cell in zip(spans, sub) if span and cell)
     below = [cell for span, cell in zip(spans, sub) if cell and sizes[span] > 1]
     are_goods = len(set(below)) < len(below) and not all(ordinals.choice_in_heading(cell) for cell in below)
