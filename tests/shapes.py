@@ -285,6 +285,21 @@ SHAPES = {
         sheet([f"item_{own}" for own in ROMAN], lambda k: [(j + k) % 12 + 1 for j in range(12)])[:3],
         [[[f"item_{own}"] for own in (ROMAN[-k:] + ROMAN[:-k])] for k in range(2)],
     ),
+    "a time of zero": Shape(sheet(["Timestamp", *GOODS], lambda k: [0, *ranks(k, 3)]), top()),
+    "a number before the names": Shape(
+        [["Hus", "Name", *GOODS], *([k % 3, name, *ZEROED[k]] for k, name in PEOPLE)], VALUED, True, "stray_columns"
+    ),
+    "a grid of boxes": Shape(
+        sheet(["When? [Mon]", "When? [Tue]"], lambda k: [", ".join(sorted(ORDERS[k][j : j + 2])) for j in (0, 1)]),
+        [[sorted([*(f"Mon {g}" for g in own[:2]), *(f"Tue {g}" for g in own[1:3])])] for own in ORDERS],
+        True,
+        "lists_as_steps",
+    ),
+    "bare numbers with a column for each person": Shape(
+        turned(sheet([], ZEROED.__getitem__, named=False)),
+        [[[f"g{GOODS.index(g) + 1}" for g in sorted(tier, key=GOODS.index)] for tier in own] for own in VALUED],
+        True,
+    ),
     "labelled numbers": Shape(sheet(GOODS, worded("5 - Love it", "4", "3", "2", "1 - Hate it")), by_marks()),
     "labelled ranks": Shape(sheet(GOODS, worded("1 (most wanted)", "2", "3", "4", "5 (least)")), by_marks()),
     "ratings in letters": Shape(

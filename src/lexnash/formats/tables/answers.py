@@ -156,6 +156,13 @@ def _read(table: Table, question: Question, agents: list[str], rows: Rows) -> Pr
         if ties := lists.as_ties(cell for column in columns for cell in column.distinct):
             ranked = [[(rank, name) for rank, cell in own for name in ties[cell]] for own in ranked]
             notes.how.append("the goods in one cell are a tie")
+    elif question.layout == "ticks" and question.labels:
+        notes.how.append(f"boxes ticked under {listing(question.labels, 4)}, as a tie")
+        ticked = iter(lists.split_lists([c.cells[row] for own in rows for row in own for c in columns])[0])
+        ranked = [
+            [(1, f"{label} {name}") for _ in own for label in question.labels for _, name in next(ticked)]
+            for own in rows
+        ]
     else:
         is_ranking = question.layout == "list"
         notes.how.append(

@@ -46,6 +46,8 @@ def _read_text(text: str) -> Sheet:
             separator, text = " ", "\n".join(" ".join(line.split()) for line in text.split("\n"))
         if _has_names_before_colons(text, separator):
             text = re.sub(r"(?m)^([^:\n]*): *", rf"\1{separator}", text)
+        elif separator == ";" and _has_lists_after_commas(text):
+            text = re.sub(r"(?m)^([^,\n]*), *", r"\1;", text)
     limits.check(text.count(separator) + text.count("\n"), 2 * limits.CELLS, "cells")
     return _unquoted(Sheet.of("", _rows(text, separator), separator))
 
@@ -57,6 +59,14 @@ def _has_names_before_colons(text: str, separator: str) -> bool:
         re.match(rf'([^:"{separator.strip()}]*[^\d:"{separator.strip()}]|\w+(?=: )):(?!//)', line) for line in lines
     ]
     return all(names) and len({found[1] for found in names if found}) == len(lines) > 2 and separator != " "
+
+
+def _has_lists_after_commas(text: str) -> bool:
+    """As in "Ana,Piano;Desk". In "Berg, Ana;Piano" what follows the comma stands nowhere else."""
+    rows = [line.split(";") for line in text[:100_000].split("\n")[:_SAMPLE_ROWS] if line]
+    later = {cell.strip() for row in rows for cell in row[1:]}
+    are_split = all(row[0].count(",") == 1 and '"' not in row[0] for row in rows)
+    return are_split and 2 * sum(row[0].partition(",")[2].strip() in later for row in rows) > len(rows)
 
 
 def _is_split_by_spaces(text: str, separator: str) -> bool:

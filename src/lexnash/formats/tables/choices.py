@@ -209,6 +209,8 @@ def _numbered_goods(table: Table, numeric: list[Column]) -> list[Question]:
             ).append(column)
     for stem, block in by_stem.items():
         ranks = ordinals.series([column.title for column in block])
+        if len(block) < 4 < len(numeric) / 2 and table.options.layout is None:  # such as "Art I" and "Art II" in a grid
+            continue
         if len(block) < 2 or (ranks is None and not table.options.no_headings):
             continue
         cells = set().union(*(column.some for column in block))

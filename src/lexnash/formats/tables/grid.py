@@ -147,6 +147,7 @@ def _without_other_columns(table: Table, columns: list[Column], is_mark: Callabl
         for c in comments
         if c.distinct or c.is_headed(words.COMMENT) or words.is_question(c.title) or c is columns[-1]
     }
+    others.update(column for column in columns if column.is_headed(words.TIME) and len(column.distinct) < 2)
     counts = [column for column in columns if column.heading.startswith("how many")]
     others.update(counts if 2 * len(counts) < len(numeric) - 1 else ())
     # A good may be called "Score" or "Year". It is one if the rankings would have a hole without it.

@@ -13,6 +13,7 @@ from lexnash.formats.tables.numerals import is_numeral
 from lexnash.formats.tables.sheet import Sheet
 
 _TITLE_ROWS = 30
+_BARE_AND_TURNED = {"no_headings": True, "transpose": True, "name_column": "none"}
 _CODE = re.compile(r"^\S*(?:[\d_]|[a-z][A-Z])\S*$")
 
 Rows = Sequence[Sequence[str]]
@@ -39,7 +40,7 @@ def find_headings(sheet: Sheet, options: ReadOptions) -> Headings:
     if len(rows) > 2 and any(cell.startswith('{"ImportId"') for cell in rows[2][:2]):  # Qualtrics has three rows
         return Headings(0, 3, rows[1], rows[0])
     first = _heading_row(rows) if len(rows[0]) > 1 else 0
-    for top in range(min(first + 1, len(rows) - 3)) if not options.transpose else ():
+    for top in reversed(range(min(first + 1, len(rows) - 3))) if not options.transpose else ():
         if top + 1 >= first - 1 and _are_two_rows(rows[top], rows[top + 1], rows[top + 2 :]):
             return Headings(top, top + 2, _joined(rows[top], rows[top + 1]), rows[top] if all(rows[top]) else ())
     if _lacks_a_corner(rows[first], rows[first + 1 : first + 50]):
@@ -168,4 +169,5 @@ def _refuse_an_answer(row: Sequence[str], number: int, body: Rows, options: Read
         Remedy("the first row is an answer", {"no_headings": True}),
         *[Remedy("the first row is the headings", {"heading_row": str(number)})] * could_be_headings,
         *[skip] * is_a_list_of_goods,
+        *[Remedy("each column is a person", _BARE_AND_TURNED)] * all(map(is_numeral, cells)),
     )

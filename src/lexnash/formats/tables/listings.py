@@ -42,6 +42,9 @@ def list_questions(table: Table, columns: list[Column]) -> list[Question]:
     texts = [
         c for c in columns if c.distinct and not words.COMMENT.search(c.heading) and not c.is_headed(words.BOOKKEEPING)
     ]
+    if layout == "ticks" and not table.options.periods and (grid := grid_of_boxes(texts)):
+        title, labels = zip(*(words.split_question(column.title) for column in grid))
+        return [Question("ticks", title[0] or "", tuple(column.index for column in grid), labels)]
     if layout is None and _has_a_grid_of_words(texts):
         return []
     last_heading = max((column.index for column in texts if column.title), default=-1)
@@ -85,11 +88,25 @@ def _has_a_grid_of_words(columns: list[Column]) -> bool:
     return False
 
 
+def grid_of_boxes(columns: list[Column]) -> list[Column]:
+    """Such as "When? [Monday]", with the same times to tick under each day."""
+    for question, run in itertools.groupby(columns[:300], lambda column: words.split_question(column.title)[0]):
+        own = [column for column in run if column.distinct]
+        if (
+            question
+            and len(own) > 1
+            and any(lists.is_list(cell) for c in own for cell in c.distinct)
+            and share_goods(own)
+        ):
+            return own
+    return []
+
+
 def share_goods(columns: list[Column]) -> bool:
     """Such lists are asked about as a whole, since they may be the steps of one ranking."""
     first, *others = (set(itertools.chain.from_iterable(_items(column))) for column in columns)
     is_answered_twice = any(sum(map(bool, row)) > 1 for row in zip(*(column.some for column in columns)))
-    return is_answered_twice and all(2 * len(first & own) > len(own) for own in others)
+    return is_answered_twice and all(2 * len(first & own) > min(len(first), len(own)) for own in others)
 
 
 def as_steps(table: Table, columns: list[Column]) -> Remedy:
@@ -109,6 +126,12 @@ def other_choices(table: Table) -> list[Remedy]:
         runs[-1] += [column] * bool(own)
         known |= own
     return [as_steps(table, run) for run in runs if len(run) > 1][:3]
+
+
+def as_boxes(table: Table) -> list[Remedy]:
+    grid = grid_of_boxes(list(table.all_columns.values()))
+    case = "each heading with each box that is ticked under it is a good"
+    return [Remedy(case, {"layout": "ticks", "columns": table.span(grid)})] if grid else []
 
 
 def _items(column: Column) -> list[list[str]]:

@@ -111,7 +111,12 @@ def refusal(sheet: Sheet, found: Attempt, options: ReadOptions, others: list[She
     ):
         remedies = [*remedies, *_tried(sheet, options, Doubt(doubt.cause, DOWNWARDS), is_a_guess=True)]
     if found.table is not None and doubt.topic != _FAULT and not options.layout:
-        remedies[:0] = _tried(sheet, options, Doubt(doubt.cause, *long.in_two_columns(found.table)), is_a_guess=True)
+        remedies[:0] = _tried(
+            sheet,
+            options,
+            Doubt(doubt.cause, *long.in_two_columns(found.table), *listings.as_boxes(found.table)),
+            is_a_guess=True,
+        )
     if doubt.topic != _FAULT and all(remedy.confirms for remedy in remedies):
         ways = [*(listings.other_choices(found.table) if found.table else ()), *_OTHER_WAYS]
         ways = [own for own in ways if not any(getattr(options, key) for key in own.options)]

@@ -18,7 +18,7 @@ def before_turning(sheet: Sheet, options: ReadOptions) -> tuple[Sheet, ReadOptio
     Of those the first has the names, and the rest are about the goods. An option that names a row, which is a column
     once the sheet is turned, is left as it is. So are letters, unless --name-column names a column as it stands.
     """
-    if options.layout == "choices":
+    if options.layout == "choices" or (options.name_column == "none" and options.no_headings):
         return sheet, options, []
     width, is_mark = len(sheet.rows[0]), evidence.mark_test(options.scale, options.unwanted)
     ends = {
@@ -79,6 +79,9 @@ def _is_about_the_goods(column: Column, titles: Sequence[str]) -> bool:
 def turned(sheet: Sheet, options: ReadOptions) -> Sheet:
     """Where people list their choices downwards, the first column may be a person's too. Headings are then added."""
     sheet = sheet.transposed()
+    if options.layout != "choices" and options.name_column == "none" and options.no_headings and sheet.rows:
+        sheet.rows.insert(0, ["", *(f"g{good}" for good in range(1, len(sheet.rows[0])))])
+        sheet.numbers.insert(0, 1)
     if options.layout != "choices" or not sheet.rows:
         return sheet
     first, *others = (set(row[1:]) - {""} for row in sheet.rows[: 5 * _LOOKED_AT])

@@ -18,6 +18,7 @@ CHECKS = (
     goods.not_like_goods,
     goods.people_like_goods,
     goods.cut_names,
+    goods.lists_as_steps,
     goods.ticks_or_rankings,
     rows.dropped_as_repeats,
     rows.one_address_for_two,

@@ -1,11 +1,12 @@
 """Goods that look like something else."""
 
+import itertools
 import re
 from collections.abc import Iterator
 
 from lexnash.errors import InputError, listing, quoted
 from lexnash.formats.doubts import Doubt, Remedy
-from lexnash.formats.tables import evidence, lists, scales, words
+from lexnash.formats.tables import evidence, lists, ordinals, scales, words
 from lexnash.formats.tables.audit.reading import Reading
 from lexnash.formats.tables.table import letters_of
 
@@ -97,9 +98,31 @@ def people_like_goods(reading: Reading) -> Iterator[Doubt]:
         )
 
 
+def lists_as_steps(reading: Reading) -> Iterator[Doubt]:
+    """Lists side by side were taken for the steps of one ranking, and no heading counts them."""
+    is_counted = reading.is_asked_for or ordinals.series([column.title for column in reading.read]) is not None
+    if (
+        reading.layout == "choices"
+        and not is_counted
+        and lists.as_ties(itertools.islice(reading.mentions, _MOST_LOOKED_AT))
+    ):
+        span = reading.table.span(reading.read)
+        yield Doubt(
+            f"the columns {span} each list several goods.",
+            Remedy("everyone gets one good from each", {"columns": span, "layout": "list", "periods": True}),
+            reading.as_it_is("the first column has the best, and so on"),
+            topic="columns",
+            settled_by=("columns",),
+        )
+
+
 def ticks_or_rankings(reading: Reading) -> Iterator[Doubt]:
     """Lists that all keep one order were taken for ticked boxes, and no heading says that they are."""
-    if reading.layout == "ticks" and not any(words.TICK.search(column.heading) for column in reading.read):
+    if (
+        reading.layout == "ticks"
+        and not reading.options.layout
+        and not any(words.TICK.search(column.heading) for column in reading.read)
+    ):
         yield Doubt(
             f"the lists in {reading.read[0].label} all keep one order, and are read as boxes that were ticked.",
             Remedy("they are in order, best first", {"layout": "list"}),

@@ -44,11 +44,15 @@ def _is_regular(grid: Floats) -> bool:
 def stray_columns(reading: Reading) -> Iterator[Doubt]:
     """An age, a mark or a total among the goods: without it, the rows are rankings or keep to one scale."""
     grid, columns = reading.numbers, reading.read
-    if grid is None or min(grid.shape) < 3 or _is_regular(grid[:_ROWS]):
+    if grid is None or min(grid.shape) < 3:
+        return
+    is_split = bool(reading.names) and columns[0].index < reading.names[0].index < columns[-1].index
+    if _is_regular(grid[:_ROWS]) and not is_split:
         return
     measures = [c for c in columns if words.OF_A_PERSON.search(c.heading) and not ordinals.split(c.title)[0]]
     found = _spoiling_the_rows(grid) or _off_the_scale(grid) or _totals(grid)
-    by_heading = measures * (len(measures) < len(columns) - 1)
+    before = [c for c in columns if reading.names and c.index < reading.names[0].index]  # goods stand on one side
+    by_heading = measures * (len(measures) < len(columns) - 1) + before * (len(before) < len(columns))
     strays = [c for k, c in enumerate(columns) if k in found or c in by_heading] or _outside_the_series(columns)
     if strays and (len(grid) > 4 or len({ordinals.split(column.title)[1] for column in columns}) > 1):
         they = are([column.label for column in strays])
@@ -144,7 +148,8 @@ def numbers_of_goods(reading: Reading) -> Iterator[Doubt]:
     for stem, places in by_stem.items():
         block = [reading.read[place] for place in places]
         is_series = ordinals.series([own.title for own in block]) is not None or not any(own.title for own in block)
-        if len(block) < 2 or not is_series or stem in ("g", "good", "item") or evidence.has_holes(block):
+        is_few = len(block) < 2 or len(block) < 3 < len(reading.read) / 3
+        if is_few or not is_series or stem in ("g", "good", "item") or evidence.has_holes(block):
             continue
         if grid is None:
             found += [block] * (
