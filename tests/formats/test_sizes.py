@@ -196,6 +196,7 @@ def steps_to_read(kind, width):
 @pytest.mark.parametrize("kind", WIDE)
 def test_the_work_is_linear_in_the_columns(kind, monkeypatch):
     monkeypatch.setattr(evidence.Column, "__eq__", lambda self, other: self is other)
+    monkeypatch.setattr("lexnash.formats.tables.trials._MOST_TRIALS", 1)
     steps_to_read(kind, 10)  # compiles the patterns
     narrow, middle, wide = (steps_to_read(kind, width) for width in (140, 380, 620))
     assert wide - middle < 1.07 * (middle - narrow)

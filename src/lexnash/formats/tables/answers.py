@@ -207,7 +207,7 @@ def _read_grid(table: Table, question: Question, agents: list[str], rows: Rows) 
     goods, numbered = merge_spellings(question.labels, table.notes, typed=False)
     good_of, indexes, answers = [numbered[title] for title in question.labels], question.columns, []
     for agent, own in zip(agents, rows):
-        cells = [table.sheet.rows[row][index] for row in own for index in indexes]
+        cells = list(map(table.sheet.rows[own[0]].__getitem__, indexes)) if own else []
 
         def place(count: int, own: Sequence[int] = own, cells: list[str] = cells) -> tuple[int, int]:
             return own[0], next(islice(compress(indexes, cells), count, None))

@@ -93,7 +93,15 @@ def open_doubts(sheet: Sheet, found: Attempt, options: ReadOptions, *, is_one_of
     for doubt in found.doubts:
         confirming = (own.options for own in doubt.remedies if own.confirms)
         if not any(all(getattr(options, key) == value for key, value in own.items()) for own in confirming):
-            remedies = _tried(sheet, options, doubt)
+            kept = [
+                replace(own, outcome=_outcome(found.applied, is_whole=True))
+                for own in doubt.remedies
+                if own.confirms and found.applied
+            ]
+            others = Doubt(
+                doubt.cause, *(own for own in doubt.remedies if not own.confirms), topic=doubt.topic, is_mild=True
+            )
+            remedies = [*_tried(sheet, options, others), *kept]
             if is_one_of_several and options.sheet is None:
                 remedies = [of_sheet(sheet, own, is_named=False) for own in remedies]
             yield Doubt(doubt.cause, *remedies, topic=doubt.topic)
