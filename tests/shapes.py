@@ -81,6 +81,7 @@ def long(extra=lambda k, rank: [], headings=(), count=3):
 PLAIN = sheet(CHOICES, lambda k: ORDERS[k][:3])
 ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"]
 PAIRS = {good: f"{['North', 'South'][k % 2]} {GOODS[k // 2]}" for k, good in enumerate(GOODS)}
+FEELINGS = ["Love to", "Fine by me", "If I must"]
 RAGGED = [own[: 2 + k % 3] for k, own in enumerate(top(4))]
 SLOTS = [f"5/{day}(x) 19:00" for day in range(9, 15)]
 ZEROED = [[0 if mark == 1 else mark for mark in own] for own in MARKS]
@@ -189,6 +190,29 @@ SHAPES = {
         top(),
         True,
         "one_address_for_two",
+    ),
+    "numbers for names, one of them twice": Shape(
+        [["paws", *CHOICES], [18000, *GOODS[:3]], *([18000 + 7 * k, *ORDERS[k][:3]] for k, _ in PEOPLE)], top()
+    ),
+    "numbers of goods and an average mark": Shape(
+        sheet([], lambda k: [*CODES[k][:5], f"3.{k + 1}"]), top(5, CODES), True
+    ),
+    "a first answer with a number for a name": Shape(
+        [["ID", *ORDERS[0][:3]], *PLAIN[2:]], top(), True, "answers_taken_for_headings"
+    ),
+    "ratings under headings that count": Shape(
+        sheet(
+            [f"Lab {k + 1}" for k in range(3)],
+            lambda k: [FEELINGS[sorted(ranks(k)[:3]).index(r)] for r in ranks(k)[:3]],
+        ),
+        [[[f"Lab {GOODS.index(good) + 1}"] for good in own if good in GOODS[:3]] for own in ORDERS],
+        True,
+    ),
+    "a town after the choices": Shape(
+        sheet([], lambda k: [*ORDERS[k][:3], ["Ely", "", "", "", "Rye", "", "", ""][k % 8]]),
+        top(),
+        True,
+        "choices_of_another_kind",
     ),
     "a row for each choice": Shape([row[:2] for row in long()], top(), True, "dropped_as_repeats"),
     # Lists.
@@ -350,6 +374,13 @@ SHAPES = {
         + [[name, r + 1, *PAIRS[ORDERS[k][r]].split()] for k, name in PEOPLE for r in range(4)],
         top(4, name=PAIRS.get),
         True,
+    ),
+    "numbers of goods, ranks and people": Shape(
+        [["Hus", "Rank", "Nr"]]
+        + [[number(ORDERS[k][r]), max(1, r + 1 - (k == 0)), 9000 + k] for k, _ in PEOPLE for r in range(3)],
+        [[sorted(map(number, ORDERS[0][:2])), [number(ORDERS[0][2])]], *top(name=number)[1:]],
+        True,
+        "people_and_goods_swapped",
     ),
     "a long answer sent again": Shape(
         [

@@ -65,6 +65,21 @@ def refusal(text, **options):
     return caught.value
 
 
+STOPPED = {
+    "ratings_taken_for_goods": "Name,Early,Late\nAna,Love to,Rather not\nBen,Fine,Love to\nCy,Rather not,Fine\n",
+    "not_like_goods": "Name,Games\n" + "".join(f'p{k},"a:{k % 3}, b:{k % 2}, c:{k % 4}"\n' for k in range(9)),
+    "one_ranking_for_all": "Name,Aar,Hus,Rom\n" + "".join(f"p{k},{2020 + k % 2},{40 + k},{k % 3}\n" for k in range(12)),
+    "choices_downwards": "Prof0,Prof1,Prof2,Prof3,Prof4\nArt,Art,Law,Zen,Math\n,Law,,Math,Zen\n,Math,,Art,\n",
+}
+
+
+@pytest.mark.parametrize("name", STOPPED)
+def test_one_check_alone_stops_these(name, monkeypatch):
+    assert refusal(STOPPED[name]).doubt.remedies
+    monkeypatch.setattr(audit, "CHECKS", [check for check in audit.CHECKS if check.__name__ != name])
+    assert read(STOPPED[name]).instance.goods
+
+
 ODD_CELLS = ["", "0", "x", "1e400", "-1", "nan", "Total", "Seats", "a;b", "²", "9" * 20, "1st", "(", "5 - Love", "#N/A"]
 OPTIONS = [
     *((key, True) for key in ("transpose", "no_headings", "periods")),

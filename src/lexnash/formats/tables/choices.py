@@ -134,7 +134,7 @@ def _blocks(texts: list[Column], columns: list[Column]) -> Iterator[list[Column]
             evidence.uses_words(other, known) and evidence.shares_words(column, [other]) for other in later
         )
         is_sparse = len(block) > 1 and not column.title and 3 * sum(map(bool, column.keys)) <= len(column.keys)
-        is_sparse |= bool(block) and not column.title and _runs_on(block[-1], column)
+        is_sparse |= bool(block) and not column.title and _runs_on(block[-1], column, [*block[-9:], *later])
         if beside and (
             evidence.uses_words(column, known) or evidence.shares_words(block[-1], [column]) or is_bridge or is_sparse
         ):
@@ -147,16 +147,10 @@ def _blocks(texts: list[Column], columns: list[Column]) -> Iterator[list[Column]
     yield from [block] * (len(block) > 1)
 
 
-def _runs_on(before: Column, column: Column) -> bool:
-    """As lists of several lengths do: it is filled in fewer rows, and with words as short."""
+def _runs_on(before: Column, column: Column, near: list[Column]) -> bool:
+    """As lists of several lengths do: it is filled in fewer rows, and has some of their words."""
     is_nested = not all(column.keys) and all(left or not own for left, own in zip(before.keys, column.keys))
-    longest = max(map(len, before.distinct), default=0)
-    return (
-        is_nested
-        and any(column.keys)
-        and before.uniqueness < 1
-        and column.mostly(lambda cell: len(cell) <= longest + 6)
-    )
+    return is_nested and not evidence.vocabulary([column]).isdisjoint(evidence.vocabulary(near))
 
 
 def _by_cells(table: Table, block: list[Column]) -> Question | None:

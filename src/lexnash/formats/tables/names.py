@@ -92,7 +92,7 @@ def names_by_cells(table: Table, taken: set[int], identities: list[Column]) -> l
     if found := [c for c in owners if c.uniqueness > 0.5] or numbered or owners:
         return found[:1]
     _ask_about_a_first_column_of_numbers(table, taken)
-    return [c for c in usable[:1] if taken and c.uniqueness == 1 and c.index < min(taken)]
+    return [c for c in usable[:1] if taken and c.uniqueness > 0.9 and c.index < min(taken)]
 
 
 def _with_other_parts(column: Column, texts: list[Column]) -> list[Column]:

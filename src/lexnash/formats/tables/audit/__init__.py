@@ -31,6 +31,7 @@ CHECKS = (
     numbers.turned,
     columns.marks_left_out,
     columns.unexplained_in_a_long_table,
+    columns.people_and_goods_swapped,
     columns.a_rival,
     columns.one_choice_of_all,
     numbers.one_ranking_for_all,

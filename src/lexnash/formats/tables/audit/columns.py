@@ -159,6 +159,27 @@ def unexplained_in_a_long_table(reading: Reading) -> Iterator[Doubt]:
             )
 
 
+def people_and_goods_swapped(reading: Reading) -> Iterator[Doubt]:
+    """In a long table a person gives each rank once, and a good gets each many times."""
+    if reading.layout != "long" or len(reading.names) != 1 or len(reading.plan.questions) > 1:
+        return
+    goods, marks = reading.read
+    of_people, of_goods = (
+        len(set(zip(own.cells, marks.cells))) / len(marks.cells) for own in (reading.names[0], goods)
+    )
+    if of_people < 0.5 and of_goods > 0.8 and reading.plan.marks == "ranks":
+        table = reading.table
+        yield Doubt(
+            f"the people are taken from {reading.names[0].label}, but it is each {goods.label} that has a ranking.",
+            Remedy(f"the people are in {goods.label}", {"name_column": table.reference(goods)}),
+            Remedy(
+                f"the people are in {reading.names[0].label}", {"name_column": table.reference(reading.names[0])}, True
+            ),
+            topic="turned",
+            settled_by=("name_column",),
+        )
+
+
 def a_rival(reading: Reading) -> Iterator[Doubt]:
     """Columns that were left out and hold preferences of another shape, where no heading decides."""
     is_thin = reading.size <= len(reading.instance.agents)

@@ -50,7 +50,7 @@ def stray_columns(reading: Reading) -> Iterator[Doubt]:
     if _is_regular(grid[:_ROWS]) and not is_split:
         return
     measures = [c for c in columns if words.OF_A_PERSON.search(c.heading) and not ordinals.split(c.title)[0]]
-    found = _spoiling_the_rows(grid) or _off_the_scale(grid) or _totals(grid)
+    found = _spoiling_the_rows(grid) or _off_the_scale(grid) or _totals(grid) or _fractions_at_an_end(grid)
     before = [c for c in columns if reading.names and c.index < reading.names[0].index]  # goods stand on one side
     by_heading = measures * (len(measures) < len(columns) - 1) + before * (len(before) < len(columns))
     strays = [c for k, c in enumerate(columns) if k in found or c in by_heading] or _outside_the_series(columns)
@@ -90,6 +90,13 @@ def _off_the_scale(grid: Floats) -> set[int]:
         if 50 * np.delete(is_off, found, axis=1).mean() < 1 and 2 * len(found) < len(tops)
         else set()
     )
+
+
+def _fractions_at_an_end(grid: Floats) -> set[int]:
+    """Such as an average mark beside whole numbers."""
+    shares = np.mean(grid % 1 > 0, axis=0)
+    found = set(np.flatnonzero(shares).tolist())
+    return found if len(grid) > 3 < len(shares) and found in ({0}, {len(shares) - 1}) and shares.max() > 0.7 else set()
 
 
 def _totals(grid: Floats) -> set[int]:

@@ -57,6 +57,7 @@ def answers_elsewhere(reading: Reading) -> Iterator[Doubt]:
             f"{len(rows):,} people ranked nothing, but they filled in {labels}, which is not read.",
             reading.reading([*reading.read, *theirs], f"their answers are in {labels}"),
             reading.as_it_is("they gave no answer"),
+            is_mild=len(theirs) == 1 < len(reading.read),
             topic="columns",
             settled_by=("columns",),
         )
