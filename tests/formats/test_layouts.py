@@ -190,6 +190,7 @@ def test_a_marked_cell_is_never_given(tmp_path):
     assert (result.allocation, result.unranked) == ({"Ana": ["C"], "Ben": ["A"]}, {"Ana": ["C"]})
 
 
+@pytest.mark.filterwarnings("error")
 def test_columns_are_read_in_the_order_given(tmp_path):
     (path := tmp_path / "a.csv").write_text("Name,Zo,Mi,Ka\nAna,Rug,Desk,Lamp\nBen,Desk,Piano,Rug\nCy,Piano,Rug,Desk\n")
     assert (

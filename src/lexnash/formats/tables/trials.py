@@ -90,7 +90,7 @@ def note(doubt: Doubt, notes: Notes) -> None:
 
 def open_doubts(sheet: Sheet, found: Attempt, options: ReadOptions, *, is_one_of_several: bool) -> Iterator[Doubt]:
     """Those that did not stop the reading, unless the options are just their answer."""
-    for doubt in found.doubts:
+    for doubt in (own for own in found.doubts if not (own.topic == "columns" and options.columns)):
         confirming = (own.options for own in doubt.remedies if own.confirms)
         if not any(all(getattr(options, key) == value for key, value in own.items()) for own in confirming):
             kept = [
