@@ -49,6 +49,10 @@ class Doubt(InputError):
         return " ".join([self.cause, *others])
 
 
+NO_HEADINGS = Remedy("the first row is an answer", {"no_headings": True})
+NO_NAMES = Remedy("there are no names", {"name_column": "none"})
+TURNED = Remedy("each column is a person", {"transpose": True})
+CHOICES = Remedy("the cells are choices, best first", {"layout": "choices"})
 DOWNWARDS = Remedy("each column lists one person's choices", {"transpose": True, "layout": "choices"})
 
 

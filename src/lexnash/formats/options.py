@@ -62,25 +62,12 @@ class ReadOptions:
         marks = [self.unwanted] if isinstance(self.unwanted, str | int | float) else self.unwanted
         object.__setattr__(self, "unwanted", tuple(map(str, marks)))
         for key in ("skip_rows", "read_rows"):
-            given = getattr(self, key)
-            parts = str(given).split(",") if isinstance(given, str | int) else map(str, given or ())
-            object.__setattr__(self, key, tuple(part.replace(" ", "") for part in parts if part.strip()))
-            self.rows(key)
+            object.__setattr__(self, key, _row_parts(getattr(self, key)))
+            row_ranges(getattr(self, key), f"--{key.replace('_', '-')}")
         if self.heading_row is not None:
             if not re.fullmatch("[1-9][0-9]{0,8}", str(self.heading_row)) or self.no_headings:
                 raise InputError("--heading-row takes a row's number in the sheet, and cannot go with --no-headings.")
             object.__setattr__(self, "heading_row", int(self.heading_row))
-
-    def rows(self, key: str) -> list[range]:
-        """Of "skip_rows" or "read_rows"."""
-        ranges = []
-        for part in getattr(self, key):
-            found = re.fullmatch(r"([1-9][0-9]{0,8})(?:[:-]([1-9][0-9]{0,8}))?", part)
-            if found is None or not (rows := range(int(found[1]), int(found[2] or found[1]) + 1)):
-                flag = key.replace("_", "-")
-                raise InputError(f"--{flag}: {quoted(part)} is no row. Give numbers in the sheet, as 2,40:45.")
-            ranges.append(rows)
-        return ranges
 
     @staticmethod
     def with_files_loaded(options: dict[str, Any]) -> dict[str, Any]:
@@ -90,6 +77,22 @@ class ReadOptions:
 
 
 READ_OPTIONS = tuple(each.name for each in fields(ReadOptions))
+
+
+def row_ranges(given: Any, flag: str = "--skip-rows") -> list[range]:
+    """Of a list such as "2,40:45", or of its parts."""
+    ranges = []
+    for part in _row_parts(given):
+        found = re.fullmatch(r"([1-9][0-9]{0,8})(?:[:-]([1-9][0-9]{0,8}))?", part)
+        if found is None or not (rows := range(int(found[1]), int(found[2] or found[1]) + 1)):
+            raise InputError(f"{flag}: {quoted(part)} is no row. Give numbers in the sheet, as 2,40:45.")
+        ranges.append(rows)
+    return ranges
+
+
+def _row_parts(given: Any) -> tuple[str, ...]:
+    parts = str(given).split(",") if isinstance(given, str | int) else map(str, given or ())
+    return tuple(part.replace(" ", "") for part in parts if part.strip())
 
 
 def load(source: SideFile) -> tuple[str, bytes]:

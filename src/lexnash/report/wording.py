@@ -111,17 +111,3 @@ def plain_guarantee(result: Result) -> str:
     words = result.instance.words
     nouns = {"goods": words.goods, "good": words.good, "more agents": f"more {words.agents}"}
     return re.sub("|".join(nouns), lambda found: nouns[found[0]], guarantee(result))
-
-
-def aim_in_words(result: Result) -> str:
-    """For a person who sees only their own share."""
-    aim = {
-        "worst-off": "give as few as possible the worst rank, then the next worst",
-        "first-choices": "give as many as possible their first choice, then their second",
-    }.get(
-        result.objective or "",
-        "make the Nash welfare as large as possible. That multiplies how well everyone fares, so a gain counts for"
-        " more when it goes to someone who has little",
-    )
-    proved = " Exact arithmetic proved that no allocation under the organiser's rules does better."
-    return f"The aim was to place as many people as possible, and then to {aim}.{proved * (result.status == 'optimal')}"

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from lexnash.errors import InputError, LexnashError, printable
 from lexnash.formats.doubts import Doubt, merged
 from lexnash.formats.example import example_of
-from lexnash.formats.options import Notes, Reading, ReadOptions
+from lexnash.formats.options import Notes, Reading, ReadOptions, row_ranges
 from lexnash.formats.reader import errors_in, read_bytes
 from lexnash.formats.tables import cells, side_sheets
 from lexnash.formats.tables.overview import Overview
@@ -101,7 +101,7 @@ def _for_the_same_rows(uploads: Files, options: Options) -> Options:
     with contextlib.suppress(InputError):
         before, after = map(rows_in, ("earlier", "preferences")) if len(moved) < len(options) else ([], [])
         for key in set(OF_ROWS).intersection(options):
-            ranges = ReadOptions(skip_rows=options[key]).rows("skip_rows")
+            ranges = row_ranges(options[key])
             meant = {row for number, row in before if any(number in own for own in ranges)}
             if numbers := runs_of(sorted({number for number, row in after if row in meant})):
                 moved[key] = numbers[0].partition(":")[0] if key == "heading_row" else numbers

@@ -120,9 +120,7 @@ class Uploads:
             said = self._polls.change(poll, "file" if old is None else EVERYTHING, None, edit)
             self._polls.ballots.set_answers(poll, answers)
             for role in UPLOADS:
-                if role not in uploads:
-                    self._store.drop_file(poll, role)
-                elif uploads[role] != self._store.file(poll, role):
+                if role in uploads and uploads[role] != self._store.file(poll, role):
                     self._store.put_file(poll, role, *uploads[role])
             if read.contents is not None:
                 self._store.put_file(poll, "contents", "", json.dumps(vars(read.contents)).encode())

@@ -47,7 +47,7 @@ def apply_plan(table: Table) -> Applied:
     periods: dict[str, Preferences] = {}
     about_the_table, notes.how = notes.how, []
     for question in plan.questions:
-        for period, rows in people.rows_by_period(keeps_all=plan.keeps_all_rows).items():
+        for period, rows in people.rows_by_period().items():
             name = period or question.title or letters_of(map(table.all_columns.__getitem__, question.columns))
             periods[name if name not in periods else f"{name} {len(periods) + 1}"] = _read(
                 table, question, people.agents, rows

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from lexnash import limits
 from lexnash.errors import InputError, listing, quoted
-from lexnash.formats.options import Notes, ReadOptions
+from lexnash.formats.options import Notes, ReadOptions, row_ranges
 from lexnash.formats.tables import words
 from lexnash.formats.tables.evidence import Column
 from lexnash.formats.tables.headings import find_headings
@@ -27,7 +27,7 @@ class Body:
     def __init__(self, sheet: Sheet, options: ReadOptions, notes: Notes, *, may_give_seats: bool) -> None:
         self.options, self.notes, self.plan = options, notes, Plan()
         self.seats: Sequence[str] = ()
-        self.seats_line, self._may_give_seats, self._read_rows = "", may_give_seats, options.rows("read_rows")
+        self.seats_line, self._may_give_seats, self._read_rows = "", may_give_seats, row_ranges(options.read_rows)
         self.about_goods: list[Column] = []
         if sheet.strays and options.no_headings:  # only headings show where a table ends
             sheet = sheet.with_strays()
@@ -72,7 +72,7 @@ class Body:
         return sheet
 
     def _without_skipped(self, sheet: Sheet) -> Sheet:
-        if not (ranges := self.options.rows("skip_rows")):
+        if not (ranges := row_ranges(self.options.skip_rows)):
             return sheet
         skipped = set[int]()
         for rows in ranges:

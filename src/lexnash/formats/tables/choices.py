@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from lexnash.errors import listing, quoted
-from lexnash.formats.doubts import Doubt, Remedy
+from lexnash.formats.doubts import CHOICES, Doubt, Remedy
 from lexnash.formats.tables import evidence, lists, ordinals, scales, words
 from lexnash.formats.tables.evidence import Column
 from lexnash.formats.tables.listings import MANY_PAIRS, is_reordered, ticks_or_ranking, title_of
@@ -60,7 +60,7 @@ def _is_a_lone_choice(column: Column, rank: int) -> bool:
 
 
 def _is_prose(column: Column) -> bool:
-    return bool(column.sample) and column.mostly(lambda cell: cell.count(" ") > 4 and _PROSE.search(cell))
+    return column.mostly(lambda cell: cell.count(" ") > 4 and _PROSE.search(cell))
 
 
 def _question(columns: list[Column], ranks: list[int] | None) -> Question:
@@ -188,7 +188,7 @@ def _by_cells(table: Table, block: list[Column]) -> Question | None:
 
 def _choices_or_ratings(block: list[Column]) -> list[Remedy]:
     cells = (cell for column in block for cell in column.cells)
-    return [Remedy("the cells are choices, best first", {"layout": "choices"}), *scales.remedies(cells)]
+    return [CHOICES, *scales.remedies(cells)]
 
 
 def _numbered_goods(table: Table, numeric: list[Column]) -> list[Question]:

@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from re import Pattern
@@ -133,6 +133,12 @@ def filled_down(cells: Sequence[T]) -> list[T]:
     for index in range(1, len(filled)):
         filled[index] = filled[index] or filled[index - 1]
     return filled
+
+
+def by_question(columns: Iterable[Column]) -> Iterator[tuple[str, list[Column]]]:
+    """Each run of columns that are headed "Question [Option]" with one question."""
+    runs = itertools.groupby(columns, lambda column: words.split_question(column.title)[0])
+    return ((question, list(run)) for question, run in runs if question)
 
 
 def rows_of(columns: Sequence[Column]) -> list[tuple[str, ...]]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from lexnash.errors import InputError, quoted
-from lexnash.formats.doubts import Doubt, Remedy
+from lexnash.formats.doubts import NO_HEADINGS, Doubt, Remedy
 from lexnash.formats.options import ReadOptions
 from lexnash.formats.tables import evidence, ordinals, words
 from lexnash.formats.tables.numerals import is_numeral
@@ -166,7 +166,7 @@ def _refuse_an_answer(row: Sequence[str], number: int, body: Rows, options: Read
     is_a_list_of_goods = any(row[0] in own[1:] for own in body[:50]) and not is_numeral(row[0])
     raise Doubt(
         f"the first row ({shown}, …) looks like an answer, not like headings.",
-        Remedy("the first row is an answer", {"no_headings": True}),
+        NO_HEADINGS,
         *[Remedy("the first row is the headings", {"heading_row": str(number)})] * could_be_headings,
         *[skip] * is_a_list_of_goods,
         *[Remedy("each column is a person", _BARE_AND_TURNED)] * all(map(is_numeral, cells)),

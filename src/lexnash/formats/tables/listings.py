@@ -62,9 +62,7 @@ def list_questions(table: Table, columns: list[Column]) -> list[Question]:
     if layout == "ticks" and not found and len(texts) > 1:
         return [Question("ticks", title_of(texts), tuple(column.index for column in texts))]
     if layout is None and not found and not any(column.mostly(is_mark) for column in texts):
-        found = [
-            c for c in texts if c.is_headed(words.GOOD, words.CHOICE) and c.uniqueness < 0.8 and not c.mostly(is_mark)
-        ]
+        found = [c for c in texts if c.is_headed(words.GOOD, words.CHOICE) and c.uniqueness < 0.8]
     found = found or (
         texts if layout else [c for c in texts if len(texts) == 1 and not c.mostly(is_mark) and c.uniqueness < 0.8]
     )
@@ -79,9 +77,8 @@ def list_questions(table: Table, columns: list[Column]) -> list[Question]:
 
 def _has_a_grid_of_words(columns: list[Column]) -> bool:
     """Ratings may be whole sentences, commas and all."""
-    for question, run in itertools.groupby(columns[:300], lambda column: words.split_question(column.title)[0]):
-        own = list(run)
-        if question and len(own) > 2 and len(evidence.vocabulary(own)) < 8 and evidence.repeats_in_rows(own) > 0.2:
+    for question, own in evidence.by_question(columns[:300]):
+        if len(own) > 2 and len(evidence.vocabulary(own)) < 8 and evidence.repeats_in_rows(own) > 0.2:
             return words.is_question(question) and not any(
                 words.RANKS.search(c.heading) for c in columns if c not in own
             )
@@ -90,14 +87,9 @@ def _has_a_grid_of_words(columns: list[Column]) -> bool:
 
 def grid_of_boxes(columns: list[Column]) -> list[Column]:
     """Such as "When? [Monday]", with the same times to tick under each day."""
-    for question, run in itertools.groupby(columns[:300], lambda column: words.split_question(column.title)[0]):
+    for _, run in evidence.by_question(columns[:300]):
         own = [column for column in run if column.distinct]
-        if (
-            question
-            and len(own) > 1
-            and any(lists.is_list(cell) for c in own for cell in c.distinct)
-            and share_goods(own)
-        ):
+        if len(own) > 1 and any(lists.is_list(cell) for c in own for cell in c.distinct) and share_goods(own):
             return own
     return []
 

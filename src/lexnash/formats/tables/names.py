@@ -1,6 +1,6 @@
 """Find the columns that say whose answer a row is."""
 
-from lexnash.formats.doubts import Doubt, Remedy
+from lexnash.formats.doubts import NO_NAMES, Doubt, Remedy
 from lexnash.formats.tables import evidence, lists, ordinals, words
 from lexnash.formats.tables.evidence import Column
 from lexnash.formats.tables.table import Table
@@ -120,5 +120,5 @@ def _ask_about_a_first_column_of_numbers(table: Table, taken: set[int]) -> None:
         raise Doubt(
             f"the first column, {first.label}, could say who answered, or be part of the answer.",
             Remedy(f"{first.label} says who answered", {"name_column": table.reference(first)}),
-            Remedy("there are no names", {"name_column": "none"}),
+            NO_NAMES,
         )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from lexnash.errors import InputError
 from lexnash.formats.example import ranking_in_words
-from lexnash.formats.options import ReadOptions
+from lexnash.formats.options import ReadOptions, row_ranges
 from lexnash.formats.tables import words
 from lexnash.formats.tables.answers import Applied
 from lexnash.formats.tables.sheet import Sheet, letter
@@ -108,7 +108,9 @@ def _rows(
     if table is not None:
         why, headings = dict(table.plan.left_out), table.plan.heading_rows
     else:
-        skipped = [own for own in sheet.numbers[:_FIRST_ROWS] if any(own in rows for rows in options.rows("skip_rows"))]
+        skipped = [
+            own for own in sheet.numbers[:_FIRST_ROWS] if any(own in rows for rows in row_ranges(options.skip_rows))
+        ]
         why = {f"row {number}": "left out by --skip-rows" for number in skipped}
         headings = [number for number in sheet.numbers[:_FIRST_ROWS] if number not in skipped][
             : not options.no_headings

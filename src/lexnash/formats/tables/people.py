@@ -92,7 +92,7 @@ class People:
             self.rows.append(rows)
             self.counting_rows.append(rows[-1])
 
-    def rows_by_period(self, *, keeps_all: bool) -> dict[str, list[list[int]]]:
+    def rows_by_period(self) -> dict[str, list[list[int]]]:
         """Period → for each person, all its rows or the one that counts. With no column of periods, that is ""."""
         table = self._table
         periods = (
@@ -105,7 +105,7 @@ class People:
         for agent, rows in enumerate(self.rows):
             for row in rows:
                 found[spelt[words.fold(periods[row])]][agent].append(row)
-        if keeps_all:
+        if table.plan.keeps_all_rows:
             for by_agent in found.values() if self._times else ():
                 by_agent[:] = [self._last_sent(agent, rows) for agent, rows in enumerate(by_agent)]
         else:

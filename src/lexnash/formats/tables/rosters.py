@@ -15,7 +15,7 @@ from lexnash.formats.tables.facts import TextColumn, titles_of
 from lexnash.formats.tables.group_limits import with_groups
 from lexnash.formats.tables.numerals import is_numeral
 from lexnash.formats.tables.sheet import Sheet
-from lexnash.formats.tables.spelling import key_of, likely_typos
+from lexnash.formats.tables.spelling import is_cut_short, key_of, likely_typos
 from lexnash.formats.tables.table import Table, numbers_in
 from lexnash.model.instance import Instance
 from lexnash.model.rules.rule import NO_LIMIT
@@ -180,7 +180,7 @@ class Roster:
         """Each name's rows. It has several only if they are for different periods."""
         exact, loose, names = set(self._known), {key_of(name): name for name in self._known}, columns[0]
         rows: dict[str, list[int]] = {}
-        cut = {name[:-3]: name for name in self._known if len(name) == 10 and name.endswith("...")}  # by Moodle
+        cut = {name[:-3]: name for name in self._known if is_cut_short(name)}
         for row, cell in enumerate(_joined(columns)):
             cell = cut.get(cell[:7], cell) if len(cell) > 10 else cell
             name = cell if cell in exact else loose.setdefault(key_of(cell), " ".join(cell.split()))

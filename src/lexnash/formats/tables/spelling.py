@@ -19,6 +19,11 @@ def key_of(name: str) -> str:
     return re.sub(r"(?<!\d) | (?!\d)", "", folded) if " " in folded else folded
 
 
+def is_cut_short(name: str) -> bool:
+    """As Moodle's Ordering question cuts a long one."""
+    return len(name) == 10 and name.endswith("...")
+
+
 def merge_spellings(mentions: Iterable[str], notes: Notes, *, typed: bool) -> tuple[list[str], dict[str, int]]:
     """Return the goods, each under its commonest spelling, and the number of the good that each spelling means."""
     counts = Counter(mentions)

@@ -7,9 +7,9 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from lexnash.errors import InputError, counted, quoted
-from lexnash.formats.doubts import DOWNWARDS, Doubt, Remedy, merged
+from lexnash.formats.doubts import CHOICES, DOWNWARDS, NO_HEADINGS, NO_NAMES, TURNED, Doubt, Remedy, merged
 from lexnash.formats.example import example_of
-from lexnash.formats.options import Notes, ReadOptions
+from lexnash.formats.options import Notes, ReadOptions, row_ranges
 from lexnash.formats.tables import evidence, listings, long
 from lexnash.formats.tables.answers import Applied, apply_plan
 from lexnash.formats.tables.audit import doubts_about
@@ -21,11 +21,11 @@ _MOST_TRIALS, _MOST_OFFERED, _MOST_STEPS, _MOST_SHEETS = 40, 6, 4, 2
 _WARNING_CELLS, _TRIAL_CELLS, _ALL_TRIALS_CELLS = 1000, 100_000, 1_500_000
 #: For a sheet that no remedy of its own doubt can read.
 _OTHER_WAYS = (
-    Remedy("the first row is an answer", {"no_headings": True}),
-    Remedy("each column is a person", {"transpose": True}),
-    Remedy("the cells are choices, best first", {"layout": "choices"}),
+    NO_HEADINGS,
+    TURNED,
+    CHOICES,
     Remedy("a cell lists a person's choices, best first", {"layout": "list"}),
-    Remedy("there are no names", {"name_column": "none"}),
+    NO_NAMES,
 )
 _FAULT = "a fault that no reading mends"
 _OTHER_SHEET = "To read another sheet, give --sheet."
@@ -215,7 +215,7 @@ def _part_of(sheet: Sheet, options: ReadOptions, doubt: Doubt, cells: int) -> Sh
     if count <= 4 * half or options.transpose:
         return sheet
     skipped = [*options.skip_rows, *(own for remedy in doubt.remedies for own in remedy.options.get("skip_rows", ()))]
-    named = (bisect_left(sheet.numbers, rows.start) for rows in ReadOptions(skip_rows=skipped[:half]).rows("skip_rows"))
+    named = (bisect_left(sheet.numbers, rows.start) for rows in row_ranges(skipped[:half]))
     kept = sorted({*range(half), *range(count - half, count), *named} - {count})
     return replace(sheet, rows=[sheet.rows[row] for row in kept], numbers=[sheet.numbers[row] for row in kept])
 

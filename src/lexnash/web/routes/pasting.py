@@ -14,8 +14,8 @@ from lexnash.web.routes.tables import kind_of
 from lexnash.web.routes.visits import TEMPLATES, Form, Here, PollVisit, Sent
 from lexnash.web.workspace import pasting
 from lexnash.web.workspace.arranging import Arrangement, Rows, arrange, rows_in
-from lexnash.web.workspace.editing import check_tables
-from lexnash.web.workspace.rulebook import Rulebook, digest
+from lexnash.web.workspace.editing import checked_book
+from lexnash.web.workspace.rulebook import digest
 from lexnash.web.workspace.setup import ROLES, Setup
 
 _FIRST_ROWS, _LAST_ROWS, _CELL_LENGTH = 8, 3, 200
@@ -29,14 +29,14 @@ def _sheets(here: PollVisit, kind: str, form: Form) -> dict[str, Rows]:
     return here.site.desk.value(Order("sheets", Setup(""), uploads=form.uploads, name=kind)) or {"": []}
 
 
-def _chosen(form: Form, rows: Rows) -> dict[str, str]:
+def _chosen(form: Form, mark: str) -> dict[str, str]:
     """Roles that were given to other rows do not count."""
-    is_same = form.fields.text("rows_mark") == digest(rows)
+    is_same = form.fields.text("rows_mark") == mark
     return {key: form.fields.text(key) for key in form.fields.texts("touched") if is_same}
 
 
-def _arranged(setup: Setup, kind: str, form: Form, rows: Rows) -> Arrangement:
-    return arrange(setup, kind, rows, {"yes": True, "no": False}.get(form.fields.text("headings")), _chosen(form, rows))
+def _arranged(setup: Setup, kind: str, form: Form, rows: Rows, chosen: dict[str, str]) -> Arrangement:
+    return arrange(setup, kind, rows, {"yes": True, "no": False}.get(form.fields.text("headings")), chosen)
 
 
 @router.post("/tables/{tab}/paste")
@@ -46,9 +46,10 @@ def paste(here: Here, tab: str, form: Sent) -> Response:
     if (name := form.fields.text("sheet")) not in sheets and len(sheets) > 1:
         raise pasting.Question("Which sheet is it?", "sheet", {own: own for own in sheets})
     rows = sheets.get(name) or next(iter(sheets.values()))
+    chosen = _chosen(form, digest(rows))
 
     def edit(setup: Setup) -> str:
-        return pasting.paste(setup, kind, _arranged(setup, kind, form, rows), replaces="replace" in form.fields)
+        return pasting.paste(setup, kind, _arranged(setup, kind, form, rows, chosen), replaces="replace" in form.fields)
 
     return here.back(tab, here.site.polls.change_undoably(here.poll, kind, form.seen, edit))
 
@@ -61,18 +62,19 @@ def look(here: Here, tab: str, form: Sent) -> Response:
     name = name if (name := form.fields.text("sheet")) in sheets else next(iter(sheets))
     if not any(map(any, rows := sheets[name])):
         return JSONResponse({"view": ""})
-    found, is_refused = _arranged(setup, kind, form, rows), False
+    mark = digest(rows)
+    chosen = _chosen(form, mark)
+    found, is_refused = _arranged(setup, kind, form, rows, chosen), False
     is_unsure, found.is_unsure = found.is_unsure, False
     try:
         said = pasting.paste(setup, kind, found, replaces="replace" in form.fields)
-        check_tables(setup)
-        Rulebook(setup).stated  # noqa: B018  (it raises if the tables make no instance)
+        checked_book(setup)
     except InputError as error:
         said, is_refused = str(error), True
     said = said if is_refused else re.sub(r"(^|\. )(Add|Change|Remove)e?d ", r"\1\2s ", said)
     said = "Check whether the first row is headings. " * is_unsure + said
     values = {
-        "said": said, "is_refused": is_refused, "mark": digest(rows), "touched": _chosen(form, rows), "kind": kind,
+        "said": said, "is_refused": is_refused, "mark": mark, "touched": chosen, "kind": kind,
         "sheets": {own: own for own in sheets}, "sheet": name, "book": here.book,
     }  # fmt: skip
     return JSONResponse({"view": TEMPLATES.get_template("paste_view.html").render(values | _shown(kind, found))})

@@ -34,14 +34,14 @@ def _part(setup: Setup, key: str, number: int | None) -> str:
 
 @router.get("")
 def rules_page(here: Here, add: str = "", edit: str = "") -> Response:
-    book = here.book
+    book, problem = here.book, here.site.polls.problem(here.poll)
     rule = next((own for own in book.setup.rules if str(own.id) == edit and SENTENCES[own.sentence].topic), None)
     if add in SENTENCES and SENTENCES[add].topic:
         rule = (SENTENCES[add].is_single and book.setup.rule(add)) or Rule(0, add)
     shown: dict[str, Any] = {"sentences": SENTENCES, "further": FURTHER, "tests": TESTS, "edited": rule}
     shown["suggested"] = advice.suggested(book)
-    shown |= {"on_offer": on_offer(book), "warnings": advice.warnings(here.site.polls.problem(here.poll))}
-    job = here.site.boards.job(here.poll, "solve", here.site.polls.problem(here.poll).mark)
+    shown |= {"on_offer": on_offer(book), "warnings": advice.warnings(problem)}
+    job = here.site.boards.job(here.poll, "solve", problem.mark)
     shown["failed"] = [Trouble(text, tuple(rules)) for text, rules in json.loads(job["troubles"])] if job else []
     return here.page("rules", tab="rules", values=_values(book) if rule else {}, **shown)
 

@@ -1,5 +1,5 @@
 // A participant's page. A link has the token after #. A typed code is exchanged for it, and stays out of the history.
-import { drawChoices, filled } from "./choices.js";
+import { drawChoices, filled, whereabouts } from "./choices.js";
 import { make, part } from "./dom.js";
 
 const root = part("ballot");
@@ -53,7 +53,7 @@ async function askForCode(problem, typed = "") {
 function drawResult({ places, headline, gaps, reasons, method }) {
   const cards = places.map((place) => make("div", { className: "place" },
     place.section && make("p", { className: "note" }, place.section), make("p", { className: "what" }, place.name),
-    make("p", {}, [place.when, place.where, place.leader].filter((text) => text).join(" · ")), make("p", { className: "note" }, place.about)));
+    make("p", {}, whereabouts(place)), make("p", { className: "note" }, place.about)));
   root.append(make("div", { id: "share" }, make("h2", {}, texts.result), ...cards,
     ...(places.length ? gaps : [headline]).map((text) => make("p", { className: "verdict" }, text)),
     reasons.length && make("h2", {}, texts.why), reasons.length && make("ul", {}, ...reasons.map((text) => make("li", {}, text))),

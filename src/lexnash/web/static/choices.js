@@ -18,8 +18,10 @@ function isSecondTap(event) {
 
 const button = (text, label, onclick, more = {}) => make("button", { type: "button", "aria-label": label, onclick, ...more }, text);
 
+export const whereabouts = (option) => [option.when, option.where, option.leader].filter((text) => text).join(" · ");
+
 function about(option) {
-  const place = [option.when, option.where, option.leader].filter((text) => text).join(" · ");
+  const place = whereabouts(option);
   return make("span", { className: "name" }, make("strong", {}, option.name),
     option.description && make("span", { className: "description" }, option.description), place && make("small", {}, place));
 }

@@ -12,7 +12,7 @@ from lexnash.web.access import Refusal
 from lexnash.web.storage.ballots import Ballots
 from lexnash.web.storage.store import Store
 from lexnash.web.workspace.answers import Answer
-from lexnash.web.workspace.editing import check_tables, check_text
+from lexnash.web.workspace.editing import check_text, checked_book
 from lexnash.web.workspace.problem import Problem
 from lexnash.web.workspace.rulebook import Rulebook
 from lexnash.web.workspace.setup import Setup
@@ -101,9 +101,7 @@ class Polls:
 
     def _save(self, poll: str, setup: Setup, people_before: set[int]) -> None:
         check_text(setup.title, "The title")
-        check_tables(setup)
-        book, tag = Rulebook(setup), secrets.token_hex(8)
-        book.stated  # noqa: B018  (it raises if the tables make no instance)
+        book, tag = checked_book(setup), secrets.token_hex(8)
         self.store.drop_file(poll, "before")
         self.store.run("REPLACE INTO setups VALUES (?, ?)", poll, setup.dumps())
         self.store.run("UPDATE polls SET title = ?, setup_tag = ? WHERE id = ?", setup.title, tag, poll)
@@ -148,11 +146,9 @@ class Polls:
 
         return self.change(poll, part, None, edit)
 
-    def note(self, poll: str, part: str, text: str) -> int:
-        with self.store.transaction():
-            if text:
-                self.store.run("INSERT INTO changes (poll, part, text) VALUES (?, ?, ?)", poll, part, text[:1000])
-            return self.last_change(poll)
+    def note(self, poll: str, part: str, text: str) -> None:
+        if text:
+            self.store.run("INSERT INTO changes (poll, part, text) VALUES (?, ?, ?)", poll, part, text[:1000])
 
     def last_change(self, poll: str) -> int:
         return self.store.run("SELECT ifnull(max(number), 0) FROM changes WHERE poll = ?", poll)[0][0]

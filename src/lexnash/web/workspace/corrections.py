@@ -6,7 +6,7 @@ from typing import Any
 
 from lexnash.errors import InputError
 from lexnash.formats.doubts import Doubt, merged
-from lexnash.formats.options import ReadOptions
+from lexnash.formats.options import row_ranges
 from lexnash.formats.tables.table import runs_of
 from lexnash.model.words import Words, a, capitalised
 from lexnash.web.workspace.blanks import Fields
@@ -47,11 +47,8 @@ def _is_option(key: str, value: Any) -> bool:
 
 def corrected(fields: Fields, options: Options) -> Options:
     """Only what was `touched` becomes an option, so that the rest is still read by its evidence."""
-    options, touched = (
-        options_in(fields.text("reading")) if "reading" in fields else dict(options),
-        fields.get("touched", []),
-    )
-    touched = list(dict.fromkeys(touched))
+    options = options_in(fields.text("reading")) if "reading" in fields else dict(options)
+    touched = fields.texts("touched")
     for key in touched:
         if key in (*_TEXTS, "columns"):
             options[key] = fields.text(key)
@@ -81,7 +78,7 @@ def corrected(fields: Fields, options: Options) -> Options:
 
 def _with_row(options: Options, number: int, role: str, was: str) -> Options:
     def without(key: str) -> list[str]:
-        ranges = ReadOptions(skip_rows=options.get(key)).rows("skip_rows")
+        ranges = row_ranges(options.get(key))
         return runs_of(sorted({row for own in ranges for row in own[:_MOST_ROWS]} - {number}))
 
     skipped, read = without("skip_rows"), without("read_rows")

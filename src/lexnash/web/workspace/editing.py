@@ -30,6 +30,14 @@ def check_text(text: Any, place: str, most: int = caps.NAME_LENGTH) -> str:
     return text
 
 
+def checked_book(setup: Setup) -> Rulebook:
+    """Raises InputError if the tables make no instance."""
+    check_tables(setup)
+    book = Rulebook(setup)
+    book.stated  # noqa: B018
+    return book
+
+
 def check_tables(setup: Setup) -> None:
     """Raises InputError unless each row has a name of its own, and each number is one."""
     for kind, most in zip(KINDS, (caps.AGENTS, caps.GOODS)):

@@ -188,8 +188,8 @@ class Setup:
     def is_whole_file(self) -> bool:
         return self.file is not None and self.file.is_whole
 
-    def add_column(self, kind: str, title: str, role: str = "fact", *, is_fact: bool = True) -> Column:
-        self.table(kind).columns.append(column := Column(self.new_id(), title, role, is_fact))
+    def add_column(self, kind: str, title: str, role: str = "fact") -> Column:
+        self.table(kind).columns.append(column := Column(self.new_id(), title, role))
         return column
 
     def add_rule(self, sentence: str, blanks: dict[str, Any] | None = None) -> Rule:

@@ -194,8 +194,7 @@ def a_rival(reading: Reading) -> Iterator[Doubt]:
         rivals += [run for run in _runs(small) if len(run) > 2 and run not in rivals]
     texts = [c for c in unread if not c.mostly(evidence.is_number_mark)]
     if is_thin:
-        by_question = itertools.groupby(unread, lambda column: words.split_question(column.title)[0])
-        rivals += [own for question, run in by_question if question and len(own := list(run)) > 2 and own not in rivals]
+        rivals += [run for _, run in evidence.by_question(unread) if len(run) > 2 and run not in rivals]
     if reading.layout == "grid":
         asking = [c for c in texts if any(p.search(c.heading) for p in (words.CHOICE, words.RANKS, words.PREFERENCE))]
         rivals += [run for run in _runs(asking) if len(run) > 1 or lists.holds_lists(run[0])]

@@ -5,9 +5,10 @@ import re
 from collections.abc import Iterator
 
 from lexnash.errors import InputError, listing, quoted
-from lexnash.formats.doubts import Doubt, Remedy
+from lexnash.formats.doubts import TURNED, Doubt, Remedy
 from lexnash.formats.tables import evidence, lists, ordinals, scales, words
 from lexnash.formats.tables.audit.reading import Reading
+from lexnash.formats.tables.spelling import is_cut_short
 from lexnash.formats.tables.table import letters_of
 
 _FEW_GOODS, _MOST_LOOKED_AT = 12, 5000
@@ -90,7 +91,7 @@ def people_like_goods(reading: Reading) -> Iterator[Doubt]:
     if are_times or (full[0] < 0.3 and full[1] > 0.8 and len(goods) > 2 and not reading.names[0].title):
         yield Doubt(
             f"the people are taken to be {listing(list(map(quoted, agents)), 3)}, which look like goods.",
-            *[Remedy("each column is a person", {"transpose": True})] * (not reading.options.transpose),
+            *[TURNED] * (not reading.options.transpose),
             Remedy("each row is a person", {"name_column": reading.table.span(reading.names)}, confirms=True),
             topic="turned",
             settled_by=("name_column", "transpose"),
@@ -134,7 +135,7 @@ def ticks_or_rankings(reading: Reading) -> Iterator[Doubt]:
 
 def cut_names(reading: Reading) -> Iterator[Doubt]:
     """Moodle's Ordering question cuts each name to ten letters, so that two goods can become one."""
-    cut = [good for good in reading.goods if len(good) == 10 and good.endswith("...")] if reading.names_goods else []
+    cut = [good for good in reading.goods if is_cut_short(good)] if reading.names_goods else []
     for good in cut[:_MOST_LOOKED_AT]:
         if any(cell.count(good) > 1 for cell in reading.mentions):
             raise InputError(

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lexnash.errors import listing, quoted
-from lexnash.formats.doubts import Doubt, Remedy, are
+from lexnash.formats.doubts import TURNED, Doubt, Remedy, are
 from lexnash.formats.tables import evidence, ordinals, words
 from lexnash.formats.tables.audit.reading import Reading
 from lexnash.formats.tables.evidence import Column
@@ -137,7 +137,7 @@ def turned(reading: Reading) -> Iterator[Doubt]:
     if grid is not None and min(grid.shape) > 2 and _is_regular(grid.T[:_ROWS]) and not _is_regular(grid[:_ROWS]):
         yield Doubt(
             "the columns are like answers, each a ranking or the same number of points, and the rows are not.",
-            *[Remedy("each column is a person", {"transpose": True})] * (not reading.options.transpose),
+            *[TURNED] * (not reading.options.transpose),
             Remedy("each row is a person", {"layout": reading.plan.marks}, confirms=True),
             topic="turned",
             settled_by=("layout", "transpose", "name_column"),

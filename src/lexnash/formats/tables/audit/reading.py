@@ -34,7 +34,7 @@ class Reading:
     @property
     def names_goods(self) -> bool:
         """Whether the cells do, and not the headings."""
-        return self.layout in ("choices", "list", "ticks") and not self.plan.marks
+        return self.layout in ("choices", "list", "ticks")
 
     @cached_property
     def is_asked_for(self) -> bool:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from lexnash.errors import counted, listing, quoted
-from lexnash.formats.doubts import DOWNWARDS, Doubt, Remedy
+from lexnash.formats.doubts import DOWNWARDS, NO_HEADINGS, Doubt, Remedy
 from lexnash.formats.tables import evidence, words
 from lexnash.formats.tables.audit.reading import Reading
 from lexnash.formats.tables.evidence import Column, answer_key
@@ -28,7 +28,7 @@ def answers_taken_for_headings(reading: Reading) -> Iterator[Doubt]:
         ):
             yield Doubt(
                 f"row {number} is not read as an answer, but it names goods as the answers do.",
-                Remedy("the first row is an answer", {"no_headings": True}),
+                NO_HEADINGS,
                 Remedy(
                     f"row {number} is no answer", {"heading_row": str(reading.plan.heading_rows[-1])}, confirms=True
                 ),
