@@ -159,6 +159,25 @@ def test_a_row_of_seats_is_a_rule():
     assert read(SHAPES["a row of seats"].text()).instance.rules.copies.tolist() == [2, 3, 4, 2, 3, 4]
 
 
+@pytest.mark.parametrize(
+    ("count", "extra"),
+    [
+        (600, ["Capacity,200,200,200"]),
+        (10, ["Capacity,5,5,5", "Seats,6,6,6"]),
+        (10, ["Capacity,3,,"]),
+        (10, ["Seats,many,5,5"]),
+    ],
+)
+def test_a_row_of_seats_is_never_taken_for_a_person(count, extra):
+    rows = [f"P{k}x,{k % 3 + 1},{(k + 1) % 3 + 1},{(k + 2) % 3 + 1}" for k in range(count)]
+    text = "\n".join(["Name,Art,Chess,Drama", *rows[: count // 2], *extra, *rows[count // 2 :]])
+    with pytest.raises(InputError, match="looks like seats") as caught:
+        read(text)
+    instance = read(text, **caught.value.doubt.remedies[0].options).instance
+    assert len(instance.agents) == count
+    assert instance.ranking("P0x") == [["Art"], ["Chess"], ["Drama"]]
+
+
 def test_names_that_moodle_cut():
     text = "Name,Response 1\nAna,Introdu...; Kiln; Loom\nBen,Kiln; Loom; Introdu...\nCy,Loom; Introdu...; Kiln\n"
     reading = read(text, goods=("goods.csv", b"Name,Seats\nIntroduction to glass,4\nKiln,2\nLoom,1\n"))

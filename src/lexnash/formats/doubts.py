@@ -8,7 +8,7 @@ from typing import Any
 from lexnash.errors import InputError, listing, printable
 
 #: These options add to what was given, and the others replace it.
-_LISTS = ("ignore", "unwanted", "skip_rows")
+_LISTS = ("ignore", "unwanted", "skip_rows", "read_rows")
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Remedy:
         words = []
         for key, given in self.options.items():
             flag = "--" + key.replace("_", "-")
-            values = [",".join(given)] if key == "skip_rows" else given if key in _LISTS else [given]
+            values = [",".join(given)] if key.endswith("_rows") else given if key in _LISTS else [given]
             words += [flag if own is True else flag + " ="[own.startswith("-")] + _for_a_shell(own) for own in values]
         return " ".join(words)
 

@@ -6,6 +6,7 @@ from itertools import compress, islice
 from typing import Any, NamedTuple
 
 from lexnash.errors import InputError, listing, quoted
+from lexnash.formats.doubts import Doubt, Remedy
 from lexnash.formats.tables import lists, words
 from lexnash.formats.tables.facts import TextColumn, titles_of
 from lexnash.formats.tables.marks import Answer, Marks
@@ -203,7 +204,24 @@ def _is_padding(mark: str, ranked: list[lists.Ranked]) -> bool:
     return is_last and (mark != "0" or any(names.count(mark) > 1 for names in rows))
 
 
+def _ask_about_seats(table: Table, agents: list[str], rows: Rows) -> None:
+    """A row of seats that was not taken as such would be a person, and its numbers could turn ranks into values."""
+    for agent, own in zip(agents, rows):
+        if own and words.SEATS_ROW.fullmatch(words.heading(agent)):
+            number = table.sheet.numbers[own[0]]
+            if table.sheet.is_transposed:
+                raise InputError(f"{quoted(agent)} is no agent. Give seats in a table of their own, with --goods.")
+            if not table.must_read(number):
+                raise Doubt(
+                    f"row {number} ({quoted(agent)}) looks like seats. They are read from one row of whole numbers "
+                    "at the top or the bottom, or from a table for --goods.",
+                    Remedy("it is no person", {"skip_rows": [str(number)]}),
+                    Remedy("it is a person", {"read_rows": [str(number)]}, confirms=True),
+                )
+
+
 def _read_grid(table: Table, question: Question, agents: list[str], rows: Rows) -> Preferences:
+    _ask_about_seats(table, agents, rows)
     goods, numbered = merge_spellings(question.labels, table.notes, typed=False)
     good_of, indexes, answers = [numbered[title] for title in question.labels], question.columns, []
     for agent, own in zip(agents, rows):
