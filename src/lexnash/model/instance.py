@@ -79,7 +79,7 @@ class Instance:
         self.valuations = tuple(valuations)
         self.entitlements = _read_weights(spec.get("weights"), self.agent_names)
         self.facts = Facts.read(spec.get("facts"), self.agent_names, self.good_names)
-        self.rules = Rules(spec, self.agent_names, self.good_names, self.facts)
+        self.rules = Rules(spec, self.agent_names, self.good_names, self.facts, self.valuations)
         self._nouns = spec.get("words") or {}
         Words().with_nouns(self._nouns)
         self.notes = spec.get("notes")

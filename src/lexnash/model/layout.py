@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lexnash.model.rows import Row, Terms, is_plain, within
+from lexnash.model.rows import Queue, Row, Terms, is_plain, within
 
 _LARGEST_OWN = 2**31  # an own row is added up in machine words
 
@@ -22,22 +22,34 @@ class OwnRules(NamedTuple):
     barred: frozenset[int]
 
 
+def joined(agent_count: int, teams: Sequence[Sequence[int]]) -> list[list[int]]:
+    """The parties. Teams that share an agent are one."""
+    found = [[agent] for agent in range(agent_count)]
+    for agents in teams:
+        party = sorted({member for first in {found[agent][0] for agent in agents} for member in found[first]})
+        for member in party:
+            found[member] = party
+    return [party for agent, party in enumerate(found) if party[0] == agent]
+
+
 class Layout:
     """An *own* row limits one bundle, has no switch, and has no negative coefficient. All others are `shared`.
 
     The own rows that count all goods are merged into `least_goods` and `most_goods`, and the rest are the `caps`.
     Switches are numbered: those of the goods first, and then the others as they appear. The rows of the goods'
     copies come first among the shared ones. A *party* is a team, or an agent that is in none.
+    With `queues`, nobody may be passed over, and `limits` has the shared rows that this rule speaks of.
     """
 
     def __init__(
         self, agent_count: int, good_count: int, rows: Iterable[Row],
-        pins: Iterable[tuple[int, frozenset[int], bool]], teams: Sequence[Sequence[int]],
+        pins: Iterable[tuple[int, frozenset[int], bool]], teams: Sequence[Sequence[int]], queues: Sequence[Queue],
     ) -> None:  # fmt: skip
         self.agent_count, self.good_count, self._teams = agent_count, good_count, teams
         self.has_teams, self.has_minimums = bool(teams), False
         self.least_goods, self.most_goods = np.zeros(agent_count, np.int64), np.full(agent_count, good_count)
         self.shared: list[Row] = []
+        self.queues, self.limits = queues, list[int]()
         self.caps: list[Row] = []
         self.bans: list[Row] = []  # own rows that allow no good at all, for explanations
         self.forced: list[frozenset[int]] = [frozenset()] * agent_count
@@ -47,12 +59,15 @@ class Layout:
         for agent, goods, is_held in pins:
             sets = self.forced if is_held else self.barred
             sets[agent] = sets[agent] | goods if sets[agent] else goods  # so that agents may share one
-        for row in map(self._tamed, rows):
+        for given in rows:
+            row, first = self._tamed(given), len(self.shared)
             self.has_minimums |= row.least > 0 or self._is_signed(row)
             if row.each_agent:
                 self._add_own(row)
             else:
                 self._add_shared(row)
+            if given.most < math.inf or first < good_count:
+                self.limits += range(first, len(self.shared))
         self.switch_count = good_count + len(self._switches)
 
     @cached_property
@@ -226,28 +241,32 @@ class Layout:
             least, most = self.least_goods.item(agent), self.most_goods.item(agent)
             return OwnRules(least, most, self.caps_of(agent), self.forced[agent], self.barred[agent])
         lows, highs, caps, forced, barred = zip(*(self.own_rules([agent]) for agent in party))
-        joined = (frozenset().union(*each) for each in (forced, barred))
-        return OwnRules(max(lows), min(highs), tuple(sorted(set().union(*caps))), *joined)
+        pins = (frozenset().union(*each) for each in (forced, barred))
+        return OwnRules(max(lows), min(highs), tuple(sorted(set().union(*caps))), *pins)
 
     def signature(self, agent: int) -> Hashable:
         """Equal for agents that no row tells apart."""
-        return self.own_rules([agent]), self._memberships.get(agent)
+        return self.own_rules([agent]), self._memberships.get(agent), self._standings.get(agent)
+
+    @cached_property
+    def _standings(self) -> dict[int, tuple[tuple[int, int], ...]]:
+        found: dict[int, list[tuple[int, int]]] = {}
+        for number, queue in enumerate(self.queues):
+            for agent, tier in queue.tiers.items():
+                found.setdefault(agent, []).append((number, tier))
+        return {agent: tuple(own) for agent, own in found.items()}
 
     @cached_property
     def parties(self) -> list[list[int]]:
-        """Teams that share an agent are one."""
-        found = [[agent] for agent in range(self.agent_count)]
-        for agents in self._teams:
-            joined = sorted({member for first in {found[agent][0] for agent in agents} for member in found[first]})
-            for member in joined:
-                found[member] = joined
-        return [party for agent, party in enumerate(found) if party[0] == agent]
+        return joined(self.agent_count, self._teams)
 
     @cached_property
     def is_packing(self) -> bool:
         """Whether each row is a plain count with only an upper limit, over all agents or within every bundle."""
         rows = (*self.shared, *self.caps)
-        return not (self.has_minimums or self.has_teams) and all(r.agents is None and is_plain(r.goods) for r in rows)
+        return not (self.has_minimums or self.has_teams or self.queues) and all(
+            r.agents is None and is_plain(r.goods) for r in rows
+        )
 
     @cached_property
     def has_crossed_limits(self) -> bool:

@@ -38,7 +38,9 @@ class Lot:
         start, old = flat.start.tolist(), original.valuations
         valuations = [Valuation(goods[start[a] : start[a + 1]], old[a].tiers, old[a].ladder) for a in self._agents]
         names = [original.agents[agent] for agent in self._agents], [original.goods[good] for good in self._goods]
-        self.instance = Instance(*names, valuations, **_in_one_order(original.extras() | {"notes": None}))
+        extras = original.extras() | {"notes": None}
+        priorities = extras.pop("priorities", None)  # their order is what they say
+        self.instance = Instance(*names, valuations, **_in_one_order(extras), priorities=priorities)
 
     def drawn(self, bundles: Bundles) -> Bundles:
         new_good = self._new_good.tolist()
@@ -52,7 +54,7 @@ class Lot:
 
 
 def _in_one_order(spec: Any) -> Any:
-    """No list in the rules has an order that matters, so each is sorted."""
+    """No list in these rules has an order that matters, so each is sorted."""
     if isinstance(spec, dict):
         return {key: _in_one_order(value) for key, value in spec.items()}
     return sorted(map(_in_one_order, spec), key=repr) if isinstance(spec, list) else spec

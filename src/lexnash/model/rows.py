@@ -1,7 +1,8 @@
 """What every rule comes down to: a sum over (agent, good) pairs and switches, with two limits."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from gmpy2 import mpq
@@ -38,6 +39,25 @@ class Row(NamedTuple):
 
     def of_agent(self, agent: int) -> int:
         return 1 if self.agents is None else self.agents.get(agent, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Queue:
+    """A ranking of the agents that some goods share. Tier 0 is the highest, and those left out are in the `last`.
+
+    `name` is that of the good or the group, or empty if all goods share it.
+    """
+
+    name: str
+    goods: tuple[int, ...]
+    tiers: Mapping[int, int]
+    last: int
+
+    def tier(self, party: Sequence[int]) -> int:
+        """A team stands where its lowest member does."""
+        if len(party) == 1:
+            return self.tiers.get(party[0], self.last)
+        return max(self.tiers.get(agent, self.last) for agent in party)
 
 
 def ones(numbers: Iterable[int] | None) -> Terms | None:

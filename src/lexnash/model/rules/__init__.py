@@ -17,17 +17,20 @@ from lexnash.model.rules.eligible import Eligible
 from lexnash.model.rules.friends import Friends
 from lexnash.model.rules.load import Load
 from lexnash.model.rules.pairs import Forbidden, Required
+from lexnash.model.rules.priorities import Priorities
 from lexnash.model.rules.quotas import Quotas
+from lexnash.model.rules.rivals import Rivals
 from lexnash.model.rules.rule import Allocation, Rule, Scope, filled, read_flag, read_lists, written_lists
 from lexnash.model.rules.running import Running
 from lexnash.model.rules.sizes import Sizes
 from lexnash.model.rules.supply import Supply
 from lexnash.model.rules.together import Together
+from lexnash.model.valuation import Valuation
 from lexnash.model.words import Words, a, capitalised
 
 #: A certificate numbers the rows in this order, so a new type goes at the end.
 RULE_TYPES: tuple[type[Rule], ...] = (Supply, Load, Forbidden, Required, Groups, Categories, Quotas, Together)
-RULE_TYPES += (Sizes, Eligible, Friends, Running)
+RULE_TYPES += (Sizes, Eligible, Friends, Running, Priorities)
 #: These change the aims, and limit nothing.
 AIM_KEYS = ("allow_unranked", "keep", "move_up")
 RULE_KEYS = (*(key for kind in RULE_TYPES for key in kind.keys), *AIM_KEYS)
@@ -38,8 +41,10 @@ UPPER_LIMITS = ("copies", "max_goods", "forbidden", "required", "groups", "categ
 class Rules:
     """The engine and the checker read the `layout`. Reports read the rules by name."""
 
-    def __init__(self, spec: Mapping[str, Any], agents: Names, goods: Names, facts: Facts) -> None:
-        self._scope = scope = Scope(agents, goods, facts)
+    def __init__(
+        self, spec: Mapping[str, Any], agents: Names, goods: Names, facts: Facts, valuations: Sequence[Valuation]
+    ) -> None:
+        self._scope = scope = Scope(agents, goods, facts, valuations)
         for kind in RULE_TYPES:
             scope.rules[kind] = kind(spec, scope)
         self.all: list[Rule] = list(scope.rules.values())
@@ -54,6 +59,7 @@ class Rules:
         )
         self.quotas, self.together = scope.rule(Quotas).quotas, scope.rule(Together).lists
         self.sizes, self.eligible, self.friends = scope.rule(Sizes), scope.rule(Eligible), scope.rule(Friends).wishes
+        self.priorities = scope.rule(Priorities)
         self.move_up = read_flag(spec.get("move_up"), "move_up")
         self.allow_unranked = read_flag(spec.get("allow_unranked"), "allow_unranked")
         self.keep = read_lists(spec.get("keep"), "keep", scope)
@@ -65,8 +71,10 @@ class Rules:
     @cached_property
     def layout(self) -> Layout:
         rows = [row if row.origin else row._replace(origin=(r.keys[0], None)) for r in self.all for row in r.rows()]
-        pins, teams = ([each for rule in self.all for each in getattr(rule, part)()] for part in ("pins", "teams"))
-        return Layout(len(self._scope.agents), len(self._scope.goods), rows, pins, teams)
+        pins, teams, queues = (
+            [own for rule in self.all for own in getattr(rule, part)()] for part in ("pins", "teams", "queues")
+        )
+        return Layout(len(self._scope.agents), len(self._scope.goods), rows, pins, teams, queues)
 
     @property
     def has_minimums(self) -> bool:
@@ -74,8 +82,8 @@ class Rules:
 
     @cached_property
     def may_need_unranked(self) -> bool:
-        """Whether a good worth 0 to its holder could ever be of use."""
-        return self.allow_unranked and (self.has_minimums or self.layout.has_teams)
+        """Whether a good worth 0 to its holder could ever be of use. Under priorities it can keep a claimant out."""
+        return self.allow_unranked and (self.has_minimums or self.layout.has_teams or bool(self.layout.queues))
 
     @cached_property
     def in_force(self) -> list[str]:
@@ -128,6 +136,9 @@ class Rules:
                 own[most_alike:] = [f"There are {len(own) - most_alike:,} more rules of that kind."]
             found += own
         return found
+
+    def rivals_in(self, bundles: Sequence[Collection[int]]) -> Rivals:
+        return self.priorities.rivals_in(Allocation(bundles, self.sizes.of_agents))
 
     def breaches(self, bundles: Sequence[Collection[int]]) -> Iterator[str]:
         allocation = Allocation(bundles, self.sizes.of_agents)

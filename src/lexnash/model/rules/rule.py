@@ -16,7 +16,8 @@ from lexnash.model import frames
 from lexnash.model.facts import Column, Facts
 from lexnash.model.names import Names, as_list
 from lexnash.model.numbers import Ints, whole_number
-from lexnash.model.rows import Limit, Row
+from lexnash.model.rows import Limit, Queue, Row
+from lexnash.model.valuation import Valuation
 from lexnash.model.words import Words
 
 NO_LIMIT = 10**9
@@ -34,6 +35,7 @@ class Scope:
     agents: Names
     goods: Names
     facts: Facts
+    valuations: Sequence[Valuation]
     rules: dict[type, Any] = field(default_factory=dict)
     counted: dict[int, bool] = field(default_factory=dict)
 
@@ -125,6 +127,10 @@ class Rule(ABC):
 
     def teams(self) -> Iterable[Sequence[int]]:
         """Agents that hold the same goods."""
+        return ()
+
+    def queues(self) -> Iterable[Queue]:
+        """Rankings of the agents, under which nobody is passed over."""
         return ()
 
     def excesses(self, agent: int, bundle: Collection[int]) -> Iterator[str]:

@@ -21,7 +21,7 @@ class Draft:
         self.lookup, self.facts, self.rule = lookup, known, 0
         self.keys: dict[str, Any] = {}
         self.origins: dict[tuple[str, Any], list[int]] = {}
-        self._scope = Scope(Names("agent", lookup.ids["agents"]), Names("good", lookup.ids["goods"]), known)
+        self._scope = Scope(Names("agent", lookup.ids["agents"]), Names("good", lookup.ids["goods"]), known, ())
 
     def _note(self, key: str, part: Any) -> None:
         self.origins.setdefault((key, part), []).append(self.rule)
