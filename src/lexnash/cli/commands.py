@@ -53,6 +53,12 @@ def _read(file: Path, reading: Options, *, every_warning: bool = False) -> Readi
     return read
 
 
+def _with_its_seed(reading: Options, claims: Any) -> Options:
+    """A result holds the seed of its lot. One that is no seed is for `verify` to report."""
+    seed = claims.get("seed") if isinstance(claims, dict) else None
+    return {"seed": seed} | reading if type(seed) is int and 0 <= seed < 10**18 else reading
+
+
 def _inputs(file: Path, reading: Options) -> list[Path]:
     return [file, *(value for value in reading.values() if isinstance(value, Path))]
 
@@ -135,7 +141,8 @@ def explain(
     """Say in plain words why each agent got what it got."""
     if page is not None:
         output.check_output(page, (".html",), [*_inputs(file, reading), *filter(None, [saved])])
-    read = _read(file, reading)
+    claims = None if saved is None else read_json(saved, exact=False)
+    read = _read(file, _with_its_seed(reading, claims))
     instance = read.instance
     agents = range(len(instance.agents)) if agent is None else [instance.agent_names.number(agent, "--agent")]
     if what_if is not None:
@@ -145,7 +152,6 @@ def explain(
     if saved is None:
         result = _solve(read, solving)
     else:
-        claims = read_json(saved, exact=False)
         with errors_in(str(saved)):
             result = saved_result(instance, claims, solving.get("p"), solving.get("objective"))
     _write(result, [page] if page else [], file, "agent", agent)
@@ -202,7 +208,8 @@ def verify(
     ] = 600.0,
 ) -> None:
     """Check every claim of a result, or say how good any allocation is."""
-    read, claims = _read(file, reading), read_json(result, exact=False)
+    claims = read_json(result, exact=False)
+    read = _read(file, _with_its_seed(reading, claims))
     with console.progress() as progress, errors_in(str(result)):
         verdict = lexnash.verify(
             read.instance, claims, p=p, objective=objective, time_limit=time_limit, progress=progress

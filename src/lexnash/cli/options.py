@@ -27,7 +27,10 @@ def _option(panel: str, name: str, kind: Any, metavar: str | None, text: str, de
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, flag])
 
 
-_solving, _rule, _table = (functools.partial(_option, panel) for panel in ("Solving", "Rules", "Reading tables"))
+_solving, _rule, _priority, _table = (
+    functools.partial(_option, panel) for panel in ("Solving", "Rules", "Priorities", "Reading tables")
+)
+_SEED_OF_THE_LOT = _priority("seed", int | None, "S", "The seed of --priority lot. verify takes the result's.")
 
 GROUPS = {
     "solving": [
@@ -60,6 +63,19 @@ GROUPS = {
         _rule("agents", Path | None, "TABLE", "A table of name, weight, min and max goods, and any facts."),
         _rule("goods", Path | None, "TABLE", "A table of name, copies, minimum, group and its limits, and any facts."),
         _rule("groups", Path | None, "TABLE", "A table of supervisors or other groups, with a min and a max."),
+        _priority(
+            "priority",
+            list[str] | None,
+            "COLUMN[:low|:high]",
+            'One order for all goods, from this column or by "lot". A repeat decides ties.',
+        ),
+        _priority("dates", str | None, "ORDER", "day-first, month-first or year-first, where 3/4/25 could be either."),
+        _priority("priorities", Path | None, "FILE", "Each good's or group's ranking of the agents: a table, or JSON."),
+        _priority("priorities_transpose", bool, None, "That table has a row for each agent.", False),
+        _priority("priorities_layout", str | None, "NAME", "As --layout, for that table."),
+        _priority("priorities_scale", str | None, "WORDS", "As --scale, for that table."),
+        _priority("priorities_sheet", str | None, "NAME", "As --sheet, for that table."),
+        _priority("priorities_column", str | None, "HEADING", "Its column of ranks or scores, if it is a long one."),
         _table("layout", str | None, "NAME", f"One of {', '.join(LAYOUTS)}."),
         _table("scale", str | None, "WORDS", 'Ratings, best first, as "Prefer>Neutral>Dislike".'),
         _table("transpose", bool, None, "The grid has a row for each good.", False),
@@ -83,6 +99,8 @@ def with_groups(command: Command) -> Command:
     """Expand the parameters `solving` and `reading` into their options, and collect those given as dicts."""
     own = inspect.signature(command).parameters
     groups = {name: GROUPS[name] for name in own if name in GROUPS}
+    if "solving" not in groups:
+        groups["reading"] = [*groups["reading"], _SEED_OF_THE_LOT]
 
     @functools.wraps(command)
     def expanded(**given: Any) -> None:
@@ -93,6 +111,8 @@ def with_groups(command: Command) -> Command:
                 for key, value in values.items()
                 if value is not None and value not in ([], ()) and value is not False
             }
+        if "seed" in given.get("solving", ()):
+            given["reading"]["seed"] = given["solving"]["seed"]
         command(**given)
 
     parameters = [each for name, each in own.items() if name not in groups] + [p for g in groups.values() for p in g]

@@ -13,6 +13,8 @@ from lexnash.formats.doubts import Doubt, Remedy
 from lexnash.model.instance import Instance
 
 LAYOUTS = ("values", "ranks", "scores", "ratings", "choices", "list", "ticks", "long")
+DATE_ORDERS = ("day-first", "month-first", "year-first")
+_CHOICES = {"layout": LAYOUTS, "priorities_layout": LAYOUTS, "decimal": ("point", "comma"), "dates": DATE_ORDERS}
 RULE_FLAGS = ("copies", "max_goods", "min_copies", "min_goods", "optional", "allow_unranked", "move_up")
 
 #: A path, or a file's name and bytes.
@@ -51,12 +53,24 @@ class ReadOptions:
     skip_rows: Any = ()
     read_rows: Any = ()
     heading_row: Any = None
+    priority: Sequence[str] = ()
+    priorities: Any = None  # a side file, or what the key of that name takes
+    priorities_transpose: bool = False
+    priorities_layout: str | None = None
+    priorities_scale: str | None = None
+    priorities_sheet: str | None = None
+    priorities_column: str | None = None
+    dates: str | None = None
+    seed: int | None = None  # of a lot among `priority`
 
     def __post_init__(self) -> None:
-        for name, given, known in (("layout", self.layout, LAYOUTS), ("decimal", self.decimal, ("point", "comma"))):
-            if given is not None and given not in known:
+        for name, known in _CHOICES.items():
+            if (given := getattr(self, name)) is not None and given not in known:
                 hint = suggestion(str(given), known)
-                raise InputError(f"unknown {name} {quoted(given)}.{hint} Choose from {', '.join(known)}.")
+                raise InputError(
+                    f"unknown {name.replace('_', ' ')} {quoted(given)}.{hint} Choose from {', '.join(known)}."
+                )
+        self._check_priorities()
         if isinstance(self.ignore, str):
             object.__setattr__(self, "ignore", (self.ignore,))
         marks = [self.unwanted] if isinstance(self.unwanted, str | int | float) else self.unwanted
@@ -69,10 +83,24 @@ class ReadOptions:
                 raise InputError("--heading-row takes a row's number in the sheet, and cannot go with --no-headings.")
             object.__setattr__(self, "heading_row", int(self.heading_row))
 
+    def _check_priorities(self) -> None:
+        given = [self.priority] if isinstance(self.priority, str) else self.priority or ()
+        object.__setattr__(self, "priority", tuple(map(str, given)))
+        if self.priorities_sheet is not None:
+            object.__setattr__(self, "priorities_sheet", str(self.priorities_sheet))
+        if self.priority and self.priorities is not None:
+            raise InputError(
+                "--priority gives one order for all goods, and --priorities one for each. Give one of them."
+            )
+        is_a_table = is_a_file(self.priorities) and not name_of(self.priorities).lower().endswith(".json")
+        for key in (key for key in vars(self) if key.startswith("priorities_") and getattr(self, key)):
+            if not is_a_table:
+                raise InputError(f"--{key.replace('_', '-')} is for a table that is given to --priorities.")
+
     @staticmethod
     def with_files_loaded(options: dict[str, Any]) -> dict[str, Any]:
         """Replace the paths of side files by their bytes, so that the options can go to another machine."""
-        paths = {key: options.get(key) for key in ("rules", "agents", "goods", "groups", "keep")}
+        paths = {key: options.get(key) for key in ("rules", "agents", "goods", "groups", "keep", "priorities")}
         return options | {key: load(path) for key, path in paths.items() if isinstance(path, str | os.PathLike)}
 
 
@@ -93,6 +121,15 @@ def row_ranges(given: Any, flag: str = "--skip-rows") -> list[range]:
 def _row_parts(given: Any) -> tuple[str, ...]:
     parts = str(given).split(",") if isinstance(given, str | int) else map(str, given or ())
     return tuple(part.replace(" ", "") for part in parts if part.strip())
+
+
+def is_a_file(source: object) -> bool:
+    is_loaded = isinstance(source, tuple) and len(source) == 2 and isinstance(source[1], bytes)
+    return is_loaded or isinstance(source, str | os.PathLike)
+
+
+def name_of(source: SideFile) -> str:
+    return source[0] if isinstance(source, tuple) else str(source)
 
 
 def load(source: SideFile) -> tuple[str, bytes]:
@@ -117,6 +154,7 @@ class Notes:
     doubts: list[Doubt] = field(default_factory=list)  # those that did not stop the reading
     backwards: Remedy | None = None  # what would turn a grid of numbers round
     sheets: list[str] = field(default_factory=list)
+    priority: list[str] = field(default_factory=list)  # sentences on how the priorities were read
     is_looked_at: bool = False
     looked_for: str = ""  # a text whose rows the overview is to show
     overview: Any = None  # of a table that `is_looked_at`

@@ -5,14 +5,15 @@ import gc
 import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from lexnash.errors import InputError, ReadingWarning, listing, printable, quoted
-from lexnash.formats import json_text, preflib
+from lexnash.formats import json_text, preflib, priorities
 from lexnash.formats.decoding import decode
-from lexnash.formats.options import READ_OPTIONS, RULE_FLAGS, Notes, Reading, ReadOptions, SideFile, load
+from lexnash.formats.options import READ_OPTIONS, RULE_FLAGS, Notes, Reading, ReadOptions, SideFile, is_a_file, load
 from lexnash.formats.suggestions import suggestions
 from lexnash.formats.tables import cells, facts, group_limits, rosters, side_sheets
 from lexnash.formats.tables.layouts import Workbook, read_sheets
@@ -24,6 +25,20 @@ from lexnash.model.teams import team_warnings
 _LARGE_BYTES = 2**20
 _TABLE_OPTIONS: tuple[str, ...] = ("layout", "scale", "transpose", "sheet", "name_column", "ignore", "decimal")
 _TABLE_OPTIONS += ("no_headings", "columns", "unwanted", "periods", "skip_rows", "read_rows", "heading_row")
+
+
+@dataclass
+class _Waiting:
+    """Priorities need one good each, and may name groups. Flags and tables give those later, so they come last."""
+
+    place: str = ""
+    priorities: Any = None
+
+    def taken_from(self, spec: Any, place: str) -> Any:
+        if not isinstance(spec, Mapping) or "priorities" not in spec:
+            return spec
+        self.place, self.priorities = place, spec["priorities"]
+        return {key: value for key, value in spec.items() if key != "priorities"}
 
 
 def read(path: str | os.PathLike[str], **options: Any) -> Instance:
@@ -40,9 +55,9 @@ def read(path: str | os.PathLike[str], **options: Any) -> Instance:
 
 def read_bytes(name: str, data: bytes, options: ReadOptions, notes: Notes | None = None) -> Reading:
     """`notes` has what is known by then, even if this raises."""
-    notes = notes or Notes()
+    notes, waiting = notes or Notes(), _Waiting()
     with errors_in(name), _without_collecting(len(data)):
-        instance, columns, own_sides, rest = _preferences(Path(name).suffix.lower(), data, options, notes)
+        instance, columns, own_sides, rest = _preferences(name, data, options, notes, waiting)
     sheets = {kind: (f"{name}, sheet {sheet.name}", sheet) for kind, sheet in own_sides.items()}
     for kind in ("agents", "goods"):
         if (source := getattr(options, kind)) is not None:
@@ -60,7 +75,7 @@ def read_bytes(name: str, data: bytes, options: ReadOptions, notes: Notes | None
         instance = facts.with_facts(instance, columns, options.decimal, notes)
     groups = _sheet_of_groups(instance, name, rest, options, notes)
     if options.rules is not None:
-        instance = with_rules_from(instance, options.rules, options.encoding, notes)
+        instance = with_rules_from(instance, options.rules, options.encoding, notes, waiting)
     if flags := {key: getattr(options, key) for key in RULE_FLAGS if getattr(options, key) is not None}:
         instance = instance.with_rules(**flags)
     for place, table in tables:
@@ -69,6 +84,10 @@ def read_bytes(name: str, data: bytes, options: ReadOptions, notes: Notes | None
     if groups is not None:
         with errors_in(groups[0]):
             instance = group_limits.with_group_limits(instance, groups[1], options, notes)
+    if waiting.priorities is not None:
+        with errors_in(waiting.place) if waiting.place else contextlib.nullcontext():
+            instance = instance.with_rules(priorities=waiting.priorities)
+    instance = _with_priorities(instance, name, options, notes)
     if options.keep is not None:
         instance = instance.with_rules(keep=kept_pairs(instance, options.keep, notes))
     if options.place_everyone:
@@ -78,15 +97,32 @@ def read_bytes(name: str, data: bytes, options: ReadOptions, notes: Notes | None
     return Reading(instance, notes)
 
 
+def _with_priorities(instance: Instance, name: str, options: ReadOptions, notes: Notes) -> Instance:
+    if options.priority:
+        with errors_in(name):
+            return priorities.with_common_order(instance, options, notes)
+    if options.priorities is None:
+        return instance
+    if not is_a_file(options.priorities):
+        return priorities.with_given_priorities(instance, options.priorities, notes)
+    name, data = load(options.priorities)
+    with errors_in(name), _without_collecting(len(data)):
+        return priorities.with_priorities(instance, name, data, options, notes)
+
+
 def rule_warnings(instance: Instance) -> list[str]:
     """What the rules do that may well not be meant, and the columns that ask for a rule."""
     of_rules = (text for rule in instance.rules.all for text in rule.warnings())
     return [*team_warnings(instance), *dict.fromkeys(of_rules), *map(str, suggestions(instance))]
 
 
-def _preferences(suffix: str, data: bytes, options: ReadOptions, notes: Notes) -> Workbook:
+def _preferences(name: str, data: bytes, options: ReadOptions, notes: Notes, waiting: _Waiting) -> Workbook:
+    suffix = Path(name).suffix.lower()
     if suffix in cells.SUFFIXES:
-        return read_sheets(cells.read_cells(data, suffix, options.encoding, notes), options, notes)
+        sheets = cells.read_cells(data, suffix, options.encoding, notes)
+        if sheets[1:] and is_a_file(options.priorities) and load(options.priorities)[1] == data:
+            sheets = priorities.other_sheets(sheets, options)
+        return read_sheets(sheets, options, notes)
     if suffix != ".json" and suffix not in preflib.SUFFIXES:
         known = ", ".join([".json", *preflib.SUFFIXES, *cells.SUFFIXES])
         hint = " A PrefLib .dat file holds rules: give it to --rules." if suffix == ".dat" else ""
@@ -95,7 +131,7 @@ def _preferences(suffix: str, data: bytes, options: ReadOptions, notes: Notes) -
         raise InputError(f"--{unused[0].replace('_', '-')} is for tables, and this is a {suffix} file.")
     if suffix != ".json":
         return Workbook(preflib.read_preflib(decode(data, options.encoding, notes), suffix, notes), [], {}, [])
-    instance = Instance.from_dict(json_text.loads(decode(data, options.encoding, notes)))
+    instance = Instance.from_dict(waiting.taken_from(json_text.loads(decode(data, options.encoding, notes)), name))
     notes.layout = "json"
     notes.how.append("JSON " + ("rankings" if instance.valuations[0].is_ranking else "valuations"))
     return Workbook(instance, [], {}, [])
@@ -174,10 +210,14 @@ def read_json(source: SideFile, *, exact: bool) -> Any:
 
 
 def with_rules_from(
-    instance: Instance, source: SideFile | Mapping[str, Any], encoding: str | None, notes: Notes
+    instance: Instance,
+    source: SideFile | Mapping[str, Any],
+    encoding: str | None,
+    notes: Notes,
+    waiting: _Waiting | None = None,
 ) -> Instance:
     if isinstance(source, Mapping):
-        return instance.with_rules(**source)
+        return instance.with_rules(**(waiting.taken_from(source, "") if waiting else source))
     name, data = load(source)
     with errors_in(name):
         text = decode(data, encoding, notes)
@@ -186,6 +226,7 @@ def with_rules_from(
             raise InputError('expected an object of rules, such as {"max_goods": 1}.')
         check_format(rules)
         check_keys(rules, ("format", "notes", *SETTINGS), "")
+        rules = waiting.taken_from(rules, name) if waiting else rules
         return instance.with_rules(**{key: value for key, value in rules.items() if key not in ("format", "notes")})
 
 

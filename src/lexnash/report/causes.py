@@ -9,6 +9,7 @@ from lexnash.model.instance import Instance
 from lexnash.model.numbers import Bundles
 from lexnash.model.rows import Row
 from lexnash.model.tally import Move, Tally
+from lexnash.report.standing import Standing
 from lexnash.report.wording import periods_of
 
 
@@ -25,6 +26,19 @@ class Cause(NamedTuple):
 
     "facts", "barred", "no places", "never fits", "closed", "given in advance", "other period", "own rule",
     "not for the team", "full", "rule", "kept", "team", and "none" if nothing stands in the way.
+
+    Under priorities, these take the place of "full", "rule" and "none" where they hold. `Causes.ranker` says whose
+    ranking it is. A `row` is the limit of a group or a quota, and without one it is the good's own places.
+
+    "outranked": all the good's places went to people who stand at least as high as the agent.
+    "outranked in group": so did all the places of the group of `row`, whose goods share the ranking.
+    "outranked or fixed": as one of those two, but for places that were given in advance.
+    "too few below": the good has too few places left for the agent's size, even counting those of anyone lower.
+    "team outranked": the same for its team, which stands where its lowest member does.
+    "rule despite rank": `row` would keep the agent out even in place of everyone lower.
+    "passes over": there is room, but the move would leave someone passed over.
+    "undecided": there is room, and whether it would was not tested, as there were too many such moves.
+    "passed over": the agent is, so the allocation breaks the rule.
     """
 
     kind: str
@@ -45,6 +59,14 @@ class Causes:
     @cached_property
     def tally(self) -> Tally:
         return Tally(self._layout, self._bundles)
+
+    @cached_property
+    def standing(self) -> Standing | None:
+        return Standing.of(self._instance, self._bundles)
+
+    def ranker(self, good: int) -> str:
+        """The good or the group whose ranking counts at it. It is empty for a common order."""
+        return queue.name if (queue := self._rules.priorities.of_good[good]) else ""
 
     @cached_property
     def _option_of(self) -> dict[int, str]:
@@ -97,13 +119,52 @@ class Causes:
     def cause(self, agent: int, wish: Wish) -> Cause:
         if (cause := self._before_places(agent, wish)) is not None:
             return cause
+        if (cause := self._by_priority(agent, wish.good)) is not None:
+            return cause
         if self.room(wish.good) < self.size(agent):
             return Cause("full")
         for row in self.tally.broken(self.moves(agent, wish)):
             return Cause("rule", row)
         if any(good in self._instance.keeps[agent] for good in wish.given):
             return Cause("kept")
+        if self.standing is not None and self.standing.is_claimant(self._party(agent), wish.good):
+            passes_over = self.standing.passes_over(self.moves(agent, wish))
+            return Cause({True: "passes over", None: "undecided", False: "none"}[passes_over])
         return Cause("team" if agent in self.team_of else "none")
+
+    def _by_priority(self, agent: int, good: int) -> Cause | None:
+        """What keeps out someone who could claim the good, if the ranking has a part in it."""
+        standing, queue, party = self.standing, self._rules.priorities.of_good[good], self._party(agent)
+        if standing is None or queue is None or not standing.is_claimant(party, good):
+            return None
+        limit = next(standing.rivals.obstacles(party, good), None)
+        if limit is None:
+            return Cause("passed over") if standing.rivals.of(party, good) else None
+        row, room = None, self.room(good)
+        goods: tuple[int, ...] = (good,)
+        if limit.key != "copies":
+            rows = self.tally.broken(self.moves(agent, Wish(good, list(self._bundles[agent]))))
+            if (row := next((own for own in rows if own.origin == (limit.key, limit.part)), None)) is None:
+                return None
+            goods, room = self._ranked_groups.get(limit.part, ((), 1)) if limit.key == "groups" else ((), 1)
+        tier, lowest = queue.tier(party), standing.lowest(queue, goods)
+        is_alone = len(party) == 1 and not any(own in goods for own in self._bundles[agent])
+        if is_alone and room <= 0 and lowest is not None and queue.tier(lowest) <= tier:
+            if queue.tier(standing.lowest(queue, goods, with_fixed=True) or lowest) > tier:
+                return Cause("outranked or fixed", row)
+            return Cause("outranked" if row is None else "outranked in group", row)
+        if row is not None:
+            return Cause("rule despite rank", row) if self.room(good) < self.size(agent) else None
+        return None if lowest is None else Cause("too few below" if len(party) == 1 else "team outranked")
+
+    @cached_property
+    def _ranked_groups(self) -> dict[int, tuple[tuple[int, ...], int]]:
+        """The goods and the room of each group whose goods have one ranking."""
+        return {
+            place: (group.goods, group.most - sum(self.taken[good] for good in group.goods))
+            for place, group in enumerate(self._rules.groups)
+            if len({self._rules.priorities.of_good[good] for good in group.goods}) == 1
+        }
 
     def _party(self, agent: int) -> list[int]:
         return self.team_of.get(agent, [agent])

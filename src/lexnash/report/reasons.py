@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from lexnash.errors import counted
+from lexnash.errors import counted, quoted
 from lexnash.model.result import Result
 from lexnash.model.rows import Row
 from lexnash.model.tally import Move
@@ -16,6 +16,9 @@ _ALWAYS_ALIKE = {
     "not for the team": "is not for all of their team, with which they stay.",
     "kept": "had room, but earlier places are kept first.",
     "team": "had room, but they stay with their team, for which it is not better.",
+    "passes over": "had room, but moving there would leave someone passed over, which the priorities forbid.",
+    "undecided": "had room. Whether moving there would leave someone passed over was not tested.",
+    "passed over": "could have been theirs in place of someone lower: they are passed over.",
     "none": "had room, and the search ended before it could try that.",
 }
 
@@ -46,8 +49,32 @@ class Reasons:
                 return f"had only {counted(room, 'place')} left, and they need {size:,}." if room > 0 else "was full."
             case "rule", Row() as row:
                 return self._about_row(agent, wish, row, is_private=is_private)
+            case "outranked" | "outranked in group" | "outranked or fixed" as kind, row:
+                return self._outranked(wish.good, row, "you" if is_private else name, kind == "outranked or fixed")
+            case "too few below" | "team outranked" as kind, _:
+                them = "them" if kind == "too few below" else "their team, which stands where its lowest member does"
+                places = counted(self._causes.size(agent), "place")
+                return f"could not free {places} for {them}, even in place of everyone with lower priority."
+            case "rule despite rank", Row() as row:
+                sentence = self.sentence(row, is_private=is_private)
+                return f"had no room for them, even in place of everyone with lower priority, by this rule: {sentence}"
             case cause:
                 return _ALWAYS_ALIKE[cause.kind]
+
+    def _outranked(self, good: int, row: Row | None, who: str, has_fixed: bool) -> str:
+        words, ranker = self._instance.words, self._causes.ranker(good)
+        group = self._rules.groups[row.origin[1]] if row is not None and row.origin else None
+        places = self._rules.copies.item(good) if group is None else group.most
+        ranker = "it" if ranker == self._instance.goods[good] else ranker
+        whose = "yours" if who == "you" else f"that of {who}"
+        high = f"whom {ranker} ranked at least as high as {who}"
+        high = high if ranker else f"whose priority is at least as high as {whose}"
+        opening = "was full." if group is None else f"is in the group {quoted(group.name)}, which was full."
+        if has_fixed:
+            return f"{opening} Each place that was not given in advance went to someone {high}."
+        if places == 1:
+            return f"{opening} Its one place went to someone {high}."
+        return f"{opening} {'Both' if places == 2 else f'All {places:,}'} places went to {words.agents} {high}."
 
     def _about_row(self, agent: int, wish: Wish, row: Row, *, is_private: bool) -> str:
         instance, (key, part) = self._instance, row.origin or ("", 0)
@@ -81,4 +108,7 @@ class Reasons:
         sentence = next(map(self.sentence, self._causes.tally.broken(moves)), None)
         if sentence is None and not self._causes.tally.allows(moves):
             return "someone would have too few"
+        if sentence is None and (standing := self._causes.standing) is not None:
+            answers = {True: "someone would be passed over", None: "perhaps the priorities, which were not tested"}
+            return answers.get(standing.passes_over(moves))
         return sentence and sentence.removesuffix(".")

@@ -65,6 +65,7 @@ def reading_lines(name: str, reading: Reading, *, every_rule: bool = False) -> I
     yield line(f"One ranking, to check: {example_of(instance)}")
     if notes.backwards is not None:
         yield line(f"If that is backwards, give {notes.backwards.flags}", "dim")
+    yield from map(line, notes.priority)
     for kind in facts.KINDS:
         if names := [own.name for own in instance.facts.columns if own.kind == kind]:
             yield line(f"Facts of the {getattr(instance.words, kind)}: {listing(names, 12)}")
@@ -194,6 +195,7 @@ def inspection(reading: Reading) -> dict[str, Any]:
         "layout": notes.layout,
         "read_as": "; ".join(notes.how),
         "example": example_of(instance),
+        **({"priorities_read_as": " ".join(notes.priority)} if notes.priority else {}),
         "ignored_columns": notes.ignored,
         "warnings": notes.every_warning,
         "plan": notes.plan,

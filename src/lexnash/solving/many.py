@@ -29,6 +29,7 @@ from lexnash.solving.solve import solve
 
 Source = Instance | str | os.PathLike[str]
 
+_ONLY_READING = frozenset(READ_OPTIONS) - {"seed"}
 _WAITING_TASKS = 256  # with an executor of unknown size; each holds a file in memory
 
 
@@ -54,7 +55,7 @@ def solve_one(source: Instance | tuple[str, bytes], options: dict[str, Any]) -> 
     if isinstance(source, Instance):
         return solve(source, **options)
     reading = read_bytes(*source, ReadOptions(**{key: options[key] for key in READ_OPTIONS if key in options}))
-    result = solve(reading.instance, **{key: value for key, value in options.items() if key not in READ_OPTIONS})
+    result = solve(reading.instance, **{key: value for key, value in options.items() if key not in _ONLY_READING})
     if reading.notes.every_warning:
         result.stats["warnings"] = reading.notes.every_warning
     return result

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from lexnash.errors import listing, quoted
+from lexnash.formats import dates
 from lexnash.formats.options import Notes
 from lexnash.formats.tables import evidence, fact_cells, words
 from lexnash.formats.tables.fact_cells import Cells
@@ -103,6 +104,8 @@ class _Reader:
             return fact_cells.as_names(texts, self._names)
         if len(texts) >= _MANY_VALUES or column.is_record:
             return fact_cells.as_numbers(texts, column.separator, self._decimal) or {text: (text,) for text in texts}
+        if column.kind == "agents" and any(len(text) > 7 for text in texts) and dates.readings(texts):
+            return {text: (text,) for text in texts}  # 3/12/2024 is no list
         known = [value for own in partners for value in own.holders]
         limited = [text for text in texts if key_of(text) not in words.OPEN_TO_ALL or text in known]
         if column.kind == "goods" and (partners or fact_cells.spans_of(limited)):

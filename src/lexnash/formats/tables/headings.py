@@ -152,7 +152,7 @@ def _refuse_an_answer(row: Sequence[str], number: int, body: Rows, options: Read
         map(ordinals.rank_in_cell, below)
     ):
         return
-    corner = words.heading(row[0])
+    corner = words.heading(words.corner(row[0]) if "\\" in row[0] else row[0])
     is_corner = not corner or any(
         p.fullmatch(corner) for p in (words.NAME, words.PERSONAL_ID, words.EMAIL, words.BOOKKEEPING)
     )

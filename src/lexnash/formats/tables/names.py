@@ -5,6 +5,8 @@ from lexnash.formats.tables import evidence, lists, ordinals, words
 from lexnash.formats.tables.evidence import Column
 from lexnash.formats.tables.table import Table
 
+_OF_PEOPLE = (words.NAME, words.PERSONAL_ID)
+
 
 def _usable(table: Table, columns: list[Column]) -> list[Column]:
     """A form that was anonymous has a column of names that says so in every row."""
@@ -27,6 +29,9 @@ def names_by_heading(table: Table) -> list[Column] | None:
         found = table.called(given, "--name-column")
         return found if {",", ":"} & set(given) else found[:1]
     if table.options.transpose:
+        return table.columns[:1]
+    corner = table.columns[0].title
+    if "\\" in corner and any(own.fullmatch(words.heading(words.corner(corner))) for own in _OF_PEOPLE):
         return table.columns[:1]
     usable = _usable(table, table.columns)
     first, middle, last = (

@@ -30,6 +30,7 @@ def make_plan(table: Table) -> Plan:
             [c for c in table.headed(pattern) if c.mostly(is_numeral)][:1], key.replace("_", " ")
         ):
             plan.rules[key] = column.index
+    table.set_aside([column for column in table.of_priority if column in table.columns], "it gives the priority")
     if options.transpose and (supply := table.headed(words.COPIES)):
         raise InputError(f"{supply[0].label} is no good. Give seats in a table of their own, with --goods.")
     names, questions = _questions(table, chosen, names, identities)

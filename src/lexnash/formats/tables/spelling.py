@@ -14,8 +14,10 @@ _MOST_NEIGHBOURS = 5
 
 
 def key_of(name: str) -> str:
-    """Spaces count only between digits, where they tell "1 12" from "11 2"."""
+    """Spaces count only between digits, where they tell "1 12" from "11 2". A program may write 7 as 7.0."""
     folded = fold(name)
+    if folded.endswith(".0") and folded[:-2].isdecimal():
+        return folded[:-2]
     return re.sub(r"(?<!\d) | (?!\d)", "", folded) if " " in folded else folded
 
 

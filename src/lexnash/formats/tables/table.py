@@ -68,6 +68,13 @@ class Table(Body):
         is_list = {",", ":"} & set(name) and words.heading(name) not in self._by_heading
         return self.listed(name, option) if is_list else self.named(name, option)
 
+    @cached_property
+    def of_priority(self) -> list[Column]:
+        """Those that --priority names, which are no preferences whatever they hold."""
+        names = {own for text in self.options.priority for own in (text, text.rpartition(":")[0])} - {"", "lot"}
+        headings = set(map(words.heading, names))
+        return [column for column in self.all_columns.values() if words.heading(column.title) in headings]
+
     def chosen(self) -> list[Column] | None:
         return None if self.options.columns is None else self.listed(self.options.columns, "--columns")
 

@@ -156,8 +156,8 @@ _RANK_CELL = re.compile(
     rf"(\d{{1,6}}) {_CHOICE}|(top) {_CHOICE}"
 )
 _CLOCK = re.compile(r"(\d{1,4})[-/.年] ?(\d\d?)[-/.月] ?(\d{1,4})(?:\D{1,6}(\d\d?)[:.](\d\d)(?:[:.](\d\d))?)?")
-_MORNING = re.compile(r"(?<![a-z])a\.? ?m\b|午前|上午|凌晨|오전|vorm|ص")
-_AFTERNOON = re.compile(r"(?<![a-z])p\.? ?m\b|午後|下午|晚上|오후|nachm|م")
+MORNING = re.compile(r"(?<![a-z])a\.? ?m\b|午前|上午|凌晨|오전|vorm|ص")
+AFTERNOON = re.compile(r"(?<![a-z])p\.? ?m\b|午後|下午|晚上|오후|nachm|م")
 
 
 def fold(text: str) -> str:
@@ -170,6 +170,11 @@ def fold(text: str) -> str:
 def heading(text: str) -> str:
     """A heading, folded and without the punctuation that forms add."""
     return plain(fold(text[:300].replace("_", " "))).strip(" *:?.")
+
+
+def corner(title: str) -> str:
+    """What a heading says of the rows. In "StudentID \\ ProjectID" that is "Student ID"."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.split(r"\\| / ", title[:300])[0]).strip()
 
 
 def _stems(title: str) -> set[str]:
@@ -233,10 +238,10 @@ def moment(cell: str, *, day_first: bool) -> datetime | None:
         return None
     first, second, third, hour, minute, seconds = (int(part or 0) for part in found.groups()[:6])
     date = (first, second, third) if first > 31 else (third, second, first) if day_first else (third, first, second)
-    is_late = _AFTERNOON.search(found.string) is not None
+    is_late = AFTERNOON.search(found.string) is not None
     try:
         return datetime(
-            *date, hour % 12 + 12 * is_late if is_late or _MORNING.search(found.string) else hour, minute, seconds
+            *date, hour % 12 + 12 * is_late if is_late or MORNING.search(found.string) else hour, minute, seconds
         )
     except ValueError:
         return None
