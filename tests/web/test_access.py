@@ -22,12 +22,12 @@ from lexnash.web.storage.store import FILE_NAME
 from lexnash.web.workspace.by_name import new_setup
 
 GOODS = ["Choir", "Judo"]
-OPEN_TO_ALL = {route.path for route in door.router.routes} | {"/api/ballot/texts"}
+OPEN_TO_ALL = {route.path for route in door.router.routes} | {"/api/ballot/texts", "/api/ranking/texts"}
 
 
 def routes(poll):
     for route in (route for module in ROUTES for route in module.router.routes if route.path not in OPEN_TO_ALL):
-        path = route.path.format(poll=poll, name="instance.json", tab="people", person="3")
+        path = route.path.format(poll=poll, name="instance.json", tab="people", person="3", ranker="3")
         yield from ((method, path) for method in route.methods)
 
 

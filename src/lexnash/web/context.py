@@ -14,6 +14,7 @@ from lexnash.web.mail import Mailer, Smtp
 from lexnash.web.storage.ballots import Ballots
 from lexnash.web.storage.boards import Boards
 from lexnash.web.storage.polls import Polls
+from lexnash.web.storage.rankers import Rankers
 from lexnash.web.storage.sessions import Sessions
 from lexnash.web.storage.store import Store
 from lexnash.web.uploads import Uploads
@@ -26,7 +27,8 @@ class Site:
         self.store, self.url = Store(data), url
         self.keyring = Keyring(data, key)
         self.sessions, self.ballots = Sessions(self.store, self.keyring), Ballots(self.store, self.keyring)
-        self.polls = Polls(self.store, self.ballots)
+        self.rankers = Rankers(self.store, self.keyring)
+        self.polls = Polls(self.store, self.ballots, self.rankers)
         self.boards = Boards(self.polls)
         self.desk = Desk(self.polls, self.boards)
         self.jobs, self.uploads = Jobs(self.polls, self.boards, self.desk), Uploads(self.polls, self.desk)

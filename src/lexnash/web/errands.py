@@ -24,7 +24,7 @@ from lexnash.report.output import result_bytes
 from lexnash.solving.compare import compare
 from lexnash.solving.solve import build_result, solve
 from lexnash.web import caps, file_errands
-from lexnash.web.workspace import released, troubles
+from lexnash.web.workspace import ranking_table, released, troubles
 from lexnash.web.workspace.answers import Answer
 from lexnash.web.workspace.problem import Frame, Pair, Problem
 from lexnash.web.workspace.rulebook import Rulebook
@@ -40,7 +40,10 @@ Listener = Callable[[Progress], None]
 
 @dataclass
 class Order:
-    """`kind` is a key of ERRANDS. To "write" is to make the file `name` of these `places` and that `result`."""
+    """`kind` is a key of ERRANDS. To "write" is to make the file `name` of these `places` and that `result`.
+
+    For "rankings", `name` has the reader's options in JSON.
+    """
 
     kind: str
     setup: Setup
@@ -112,7 +115,8 @@ def _compare(order: Order, problem: Problem, listener: Listener) -> bytes:
 
 def _check(order: Order, problem: Problem, _: Listener) -> bool:
     """With no answers and every place allowed, so a clash here is one whatever people will say."""
-    return check_rules(problem.instance(order.frame).with_rules(allow_unranked=True), Clock(caps.CHECK_SECONDS))
+    instance = problem.instance(order.frame).with_rules(allow_unranked=True, priorities=None)
+    return check_rules(instance, Clock(caps.CHECK_SECONDS))
 
 
 def _write(order: Order, problem: Problem, _: Listener) -> bytes:
@@ -146,5 +150,6 @@ ERRANDS: dict[str, Callable[[Order, Problem, Listener], Any]] = {
     "read": lambda order, *_: file_errands.read(order.setup, order.uploads),
     "look": lambda order, *_: file_errands.look(order.setup, order.uploads, order.name),
     "sheets": lambda order, *_: file_errands.sheets(order.uploads, order.name),
+    "rankings": lambda order, own, _: ranking_table.read(own.book, *order.uploads["rankings"], json.loads(order.name)),
     "solve": _solve, "compare": _compare, "check": _check, "write": _write,
 }  # fmt: skip

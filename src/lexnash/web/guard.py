@@ -35,10 +35,10 @@ class Guard:
         self._rate = RateLimit(*caps.ADDRESS_RATE)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        is_small = scope["path"].startswith(("/api/ballot", "/session"))
+        is_small = scope["path"].startswith(("/api/ballot", "/api/ranking", "/session"))
         most, received = caps.BALLOT_BYTES if is_small else caps.UPLOAD_BYTES, 0
         advice = " Save only the table that is needed, as CSV or XLSX." * scope["path"].endswith(
-            ("/files", "/reading", "/polls", "/paste")
+            ("/files", "/reading", "/polls", "/paste", "/table")
         )
         too_large = Refusal(413, f"This is larger than the limit of {most / 2**20:g} MB.{advice}")
 

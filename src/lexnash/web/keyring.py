@@ -76,12 +76,13 @@ class Keyring:
     def poll_key(self, poll: str, issue: int) -> str:
         return f"{poll}.{self._text('organiser', poll, issue)}"
 
-    def token(self, poll: str, person: int, issue: int) -> str:
-        return self._text("token", poll, person, issue)
+    def token(self, poll: str, holder: int | str, issue: int) -> str:
+        """The holder is a person's number, or a text for anyone else."""
+        return self._text("token", poll, holder, issue)
 
-    def code(self, poll: str, person: int, issue: int) -> str:
+    def code(self, poll: str, holder: int | str, issue: int) -> str:
         """Such as K7M-2QX-9TB."""
-        code = "".join(_LETTERS[byte % 32] for byte in self._derived("code", poll, person, issue)[:_CODE_LENGTH])
+        code = "".join(_LETTERS[byte % 32] for byte in self._derived("code", poll, holder, issue)[:_CODE_LENGTH])
         return "-".join(code[start : start + 3] for start in range(0, _CODE_LENGTH, 3))
 
     def pass_hash(self, given: str) -> bytes:

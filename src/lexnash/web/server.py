@@ -26,6 +26,9 @@ from lexnash.web.routes import (
     door,
     paper,
     pasting,
+    priorities,
+    ranking,
+    ranking_table,
     reading,
     result,
     rules,
@@ -40,7 +43,10 @@ from lexnash.web.storage.store import FILE_NAME
 from lexnash.web.workspace.pasting import Question
 
 #: The last takes every other name under a poll.
-ROUTES = (voting, api, door, start, tables, pasting, rules, answers, reading, result, settings, paper)
+ROUTES = (
+    voting, ranking, api, door, start, tables, pasting, rules, ranking_table, priorities, answers, reading, result,
+    settings, paper,
+)  # fmt: skip
 
 _STOP_SIGNALS = ("SIGTERM", "SIGHUP", "SIGBREAK")  # a service manager, a closed terminal, and Windows' Ctrl-Break
 _HEADERS = {401: {"www-authenticate": "Bearer"}, 503: {"retry-after": "5"}}

@@ -66,6 +66,17 @@ def form_for(book: Rulebook, answer: Answer | None) -> str:
     return answer.form if answer and answer.marks else book.setup.ballot.form
 
 
+def _about_order(book: Rulebook, _: Language) -> list[str]:
+    """What people should know before they answer. It says nothing of where anyone stands."""
+    said = [_("An earlier answer can go first. If you change yours, the time of that change counts.")]
+    said *= book.goes_by("time")
+    if book.setup.lot and book.goes_by("lot"):
+        said.append(
+            _("A lot can decide who goes first. It is already drawn, with the number {seed}.", seed=book.setup.lot.seed)
+        )
+    return said
+
+
 def view(book: Rulebook, poll: sqlite3.Row, person: int | None, answer: Answer | None, _: Language) -> dict[str, Any]:
     """It has nothing of anyone else, but for their names where friends can be named. With no person it is a sample."""
     ballot, names = book.setup.ballot, book.labels["agents"]
@@ -84,6 +95,7 @@ def view(book: Rulebook, poll: sqlite3.Row, person: int | None, answer: Answer |
     return texts(_) | {
         "title": book.setup.title,
         "note": ballot.note,
+        "about_order": _about_order(book, _),
         "closes": _.closing_time(poll),
         "form": form_for(book, answer),
         "least": ballot.least,

@@ -46,7 +46,41 @@ def _about_miss(name: str, why: str, _: Language) -> str:
         "rule": _("{name} had room, but one of the organiser's rules stood in the way."),
         "kept": _("{name} had room, but earlier places were kept."),
         "decided": _("{name} had room. You can ask the organiser about it."),
+        "too few": _("{name} had too few places for you, even counting those of people with a lower priority."),
+        "passes over": _("{name} had room, but moving you there would have meant passing someone over."),
+        "ask": _("You did not get {name}. You can ask the organiser about it."),
     }[why].format(name=name)
+
+
+def _about_rank(book: Rulebook, name: str, why: str, seats: int, number: int | None, _: Language) -> str:
+    """It says nothing of who they are, or of anyone's rank or grade."""
+    ranker = book.rankers.get(number or 0)
+    is_named = ranker is not None and not ranker.is_an_option
+    by_a_person, by_priority = {
+        "outranked": (
+            _("{name}: All {count} places went to people whom {ranker} ranked at least as high as you."),
+            _("{name}: All {count} places went to people whose priority there is at least as high as yours."),
+        ),
+        "one": (
+            _("{name}: The place went to someone whom {ranker} ranked at least as high as you."),
+            _("{name}: The place went to someone whose priority there is at least as high as yours."),
+        ),
+        "outranked in group": (
+            _("{name} shares its places with others. All went to people whom {ranker} ranked at least as high as you."),
+            _("{name} shares its places with others. All went to people whose priority is at least as high as yours."),
+        ),
+        "outranked or fixed": (
+            _("{name}: The places were given in advance, or to people whom {ranker} ranked at least as high as you."),
+            _("{name}: The places were given in advance, or to people whose priority is at least as high as yours."),
+        ),
+    }["one" if (why, seats) == ("outranked", 1) else why]
+    return (by_a_person if is_named else by_priority).format(name=name, count=seats, ranker=ranker and ranker.name)
+
+
+def _reason(book: Rulebook, missed: list[Any], _: Language) -> str:
+    option, why, *more = missed
+    name = _name(book, option, why)
+    return _about_rank(book, name, why, more[0], more[1], _) if more else _about_miss(name, why, _)
 
 
 def _name(book: Rulebook, option: int, why: str) -> str:
@@ -64,8 +98,8 @@ def view(book: Rulebook, share: Share, _: Language) -> dict[str, Any]:
     ]
     places.sort(key=lambda place: (order.index(place["section"]), place["rank"] or len(labels) + 1))
     names = ", ".join(labels[place["id"]] for place in places)
-    reasons = [_about_miss(_name(book, option, why), why, _) for option, why in share["missed"] if option in labels]
-    if all(why == "fixed" for _option, why in share["missed"]):  # the place itself says so
+    reasons = [_reason(book, own, _) for own in share["missed"] if own[0] in labels]
+    if all(own[1] == "fixed" for own in share["missed"]):  # the place itself says so
         reasons = []
     reasons += [_("A place that you had was cancelled. Ask the organiser.")] * (len(places) < len(share["places"]))
     reasons += [_("You did not choose anything.")] * (not share["places"] and not reasons)

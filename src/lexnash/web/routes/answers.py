@@ -19,7 +19,9 @@ from lexnash.web.routes.voting import PAGE_FIELDS, language_for
 from lexnash.web.storage.polls import Stale
 from lexnash.web.workspace import demand
 from lexnash.web.workspace.editing import check_text
+from lexnash.web.workspace.obstacles import NO_FRIENDS
 from lexnash.web.workspace.rulebook import digest
+from lexnash.web.workspace.sentences import OF_PRIORITY
 from lexnash.web.workspace.setup import Setup
 
 FORMS = {"ranks": "Rank them, best first", "ratings": "Say yes, maybe or no", "points": "Share out points"}
@@ -67,6 +69,8 @@ def set_ballot(here: Here, form: Sent) -> Response:
         ballot.friends = fields.whole("friends", "The number of friends", most=_MOST_FRIENDS) or 0
         ballot.points = fields.whole("points", "The points", least=max(1, ballot.least)) or ballot.points
         ballot.note = note and check_text(note, "The message", caps.CELL_LENGTH)
+        if ballot.friends and any(map(setup.rule, OF_PRIORITY)):
+            raise InputError(NO_FRIENDS)
         tongue = LANGUAGES.get(ballot.language, "each person's own language")
         asked = f"{FORMS[ballot.form].lower()}, at least {ballot.least}, {counted(ballot.friends, 'friend')}"
         return f"The ballot is saved: {asked}, in {tongue}."
@@ -158,7 +162,7 @@ def enter_ballot(here: Here, person: str, form: Sent) -> Response:
         if "clear" not in form.fields:
             sent = fields_in(form.fields.text("answer").encode(), PAGE_FIELDS)
             answer = ballot_page.answer_from(sent, here.book, number, old, language(), is_paper=True)
-        here.site.ballots.set_answers(here.poll, [(number, answer)])
+        here.site.ballots.set_answer(here.poll, number, answer)
     return here.back("answers", f"The answer of {name} is {'saved' if answer else 'cleared'}.")
 
 

@@ -83,7 +83,7 @@ def enter_ballot(site: OurSite, poll: Poll, body: Body) -> dict[str, Any]:
                 f"agent: nobody in this poll is called {quoted(agent)}.{suggestion(str(agent), book.ids['agents'])}"
             )
         answer = checked_answer(given.get("ranking"), book, site.ballots.of(poll, person), "paper")
-        site.ballots.set_answers(poll, [(person, answer)])
+        site.ballots.set_answer(poll, person, answer)
     return {"agent": agent, "ranking": ranking_of(answer, book)}
 
 

@@ -36,6 +36,11 @@ def ballot() -> Response:
     return page("ballot", {})
 
 
+@router.get("/rank")
+def ranking() -> Response:
+    return page("ranking", {})
+
+
 @router.post("/session")
 def sign_in(request: Request, site: OurSite, body: Body) -> Response:
     session = site.sessions.open(body, request.cookies.get(cookie_name(request), ""))

@@ -15,7 +15,7 @@ from lexnash.web import caps
 from lexnash.web.access import Refusal
 from lexnash.web.routes.answers import mail_values
 from lexnash.web.routes.visits import TEMPLATES, Here, PollVisit, Sent
-from lexnash.web.workspace import advice, hints
+from lexnash.web.workspace import advice, cutoffs, hints
 from lexnash.web.workspace.board import Board
 from lexnash.web.workspace.problem import Frame, Pair, Problem
 from lexnash.web.workspace.steps import Step, pairs
@@ -31,6 +31,7 @@ def _summary(here: PollVisit, problem: Problem, step: Step | None, board: Board 
     here.book = problem.book
     return {
         "board": board,
+        "cutoffs": cutoffs.lines(board) if board else [],
         "step": step,
         "verdict": step and guarantee(problem, step),
         "was_published": published is not None,

@@ -63,7 +63,9 @@ def save(here: Here, form: Sent) -> Response:
         raise Refusal(422, "There is no such kind of rule.")
     part = _part(here.site.polls.setup(here.poll), key, number)
     seen = form.seen if number or SENTENCES[key].is_single else None
-    return here.back("rules", here.change(part, seen, lambda setup: advice.save_rule(setup, key, number, form.fields)))
+    answered = here.site.ballots.count_answered(here.poll)
+    said = here.change(part, seen, lambda setup: advice.save_rule(setup, key, number, form.fields, answered))
+    return here.back("priorities" if key == "rankings" else "rules", said)
 
 
 @router.post("/suggested")

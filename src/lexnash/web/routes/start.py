@@ -11,7 +11,8 @@ from lexnash.web.routes.visits import Here, Sent, Visit, Visitor, attachment, co
 from lexnash.web.storage import backups
 from lexnash.web.storage.polls import is_open
 from lexnash.web.workspace.kinds import KINDS
-from lexnash.web.workspace.setup import UPLOADS, Setup
+from lexnash.web.workspace.rulebook import digest
+from lexnash.web.workspace.setup import UPLOADS, Lot, Setup
 
 router = APIRouter(include_in_schema=False)
 
@@ -79,6 +80,9 @@ def copy(here: Here, form: Sent) -> Response:
         setup = here.site.polls.setup(here.poll)
         setup.title, setup.file = form.fields.text("title"), None
         setup.rules = [rule for rule in setup.rules if rule.sentence != "keep"]
+        setup.rankings = {own: ranking for own, ranking in setup.rankings.items() if ranking.seen is None}
+        if setup.lot:  # a new lot, but the same one after a double click
+            setup.lot = Lot(100_000 + int(digest([here.poll, setup.lot.seed, setup.title]), 16) % 900_000)
         poll = _twin(here, setup) or here.site.polls.create(setup)
     return here.go(f"/polls/{poll}/options", "This is the copy. It has no answers, and its codes are new.")
 

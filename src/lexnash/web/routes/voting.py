@@ -29,7 +29,9 @@ def language_for(request: Request, book: Rulebook | None = None) -> Language:
     return language(*wishes, request.headers.get("accept-language"))
 
 
-async def _ballot(site: OurSite, request: Request, secret: Secret) -> sqlite3.Row:
+async def holder_of(
+    site: Site, request: Request, secret: str, opened_by: Callable[[str], sqlite3.Row | None]
+) -> sqlite3.Row:
     """A short code waits for its turn before it is looked up, so a guess that does not wait learns nothing."""
     _, address, is_code = language_for(request), request.client.host if request.client else "", as_code(secret)
     if is_code:
@@ -37,10 +39,15 @@ async def _ballot(site: OurSite, request: Request, secret: Secret) -> sqlite3.Ro
             await asyncio.sleep(site.guesses.wait(address))
         except Refusal:
             raise Refusal(429, _("Too many wrong codes were tried. Wait a moment, or scan the square.")) from None
-    if (ballot := await run_in_threadpool(site.ballots.opened_by, secret)) is None:
+    if (holder := await run_in_threadpool(opened_by, secret)) is None:
         raise Refusal(401, _("This link or code does not work. Check it, or ask the organiser for a new one."))
     if is_code:
         site.guesses.was_right(address)
+    return holder
+
+
+async def _ballot(site: OurSite, request: Request, secret: Secret) -> sqlite3.Row:
+    ballot = await holder_of(site, request, secret, site.ballots.opened_by)
     site.ballot_rate.spend((ballot["poll"], ballot["person"]))
     return ballot
 
@@ -70,7 +77,7 @@ def _vote(site: Site, ballot: sqlite3.Row, _: Language, read: Callable[[Rulebook
     with site.store.transaction():
         if not is_open(site.polls.get(ballot["poll"])):
             raise Refusal(409, _("Answers are closed, so this was not saved."))
-        site.ballots.set_answers(ballot["poll"], [(ballot["person"], answer := read(_book(site, ballot)))])
+        site.ballots.set_answer(ballot["poll"], ballot["person"], answer := read(_book(site, ballot)))
     return answer
 
 

@@ -9,14 +9,14 @@ export const filled = (text, values = {}) => text.replace(/\{(\w+)\}/g, (_, name
 
 // The second tap of a double tap may land on a row that has slid into the first one's place.
 let lastTap = { timeStamp: -Infinity };
-function isSecondTap(event) {
+export function isSecondTap(event) {
   const isNear = Math.hypot(event.clientX - lastTap.clientX, event.clientY - lastTap.clientY) < 20;
   const isSecond = event.detail > 0 && isNear && event.timeStamp - lastTap.timeStamp < DOUBLE_TAP_MS;
   lastTap = event;
   return isSecond;
 }
 
-const button = (text, label, onclick, more = {}) => make("button", { type: "button", "aria-label": label, onclick, ...more }, text);
+export const button = (text, label, onclick, more = {}) => make("button", { type: "button", "aria-label": label, onclick, ...more }, text);
 
 export const whereabouts = (option) => [option.when, option.where, option.leader].filter((text) => text).join(" · ");
 
@@ -27,19 +27,19 @@ function about(option) {
 }
 
 // The rows stay where they are, and a search only hides some.
-function searchable(ballot, section, rows) {
+export function searchable(ballot, section, rows) {
   const list = make("ul", { className: "options" }, ...rows);
   if (rows.length <= MOST_WITHOUT_SEARCH) return [list];
   const unfound = make("p", { className: "note", hidden: true }, ballot.texts.unfound);
   const oninput = ({ target }) => {
-    section.options.forEach((option, place) => (rows[place].hidden = !folded(`${option.name} ${option.description}`).includes(folded(target.value))));
+    section.options.forEach((option, place) => (rows[place].hidden = !folded(`${option.name} ${option.description ?? ""}`).includes(folded(target.value))));
     unfound.hidden = rows.some((row) => !row.hidden);
   };
   return [make("label", {}, ballot.texts.search, make("input", { type: "search", oninput })), list, unfound];
 }
 
 // The row stays in the page while its neighbours pass it, so that the pointer is not lost.
-function drag(start, row, done) {
+export function drag(start, row, done) {
   const handle = start.currentTarget;
   const middle = (other) => other.getBoundingClientRect().top + other.offsetHeight / 2;
   handle.setPointerCapture(start.pointerId);
@@ -160,12 +160,29 @@ function friends(ballot, heading, changed) {
   return [make(heading, {}, texts.friends), hint, list, make("label", {}, texts.findFriend, field), found];
 }
 
-// `save` takes the answer, and gives the cause if it was not saved. `level` is that of the highest heading.
-export function drawChoices(element, ballot, save, level, isDraft = false) {
-  const { texts } = ballot;
+// The button that saves, and what is said beside it. `save` takes the answer, and gives the cause if it was not saved.
+export function saving(texts, answer, save, isDraft) {
   const status = make("p", { role: "status" });
   const tell = (text, className = "") => Object.assign(status, { textContent: text, className });
   const changed = (news) => tell(`${news} ${texts.unsaved}`);
+  let saved = isDraft ? "" : JSON.stringify(answer());
+  if (isDraft) changed("");
+  const onclick = async () => {
+    const [sent, before] = [JSON.stringify(answer()), saved];
+    saved = sent;
+    const cause = await save(sent);
+    if (cause) saved = before;
+    tell(cause || texts.saved, cause ? "problem" : "good");
+  };
+  const bar = make("div", { className: "saving" }, make("button", { className: "main", onclick }, texts.save), status);
+  return { bar, answer, tell, changed, isUnsaved: () => JSON.stringify(answer()) !== saved };
+}
+
+// `level` is that of the highest heading.
+export function drawChoices(element, ballot, save, level, isDraft = false) {
+  const { texts } = ballot;
+  const changed = (news) => keeper.changed(news);
+  element.append(...ballot.about_order.map((text) => make("p", { className: "note" }, text)));
   const forms = ballot.sections.map((section) => {
     const form = { ranks: ranking, ratings, points }[ballot.form](ballot, section, `h${level + Boolean(section.title)}`, changed);
     const least = Math.min(ballot.least, section.options.length);
@@ -177,15 +194,7 @@ export function drawChoices(element, ballot, save, level, isDraft = false) {
   });
   if (ballot.most_friends) element.append(...friends(ballot, `h${level}`, changed));
   const answer = () => ({ form: ballot.form, marks: Object.fromEntries(forms.flatMap((form) => form.marks())), friends: ballot.friends });
-  let saved = isDraft ? "" : JSON.stringify(answer());
-  if (isDraft) changed("");
-  const onclick = async () => {
-    const [sent, before] = [JSON.stringify(answer()), saved];
-    saved = sent;
-    const cause = await save(sent);
-    if (cause) saved = before;
-    tell(cause || texts.saved, cause ? "problem" : "good");
-  };
-  if (save) element.append(make("div", { className: "saving" }, make("button", { className: "main", onclick }, texts.save), status));
-  return { answer, tell, isUnsaved: () => JSON.stringify(answer()) !== saved };
+  const keeper = saving(texts, answer, save, isDraft);
+  if (save) element.append(keeper.bar);
+  return keeper;
 }

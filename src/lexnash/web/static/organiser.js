@@ -80,11 +80,11 @@ addEventListener("submit", async (event) => {
   submit(form, new FormData(form, submitter));
 });
 
-// A part with data-if shows only while that field is filled, or has one of the values in data-is.
+// A part with data-if shows only while that field is filled, or has one of the values in data-is, and never with that in data-not.
 export function showWhatApplies(form) {
   for (const each of form.querySelectorAll("[data-if]")) {
     const { value } = form.elements[each.dataset.if];
-    each.hidden = each.dataset.is ? !each.dataset.is.split(" ").includes(value) : !value;
+    each.hidden = each.dataset.is ? !each.dataset.is.split(" ").includes(value) : !value || value === each.dataset.not;
   }
 }
 

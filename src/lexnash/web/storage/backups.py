@@ -17,7 +17,7 @@ from lexnash.web.storage.store import FILE_NAME, Store
 from lexnash.web.storage.upgrade import SERVER_STOPPED
 from lexnash.web.workspace.setup import Setup
 
-_TABLES = ("setups", "ballots", "passes", "steps", "files", "jobs")
+_TABLES = ("setups", "ballots", "passes", "rankers", "ranker_passes", "steps", "files", "jobs")
 
 
 def backup(store: Store, poll: str | None = None) -> bytes:
@@ -77,4 +77,4 @@ def _copy(old: Store, polls: Polls) -> Restored:
                 for table in _TABLES:
                     for each in old.run(f"SELECT * FROM {table} WHERE poll = ?", row["id"]):
                         database.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * len(each))})", tuple(each))
-        return Restored(added, left, polls.ballots.issue_missing() > 0)
+        return Restored(added, left, polls.ballots.issue_missing() + polls.rankers.issue_missing() > 0)

@@ -4,6 +4,7 @@ import itertools
 import json
 import secrets
 import sqlite3
+import time
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -87,6 +88,16 @@ class Ballots:
             rows = [(answer and answer.dumps(), poll, person) for person, answer in answers]
             database.executemany("UPDATE ballots SET answer = ? WHERE poll = ? AND person = ?", rows)
             database.execute("UPDATE polls SET answers_tag = ? WHERE id = ?", (secrets.token_hex(8), poll))
+
+    def set_answer(self, poll: str, person: int, answer: Answer | None) -> None:
+        """With its time. The same answer keeps its time, and so does one that the organiser mends."""
+        with self._store.transaction():
+            row = self.of(poll, person)
+            old = Answer.loads(row["answer"]) if row and row["answer"] else None
+            if answer is not None:
+                is_same = old and (answer.origin == "paper" or (old.form, old.marks) == (answer.form, answer.marks))
+                answer.time = old.time if old and is_same else time.time_ns() // 1000
+            self.set_answers(poll, [(person, answer)])
 
     def set_shares(self, poll: str, shares: dict[int, Any]) -> None:
         with self._store.transaction() as database:

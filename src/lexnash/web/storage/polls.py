@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from lexnash.web import caps
 from lexnash.web.access import Refusal
 from lexnash.web.storage.ballots import Ballots
+from lexnash.web.storage.rankers import Rankers
 from lexnash.web.storage.store import Store
 from lexnash.web.workspace.answers import Answer
 from lexnash.web.workspace.editing import check_text, checked_book
@@ -41,8 +42,8 @@ def is_open(row: sqlite3.Row) -> bool:
 
 
 class Polls:
-    def __init__(self, store: Store, ballots: Ballots) -> None:
-        self.store, self.ballots = store, ballots
+    def __init__(self, store: Store, ballots: Ballots, rankers: Rankers) -> None:
+        self.store, self.ballots, self.rankers = store, ballots, rankers
         self._known: dict[tuple[str, str], tuple[str, Any]] = {}
         self._lock = threading.Lock()
 

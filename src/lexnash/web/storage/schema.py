@@ -121,6 +121,22 @@ STEPS = [
     );
     CREATE INDEX sessions_by_hash ON sessions (hash);
     """,
+    """
+    CREATE TABLE rankers (
+        poll TEXT NOT NULL REFERENCES polls ON DELETE CASCADE,
+        ranker INTEGER NOT NULL,             -- the number of an option, a supervisor or a rule
+        issue INTEGER NOT NULL,              -- these two are as in ballots
+        keyed TEXT NOT NULL,
+        PRIMARY KEY (poll, ranker)
+    );
+    CREATE TABLE ranker_passes (
+        hash BLOB PRIMARY KEY,               -- of a token or a code
+        poll TEXT NOT NULL,
+        ranker INTEGER NOT NULL,
+        FOREIGN KEY (poll, ranker) REFERENCES rankers ON DELETE CASCADE
+    );
+    CREATE INDEX passes_of_a_ranker ON ranker_passes (poll, ranker);
+    """,
 ]
 #: A version → what its step leaves to Python.
 _CONVERSIONS = {2: from_version_1}

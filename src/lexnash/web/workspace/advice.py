@@ -1,10 +1,12 @@
 """Rules that the columns ask for, and what the rules do that may not be meant. And the saving of a rule."""
 
 import re
+import secrets
 from collections.abc import Iterator
 from typing import Any
 
 from lexnash.errors import InputError, listing, suggestion
+from lexnash.formats.options import DATE_ORDERS
 from lexnash.formats.suggestions import suggestions
 from lexnash.formats.tables import words
 from lexnash.formats.tables.facts import remarks_on_used
@@ -12,13 +14,18 @@ from lexnash.formats.tables.spelling import key_of
 from lexnash.model import facts
 from lexnash.model.teams import team_warnings
 from lexnash.model.words import capitalised
-from lexnash.web.workspace.blanks import ROW_KEYS, Blanks, Fields
+from lexnash.web.workspace import applicants
+from lexnash.web.workspace.blanks import ROW_KEYS, Blanks, Fields, steps_in
 from lexnash.web.workspace.contents import sentences_for
+from lexnash.web.workspace.draft import Draft
 from lexnash.web.workspace.merging import blanks_for
+from lexnash.web.workspace.order import UnclearDates, common_order
+from lexnash.web.workspace.pasting import Question
 from lexnash.web.workspace.problem import Problem
+from lexnash.web.workspace.rankers import follow
 from lexnash.web.workspace.rulebook import Rulebook, columns_in, digest
-from lexnash.web.workspace.sentences import SENTENCES, text_of
-from lexnash.web.workspace.setup import KINDS, Rule, Setup
+from lexnash.web.workspace.sentences import OF_PRIORITY, SENTENCES, text_of
+from lexnash.web.workspace.setup import KINDS, Lot, Rule, Setup
 from lexnash.web.workspace.statements import name_parts
 
 _MOST_WARNINGS = 20
@@ -118,7 +125,7 @@ def warnings(problem: Problem) -> list[str]:
                 found.append(
                     f"No row has the {book.title(test['column'])} {listing(gone)} any more: {text_of(rule, book)}"
                 )
-    found += [*_without_a_limit(book), *_bare_options(book)]
+    found += [*_without_a_limit(book), *_bare_options(book), *applicants.warnings(problem)]
     shares = book.numbers("weights")
     blank = [name for name in instance.agents if name not in shares]
     if blank and any(share < 1 or share >= 10 for share in shares.values()):
@@ -150,10 +157,27 @@ def _tests(blanks: Blanks) -> Iterator[dict[str, Any]]:
     return (test for key in blanks.keys() & ROW_KEYS.keys() for test in blanks[key].get("tests", ()))
 
 
-def save_rule(setup: Setup, key: str, number: int | None, fields: Fields) -> str:
+def _settle_order(book: Rulebook, blanks: Blanks, fields: Fields, answered: int) -> None:
+    """A lot is drawn only once, so that nobody can draw until it suits them."""
+    steps = [(step["by"], step.get("value")) for step in steps_in(blanks)]
+    if len(set(steps)) < len(steps):
+        raise InputError("Go by each thing only once.")
+    if ("lot", None) in steps and book.setup.lot is None:
+        book.setup.lot = Lot(100_000 + secrets.randbelow(900_000), answered)
+    if fields.text("dates") in DATE_ORDERS:
+        blanks["dates"] = fields.text("dates")
+    try:
+        if book.is_filled:
+            common_order(Draft(book, book.facts), blanks, {})
+    except UnclearDates as doubt:
+        raise Question(doubt.cause, "dates", doubt.readings) from None
+
+
+def save_rule(setup: Setup, key: str, number: int | None, fields: Fields, answered: int = 0) -> str:
     """Add a rule, or replace the one with this number. One that the library would not take is refused."""
     book, sentence = Rulebook(setup), SENTENCES[key]
     blanks = sentence.read(fields, book)
+    before = book.stated.faults if any(map(setup.rule, OF_PRIORITY)) else {}
     for test in (test for test in _tests(blanks) if "values" in test and book.is_filled):
         if (column := book.stated.draft.column(test["column"])) is None:
             raise InputError(f"The column {book.title(test['column'])} is empty. Fill it in first.")
@@ -172,7 +196,12 @@ def save_rule(setup: Setup, key: str, number: int | None, fields: Fields) -> str
         (own for own in setup.rules if own.sentence == key and (sentence.is_single or own.blanks == blanks)), None
     )
     rule, verb = (rule or twin or setup.add_rule(key), "Changed a rule to" if rule or twin else "Added the rule")
+    if key == "order":
+        _settle_order(book, blanks, fields, answered)
     rule.blanks = blanks
-    if fault := Rulebook(setup).stated.faults.get(rule.id):
+    follow(setup)
+    faults = Rulebook(setup).stated.faults
+    spoilt = [own.id for own in setup.rules if own.sentence in OF_PRIORITY and own.id not in before]
+    for fault in filter(None, map(faults.get, [rule.id, *spoilt])):
         raise InputError(fault)
     return f"{verb}: {text_of(rule, book)}"

@@ -23,6 +23,7 @@ class Answer:
     """`marks` has each option's rank in its section, its rating or its points, by the `form`.
 
     A file may mark options as `never` to be given. `origin` is "ballot", "paper" or "file".
+    `time` is when it last changed, in microseconds since 1970, or 0 if that is not known.
     """
 
     form: str = "ranks"
@@ -30,6 +31,7 @@ class Answer:
     friends: list[int] = field(default_factory=list)
     never: list[int] = field(default_factory=list)
     origin: str = "ballot"
+    time: int = field(default=0, compare=False)
 
     def dumps(self) -> str:
         return json.dumps(vars(self), separators=(",", ":"))

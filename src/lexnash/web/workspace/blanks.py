@@ -1,5 +1,6 @@
 """The blanks of a rule's sentence: how each is read from a form, and how it reads when it is filled."""
 
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -7,6 +8,8 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 from lexnash.errors import InputError, listing, quoted, suggestion
+from lexnash.formats.dates import is_date
+from lexnash.formats.tables.numerals import is_numeral
 from lexnash.formats.tables.spelling import key_of
 from lexnash.formats.tables.words import fold
 from lexnash.model import numbers
@@ -21,7 +24,13 @@ COLUMN_KEYS = {"agents_by": "agents", "agent": "agents", "goods_by": "goods", "g
 COLUMN_KEYS |= {"sum": ""}
 TESTS = {"is": "is", "not": "is not", "in": "is a number", "out": "is not a number"}
 
+#: The keys that hold the steps of an order. Each goes `by` one of the other steps, or by a column.
+#: Of that, the "high" or the "low" come `first`, or with "is" those who have a `value`.
+ORDER_KEYS = ("order", "ties")
+OTHER_STEPS = {"time": "who answered earliest", "lot": "who are drawn first by lot"}
+
 _MOST_NAMED = 8
+_MOST_VALUES = 12  # of a column, for a menu to offer each
 
 
 class Fields(dict[str, list[str]]):
@@ -302,6 +311,96 @@ def _test_text(test: Mapping[str, Any], lookup: Lookup) -> str:
     return f"{lookup.title(test['column'])} is {'not ' * bool(test.get('not'))}{what}"
 
 
+def steps_in(blanks: Mapping[str, Any]) -> list[dict[str, Any]]:
+    return [step for key in ORDER_KEYS for step in blanks.get(key, ())]
+
+
+class Steps(Blank):
+    """What decides who goes first. Its key is "order", or "ties" for what decides after that."""
+
+    control = "steps"
+
+    @property
+    def slots(self) -> list[str]:
+        return [f"ties-{place}" for place in range(1, 5)] if self.key == "ties" else ["order"]
+
+    def choices(self, lookup: Lookup, blanks: Mapping[str, Any]) -> dict[str, str]:
+        """Each as a menu sends it. A column of a few words offers each of them too."""
+        table, steps = lookup.setup.agents, list[dict[str, Any]]()
+        for column in (own for own in table.columns[1:] if own.role != "email"):
+            steps += [{"by": column.id, "first": end} for end in ("high", "low")]
+            values = {key_of(text): text for text in dict.fromkeys(table.texts(column).values())}.values()
+            if len(values) <= _MOST_VALUES and not any(is_numeral(own) or is_date(own) for own in values):
+                steps += [{"by": column.id, "first": "is", "value": own} for own in sorted(values)]
+        steps += [*({"by": own} for own in OTHER_STEPS), *blanks.get(self.key, ())]
+        return {_sent(step): _step_text(step, lookup) for step in steps}
+
+    def chosen(self, blanks: Mapping[str, Any]) -> list[str]:
+        """For each slot."""
+        steps = list(map(_sent, blanks.get(self.key, ())))
+        return steps + [""] * (len(self.slots) - len(steps))
+
+    def read(self, fields: Fields, lookup: Lookup) -> Blanks:
+        texts = list(itertools.takewhile(bool, map(fields.text, self.slots)))
+        if self.key == "ties":  # a lot leaves none, and the page hides what follows it
+            texts = texts[: [fields.text("order"), *texts, "lot"].index("lot")]
+        rule = lookup.setup.rule("order")
+        if (self.is_needed and not texts) or set(texts) - self.choices(lookup, rule.blanks if rule else {}).keys():
+            raise InputError("Choose who goes first. If the column that you need is missing, add it to its table.")
+        steps = [dict[str, Any](zip(("by", "first", "value"), text.split(":", 2))) for text in texts]
+        return {self.key: [own | {"by": int(own["by"])} if "first" in own else own for own in steps]} if steps else {}
+
+    def text(self, blanks: Mapping[str, Any], lookup: Lookup) -> str:
+        number = f" (lot number {lookup.setup.lot.seed})" if lookup.setup.lot else ""
+        texts = [_step_text(own, lookup) + number * (own["by"] == "lot") for own in blanks.get(self.key, ())]
+        if self.key == "order" or not texts:
+            return "".join(texts)
+        return f"Ties go to those {', and then to those '.join(texts)}."
+
+
+def _sent(step: Mapping[str, Any]) -> str:
+    return ":".join(str(step[key]) for key in ("by", "first", "value") if key in step)
+
+
+def _step_text(step: Mapping[str, Any], lookup: Lookup) -> str:
+    if "first" not in step:
+        return OTHER_STEPS[step["by"]]
+    column = lookup.columns[step["by"]][1]
+    if step["first"] == "is":
+        return f"whose {column.title} is {step['value']}"
+    first = next(filter(None, (lookup.setup.agents.text(row, column) for row in lookup.setup.agents.rows)), "")
+    ends = ("earliest", "latest") if is_date(first) else ("lowest", "highest")
+    return f"with the {ends[step['first'] == 'high']} {column.title}"
+
+
+class Rankers(Blank):
+    """Each option, each name in the column `good`, or each of the `groups` that have a rule of their own."""
+
+    control = "rankers"
+
+    def choices(self, lookup: Lookup) -> dict[str, str]:
+        columns = (own for own in lookup.choosable("goods") if own.role in ("fact", "leader"))
+        found = {"options": lookup.words.good} | {str(own.id): self._title(own.id, lookup) for own in columns}
+        return found | ({"groups": f"group of {lookup.words.goods}"} if lookup.setup.rule("groups") else {})
+
+    def _title(self, column: int, lookup: Lookup) -> str:
+        title = lookup.title(column)
+        return f"one named under {title}" if title.casefold().endswith(" by") else title
+
+    def chosen(self, blanks: Mapping[str, Any]) -> str:
+        return "groups" if blanks.get("groups") else str(blanks.get("good", "options"))
+
+    def read(self, fields: Fields, lookup: Lookup) -> Blanks:
+        if (text := fields.text(self.key)) not in self.choices(lookup):
+            raise InputError("Choose who ranks. If the column that you need is missing, add it to its table first.")
+        return {"good": int(text)} if text.isdigit() else {"groups": True} if text == "groups" else {}
+
+    def text(self, blanks: Mapping[str, Any], lookup: Lookup) -> str:
+        if "good" in blanks:
+            return self._title(blanks["good"], lookup)
+        return self.choices(lookup).get(self.chosen(blanks), lookup.words.good)
+
+
 def blank(name: str, *, is_needed: bool = True) -> Blank:
     """From its name in a sentence, such as "agents:each", or "agents_by?" for one that may stay empty."""
     key, _, manner = name.removesuffix("?").partition(":")
@@ -309,6 +408,7 @@ def blank(name: str, *, is_needed: bool = True) -> Blank:
     if key in ROW_KEYS:
         return Choice(key, manner=manner)
     kinds = {"limits": Limits, "shares": Limits, "min": Count, "max": Count, "how": How, "or_none": Switch}
+    kinds |= {"order": Steps, "ties": Steps, "rankers": Rankers}
     return (ColumnBlank if key in COLUMN_KEYS else kinds.get(key, Title))(key, is_needed)
 
 

@@ -16,6 +16,7 @@ from lexnash.model import numbers
 from lexnash.model.instance import Frozen
 from lexnash.model.names import natural_order
 from lexnash.model.result import ordinal
+from lexnash.model.rules.rule import NO_LIMIT
 from lexnash.report import headline
 from lexnash.report.wording import percent
 from lexnash.web import caps
@@ -261,7 +262,7 @@ class Board:
         if idle := [labels["goods"][option] for option in empty if not self.is_closed(option)]:
             yield f"Left over: {listing(idle, 30)}."
         free = sum(max(0, seats - taken) for taken, seats in map(self.seats, self.holders.keys() - empty))
-        groups, taken = self.instance.rules.groups, self._taken
+        groups, taken = [own for own in self.instance.rules.groups if own.most < NO_LIMIT], self._taken
         if loads := [f"{own.name} {sum(taken[good] for good in own.goods):,} of {own.most:,}" for own in groups]:
             yield f"Taken, of each limit: {listing(loads, 200)}."
         elif free:

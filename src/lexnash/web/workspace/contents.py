@@ -24,6 +24,7 @@ class Contents:
     """For each kind, `columns` has title → (role, whether it is a fact), and `cells` has name → title → cell.
 
     The title "" holds an option's name without its period. A rule is the key of a sentence and an entry.
+    `rankings` has the tiers of people for an option or a group.
     """
 
     columns: dict[str, dict[str, list[Any]]] = field(default_factory=lambda: {kind: {} for kind in KINDS})
@@ -32,6 +33,7 @@ class Contents:
     answers: dict[str, dict[str, Any]] = field(default_factory=dict)
     nouns: dict[str, Any] = field(default_factory=dict)
     notes: str = ""
+    rankings: dict[str, list[list[str]]] = field(default_factory=dict)
 
 
 def contents_of(instance: Instance, given: Mapping[str, Any], *, is_table: bool = False) -> Contents:
@@ -68,6 +70,7 @@ def contents_of(instance: Instance, given: Mapping[str, Any], *, is_table: bool 
     if is_table:
         contents.rules += [*_of_periods(instance, spec), *_of_groups(contents, instance, spec)]
     contents.rules += sentences_for(spec)
+    contents.rules += _of_priorities(contents, instance, spec.get("priorities"))
     return contents
 
 
@@ -195,6 +198,28 @@ def _of_groups(contents: Contents, instance: Instance, spec: dict[str, Any]) -> 
             del spec["groups"]
             yield ["group_limits", {"good": column.name, "limit": title}]
             return
+
+
+def _of_priorities(contents: Contents, instance: Instance, given: Any) -> list[list[Any]]:
+    """A common order becomes a column, in which the organiser can see it and change it."""
+    if not given:
+        return []
+    if not isinstance(given, Mapping):
+        title = _free_title("Priority", contents.columns["agents"])
+        contents.columns["agents"][title] = ["fact", False]
+        for place, tier in enumerate(_tiers(given), 1):
+            for name in tier:
+                contents.cells["agents"][name][title] = str(place)
+        return [["order", {"order": [{"by": title, "first": "low"}]}]]
+    contents.rankings = {name: _tiers(own) for name, own in given.items()}
+    if given.keys() <= set(instance.goods):
+        return [["rankings", {}]]
+    columns = ({"good": entry["good"]} for sentence, entry in contents.rules if sentence == "group_limits")
+    return [["rankings", next(columns, {"groups": True})]]
+
+
+def _tiers(ranking: list[Any]) -> list[list[str]]:
+    return [own if isinstance(own, list) else [own] for own in ranking]
 
 
 def sentences_for(spec: Mapping[str, Any]) -> Iterator[list[Any]]:

@@ -18,6 +18,7 @@ _SWITCHES = ("transpose", "no_headings", "periods")
 _OF_COLUMNS = ("name_column", "columns", "ignore")
 OF_ROWS = ("skip_rows", "read_rows", "heading_row")
 _LISTS = (*_OF_COLUMNS, "unwanted", "skip_rows", "read_rows")
+_OF_RANKINGS = ("priorities_layout", "priorities_scale", "priorities_sheet", "priorities_column")
 _MOST_ROWS = 100_000  # in the ranges that one row is taken out of
 _NOUNS = re.compile(r'"[^"]*"|\b(?:an? )?(?:goods?|agents?)\b')
 _ABOUT_FLAGS = re.compile(r"(?:^|(?<=\. ))[^.\"]*\b(?:[Gg]ive|with) --.*")
@@ -28,13 +29,14 @@ _PLAIN = {
 }  # fmt: skip
 
 
-def options_in(text: str) -> Options:
+def options_in(text: str, *, of_rankings: bool = False) -> Options:
     """They come back from a page, and so may be anything. Only these options are taken, and none names a file."""
     try:
         options = json.loads(text or "{}")
     except (ValueError, RecursionError):
         options = None
-    if not isinstance(options, dict) or not all(_is_option(*pair) for pair in options.items()):
+    is_option = _is_option_of_rankings if of_rankings else _is_option
+    if not isinstance(options, dict) or not all(is_option(*pair) for pair in options.items()):
         raise InputError("This is no way to read a file. Load the page again.")
     return options
 
@@ -43,6 +45,12 @@ def _is_option(key: str, value: Any) -> bool:
     is_list = isinstance(value, list) and all(isinstance(own, str) for own in value)
     is_text = isinstance(value, str) and key in (*_TEXTS, "name_column", "columns")
     return is_text or (is_list and key in _LISTS) or (value is True and key in _SWITCHES)
+
+
+def _is_option_of_rankings(key: str, value: Any) -> bool:
+    if key in ("encoding", "decimal", "unwanted"):
+        return _is_option(key, value)
+    return value is True if key == "priorities_transpose" else isinstance(value, str) and key in _OF_RANKINGS
 
 
 def corrected(fields: Fields, options: Options) -> Options:
@@ -124,7 +132,7 @@ def as_question(doubt: Doubt, options: Options, words: Words) -> dict[str, Any]:
     answers = [
         {
             "label": capitalised(in_their_words(remedy.case, words).replace(" (else reorder them)", ""))
-            + (f": {remedy.options['scale'].replace('>', ' > ')}" if "scale" in remedy.options else ""),
+            + "".join(f": {own.replace('>', ' > ')}" for key, own in remedy.options.items() if key.endswith("scale")),
             "outcome": re.sub(
                 r"^(.*?)\bgood(s?), with",
                 lambda found: f"{found[1]}{words.goods if found[2] else words.good}, with",

@@ -23,23 +23,23 @@ class Draft:
         self.origins: dict[tuple[str, Any], list[int]] = {}
         self._scope = Scope(Names("agent", lookup.ids["agents"]), Names("good", lookup.ids["goods"]), known, ())
 
-    def _note(self, key: str, part: Any) -> None:
+    def note(self, key: str, part: Any) -> None:
         self.origins.setdefault((key, part), []).append(self.rule)
 
     def set(self, key: str, value: Any) -> None:
         if value is not None:
             self.keys[key] = value
-            self._note(key, None)
+            self.note(key, None)
 
     def append(self, key: str, entry: Any) -> None:
         entries = self.keys.setdefault(key, [])
-        self._note(key, len(entries))
+        self.note(key, len(entries))
         entries.append(entry)
 
     def join(self, key: str, agent: str, names: list[str]) -> None:
         lists = self.keys.setdefault(key, {})
         lists[agent] = list(dict.fromkeys([*lists.get(agent, ()), *names]))
-        self._note(key, agent)
+        self.note(key, agent)
 
     def names(self, entry: Entry, key: str) -> list[str]:
         """Those that a blank chooses."""

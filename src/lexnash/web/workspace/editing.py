@@ -11,7 +11,8 @@ from lexnash.formats.tables import words
 from lexnash.formats.tables.spelling import key_of
 from lexnash.model import facts
 from lexnash.web import caps
-from lexnash.web.workspace.blanks import ROW_KEYS, Lookup
+from lexnash.web.workspace.blanks import ROW_KEYS, Lookup, steps_in
+from lexnash.web.workspace.rankers import follow
 from lexnash.web.workspace.rulebook import Rulebook, columns_in, number_in
 from lexnash.web.workspace.sentences import NAMING, text_of
 from lexnash.web.workspace.setup import KINDS, NUMBER_ROLES, ROLES, Column, Rule, Setup, Table
@@ -33,6 +34,7 @@ def check_text(text: Any, place: str, most: int = caps.NAME_LENGTH) -> str:
 def checked_book(setup: Setup) -> Rulebook:
     """Raises InputError if the tables make no instance."""
     check_tables(setup)
+    follow(setup)
     book = Rulebook(setup)
     book.stated  # noqa: B018
     return book
@@ -138,6 +140,9 @@ def _rename_value(setup: Setup, column: Column, old: str, new: str) -> None:
         for test in chosen.get("tests", ()) if not old.isdigit() else ():
             if test["column"] == column.id and "values" in test:
                 test["values"] = list(dict.fromkeys(new if value == old else value for value in test["values"]))
+    for step in (step for rule in setup.rules for step in steps_in(rule.blanks)):
+        if step["by"] == column.id and step.get("value") == old:
+            step["value"] = new
 
 
 def rename_in_cells(setup: Setup, kind: str, renamed: Mapping[int, str | None]) -> None:

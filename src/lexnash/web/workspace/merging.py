@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from lexnash.errors import listing
+from lexnash.errors import InputError, listing, quoted
 from lexnash.formats.tables import words
 from lexnash.formats.tables.spelling import key_of, likely_typos
 from lexnash.web.workspace import editing
@@ -11,11 +11,13 @@ from lexnash.web.workspace.answers import Answer
 from lexnash.web.workspace.blanks import COLUMN_KEYS, ROW_KEYS, Blanks
 from lexnash.web.workspace.contents import Contents
 from lexnash.web.workspace.draft import Entry
+from lexnash.web.workspace.rankers import follow
 from lexnash.web.workspace.rulebook import columns_in
 from lexnash.web.workspace.sentences import SENTENCES
-from lexnash.web.workspace.setup import KINDS, Column, Setup
+from lexnash.web.workspace.setup import KINDS, Column, Ranking, Setup
 
 #: Under a kind, name → row. Under "agents columns" and "goods columns", title → column.
+#: Under "rankings", name → who ranks.
 Numbers = dict[str, dict[str, int]]
 
 
@@ -31,6 +33,8 @@ def blanks_for(entry: Entry, numbers: Mapping[str, Mapping[str, int]]) -> Blanks
             blanks[key] = {"ids": [numbers[kind][name] for name in chosen]}
         else:
             blanks[key] = {"tests": [_test(numbers[f"{kind} columns"][title], own) for title, own in chosen.items()]}
+    if "order" in entry:
+        blanks["order"] = [step | {"by": numbers["agents columns"][step["by"]]} for step in entry["order"]]
     return blanks
 
 
@@ -76,6 +80,7 @@ class Merge:
             self._take_rows(kind)
         self._settle_periods(had_periods)
         rules[:] = self._take_rules(kept_rules)
+        self._take_rankings(rules)
         for kind in KINDS:
             self._drop_columns(kind)
         setup.nouns, setup.notes = setup.nouns | new.nouns if new.nouns != old.nouns else setup.nouns, new.notes
@@ -173,6 +178,26 @@ class Merge:
                 if number in columns_in(rule) and self._setup.table(kind).column(number) is None:
                     self._setup.table(kind).columns.append(Column(number, title))
         return rule.id
+
+    def _take_rankings(self, rules: list[int]) -> None:
+        """One that the file has as before stays as it now is."""
+        setup, old, new = self._setup, self._old.rankings, self._new.rankings
+        if not old and not new:
+            return
+        follow(setup)
+        groups = [(entry, number) for (key, entry), number in zip(self._new.rules, rules) if key == "groups"]
+        rankers = {entry.get("name", f"group {count}"): number for count, (entry, number) in enumerate(groups, 1)}
+        rankers |= {own.name: own.id for own in setup.supervisors if own.is_present} | self._numbers["goods"]
+        before, self._numbers["rankings"] = self._numbers.get("rankings", {}), {}
+        for name in old.keys() - new.keys():
+            setup.rankings.pop(before.get(name, 0), None)
+        for name, tiers in new.items():
+            if (number := rankers.get(name) or before.get(name)) is None:
+                raise InputError(f"The file has a ranking of {quoted(name)}, who is not in your tables.")
+            if tiers != old.get(name) or number != before.get(name):
+                people = [[self._numbers["agents"][own] for own in tier] for tier in tiers]
+                setup.rankings[number] = Ranking(people, "file", last_id=setup.last_id)
+            self._numbers["rankings"][name] = number
 
     def _drop_columns(self, kind: str) -> None:
         table, numbers = self._setup.table(kind), self._numbers[f"{kind} columns"]

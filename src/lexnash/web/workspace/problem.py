@@ -10,6 +10,7 @@ from lexnash.model.instance import Instance
 from lexnash.model.numbers import Bundles
 from lexnash.report.wording import Ranks
 from lexnash.web.workspace.answers import Answer
+from lexnash.web.workspace.priorities import Priorities
 from lexnash.web.workspace.rulebook import Rulebook, digest
 
 #: A person and an option.
@@ -38,7 +39,12 @@ class Problem:
     @cached_property
     def mark(self) -> str:
         said = [(person, own.form, own.marks, own.friends, own.never) for person, own in sorted(self.answers.items())]
-        return digest([self.book.mark, said])
+        times = [[own.time for _, own in sorted(self.answers.items())]] * self.book.goes_by("time")
+        return digest([self.book.mark, said, *times])
+
+    @cached_property
+    def priorities(self) -> Priorities:
+        return Priorities(self.book, self.answers)
 
     @cached_property
     def _valuations(self) -> list[Any]:
@@ -89,7 +95,7 @@ class Problem:
         if not self.book.is_filled:
             words = self.book.words
             raise InputError(f"There are no {words.goods if self.book.rows['agents'] else words.agents} yet.")
-        keys, answers = dict(self.book.stated.draft.keys), self.answers.items()
+        keys, answers = self.book.stated.draft.keys | self.priorities.keys, self.answers.items()
         more = {"required": self.named(frame.pins)}
         if self.setup.ballot.friends:
             more["friends"] = self.named(

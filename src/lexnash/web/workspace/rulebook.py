@@ -16,9 +16,12 @@ from lexnash.model.instance import Instance, Source
 from lexnash.model.names import Names
 from lexnash.model.offers import Offers
 from lexnash.model.valuation import Valuation
-from lexnash.web.workspace.blanks import COLUMN_KEYS, ROW_KEYS, Lookup, decimal, whole
+from lexnash.web import caps
+from lexnash.web.workspace.blanks import COLUMN_KEYS, ROW_KEYS, Lookup, decimal, steps_in, whole
 from lexnash.web.workspace.draft import Draft
-from lexnash.web.workspace.sentences import NAMING, SENTENCES, text_of
+from lexnash.web.workspace.obstacles import obstacle
+from lexnash.web.workspace.rankers import Ranker, rankers_in
+from lexnash.web.workspace.sentences import NAMING, OF_PRIORITY, SENTENCES, text_of
 from lexnash.web.workspace.setup import KINDS, NUMBER_ROLES, Column, Rule, Setup
 
 _ON_ROSTERS = ("fact", "class", "when", "where", "leader", "period", "name")
@@ -43,10 +46,14 @@ def columns_in(rule: Rule) -> Iterator[int]:
             yield value
         elif key in ROW_KEYS:
             yield from (test["column"] for test in value.get("tests", ()))
+    yield from (step["by"] for step in steps_in(rule.blanks) if "first" in step)
 
 
 class Stated(NamedTuple):
-    """`faults` has the cause for each rule that cannot be stated. `instance` has the others, and empty rankings."""
+    """`faults` has the cause for each rule that cannot be stated.
+
+    `instance` has the others but for priorities, and empty rankings.
+    """
 
     draft: Draft
     faults: dict[int, str]
@@ -152,6 +159,37 @@ class Rulebook(Lookup):
 
     @cached_property
     def stated(self) -> Stated:
+        draft, faults, instance = stated = self._without_priorities()
+        rules = [rule for rule in self.setup.rules if rule.sentence in OF_PRIORITY and rule.id not in faults]
+        if instance is not None and rules:
+            try:
+                if cause := obstacle(draft, instance):
+                    raise InputError(cause)
+                self._check_size(rankers_in(draft, instance.rules.groups))
+            except InputError as error:
+                faults |= dict.fromkeys((rule.id for rule in rules), str(error))
+        return stated
+
+    def _check_size(self, rankers: dict[int, Ranker]) -> None:
+        if self.setup.rule("order") and len(rankers) * len(self.rows["agents"]) > caps.PREFERENCES:
+            raise InputError("There are too many rankings for a common order to decide their ties. Do without that.")
+
+    @cached_property
+    def rankers(self) -> dict[int, Ranker]:
+        """Empty unless the rule on rankings is there, and can be used."""
+        (draft, faults, instance), rule = self.stated, self.setup.rule("rankings")
+        return {} if not rule or rule.id in faults or not instance else rankers_in(draft, instance.rules.groups)
+
+    @cached_property
+    def ranked_by(self) -> dict[int, Ranker]:
+        """For each option that has a ranking, whose it is."""
+        return {row: own for own in self.rankers.values() if own.id in self.setup.rankings for row in own.options}
+
+    def goes_by(self, step: str) -> bool:
+        """Whether the common order has the step "time" or "lot"."""
+        return (rule := self.setup.rule("order")) is not None and {"by": step} in steps_in(rule.blanks)
+
+    def _without_priorities(self) -> Stated:
         faults: dict[int, str] = {}
         draft = self.drafted(self.setup.rules, faults)
         if not self.is_filled:
@@ -218,6 +256,10 @@ class Rulebook(Lookup):
                 (ids["agents"][agent], sorted(map(ids[kind].__getitem__, own)))
                 for agent, own in keys.get(key, {}).items()
             )
+        for own in self.rankers.values():
+            yield own.options, (ranking := self.setup.rankings.get(own.id)) and list(map(sorted, ranking.tiers))
+        if self.setup.lot and self.goes_by("lot"):
+            yield self.setup.lot.seed
 
     @cached_property
     def names_mark(self) -> str:

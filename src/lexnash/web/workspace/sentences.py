@@ -8,8 +8,9 @@ from lexnash.web.workspace.blanks import Lookup
 from lexnash.web.workspace.sentence import Sentence
 from lexnash.web.workspace.setup import Rule
 
-_COUNTS, _SEATS, _WHO, _MIX, _COMPANY = TOPICS = (
-    "How many each gets", "Seats and sizes", "Who may get what", "The mix in each place", "Who is with whom",
+_COUNTS, _SEATS, _WHO, _FIRST, _MIX, _COMPANY = TOPICS = (
+    "How many each gets", "Seats and sizes", "Who may get what", "Who goes first", "The mix in each place",
+    "Who is with whom",
 )  # fmt: skip
 _OWN, _EACH, _ALL = (partial(say.quota, each) for each in ("agent", "good", None))
 _OF_ONE = ("limits", "sum", "agents_by", "goods_by", "or_none", "name")
@@ -17,6 +18,9 @@ _OF_MANY = ("shares", *_OF_ONE)
 
 #: The sentences about a column of the people that holds names, and whose names those are.
 NAMING = {"friends_column": "agents", "required_column": "goods", "forbidden_column": "goods"}
+
+#: The sentences that set priorities.
+OF_PRIORITY = ("order", "rankings")
 
 #: A saved rule holds its key, so no key may go.
 SENTENCES = {
@@ -165,6 +169,20 @@ SENTENCES = {
         "Moving up to a better <good> counts as keeping a place.",
         "",
         partial(say.flag, "move_up"),
+        is_single=True,
+    ),
+    "order": Sentence(
+        _FIRST,
+        "<agents> {order} go first.{ties?}",
+        "<agents> [with the highest grade] go first. Ties go [by the time of the answer, or by lot].",
+        say.order,
+        is_single=True,
+    ),
+    "rankings": Sentence(
+        _FIRST,
+        "Each {rankers} ranks the <agents>, and those ranked higher go first.",
+        "Each [supervisor] ranks the <agents>, in a table or at a link of their own.",
+        say.rankings,
         is_single=True,
     ),
     "mix_count": Sentence(

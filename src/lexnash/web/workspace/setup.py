@@ -12,6 +12,8 @@ from lexnash.model.words import Words
 #: Text as it was typed, or the exact values of a fact that came from a file or the API.
 Cell = str | list[Any]
 Cells = dict[int, Cell]
+#: People, the best first, with those who tie in one list.
+Tiers = list[list[int]]
 
 KINDS = ("agents", "goods")
 UPLOADS = ("preferences", "goods", "agents")
@@ -151,10 +153,42 @@ class File:
 
 
 @dataclass
+class Ranking:
+    """Of the people, by an option or a supervisor. `origin` is "link", "paper", "table" or "file".
+
+    `seen` has the applicants who were on show. A table shows none, and is of the people up to the number `last_id`.
+    """
+
+    tiers: Tiers
+    origin: str
+    seen: list[int] | None = None
+    last_id: int = 0
+
+
+@dataclass
+class Supervisor:
+    """A name in a column of the options. One that is no longer there is kept, in case it comes back."""
+
+    id: int
+    column: int
+    name: str
+    options: list[int]
+    is_present: bool = True
+
+
+@dataclass
+class Lot:
+    """It is drawn once. `answered` is how many had answered by then."""
+
+    seed: int
+    answered: int = 0
+
+
+@dataclass
 class Setup:
     """`nouns` and `notes` are those of the instance. `periods` has their order, and those that have no option yet.
 
-    `declined` has the marks of the suggested rules that are not wanted.
+    `declined` has the marks of the suggested rules that are not wanted. `rankings` go by the number of who ranks.
     """
 
     title: str
@@ -169,6 +203,9 @@ class Setup:
     notes: str = ""  # as JSON, so that its numbers stay as written
     file: File | None = None
     last_id: int = 2
+    rankings: dict[int, Ranking] = field(default_factory=dict)
+    supervisors: list[Supervisor] = field(default_factory=list)
+    lot: Lot | None = None
 
     def new_id(self) -> int:
         self.last_id += 1
@@ -220,4 +257,7 @@ class Setup:
             rows = {int(row): {int(k): cell for k, cell in cells.items()} for row, cells in data[kind]["rows"].items()}
             data[kind] = Table([Column(**column) for column in data[kind]["columns"]], rows)
         data |= {"rules": [Rule(**rule) for rule in data["rules"]], "ballot": Ballot(**data["ballot"])}
+        data["rankings"] = {int(number): Ranking(**own) for number, own in data.get("rankings", {}).items()}
+        data["supervisors"] = [Supervisor(**own) for own in data.get("supervisors", ())]
+        data["lot"] = data.get("lot") and Lot(**data["lot"])
         return cls(**data | {"file": data["file"] and File(**data["file"])})

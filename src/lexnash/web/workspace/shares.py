@@ -15,7 +15,16 @@ _TOLD = {
     "facts": "barred", "barred": "barred", "never fits": "barred", "no places": "closed", "closed": "closed",
     "given in advance": "fixed", "other period": "other period", "own rule": "own rule", "not for the team": "team",
     "team": "team", "full": "full", "rule": "rule", "kept": "kept", "none": "decided",
+    "outranked": "outranked", "outranked in group": "outranked in group", "outranked or fixed": "outranked or fixed",
+    "too few below": "too few", "team outranked": "too few", "rule despite rank": "full", "passes over": "passes over",
+    "undecided": "decided", "passed over": "ask",
 }  # fmt: skip
+
+
+def _about_a_ranking(board: Board, option: int) -> list[int | None]:
+    """The seats, and who ranks there. With a common order that is nobody."""
+    ranker = board.book.ranked_by.get(option)
+    return [board.seats(option)[1], ranker.id if ranker else None]
 
 
 def shares(board: Board, people: Iterable[int] | None = None) -> dict[int, Share]:
@@ -32,7 +41,7 @@ def shares(board: Board, people: Iterable[int] | None = None) -> dict[int, Share
                 why = "taken"
             elif why == "decided" and any((person, own) in step.frame.kept for own in board.held[person]):
                 why = "kept"
-            missed.append([option, why])
+            missed.append([option, why, *_about_a_ranking(board, option) * why.startswith("outranked")])
         places = [
             [option, board.rank(person, option), board.is_fixed(person, option) or (person, option) in board.pins]
             for option in board.held[person]

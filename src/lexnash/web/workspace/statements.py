@@ -7,6 +7,7 @@ from lexnash.errors import InputError, quoted
 from lexnash.formats.tables.spelling import key_of
 from lexnash.model import facts
 from lexnash.web.workspace.draft import Draft, Entry
+from lexnash.web.workspace.order import common_order
 
 
 def as_it_is(key: str, draft: Draft, entry: Entry) -> None:
@@ -123,6 +124,18 @@ def never_named(draft: Draft, entry: Entry) -> None:
 def name_parts(text: str) -> list[str]:
     """Every name that a cell may hold, whether commas part the names or are in them."""
     return [part.strip() for joint in (";", "[;,&\n]| and ") for part in re.split(joint, text)]
+
+
+def order(draft: Draft, entry: Entry) -> None:
+    """It only checks. The order may hang on the answers, so a Problem states it."""
+    rankings(draft, entry)
+    common_order(draft, entry, {})
+
+
+def rankings(draft: Draft, _: Entry) -> None:
+    if draft.lookup.setup.is_whole_file:
+        raise InputError("This file is too large for the tables, so priorities cannot be added to it here.")
+    draft.note("priorities", None)
 
 
 def unread(_: Draft, entry: Entry) -> None:

@@ -8,10 +8,13 @@ from lexnash.engine.clash import Clash, Remedy
 from lexnash.errors import counted, listing
 from lexnash.model.instance import Instance
 from lexnash.model.rules.rule import Breach, filled
+from lexnash.model.words import either
+from lexnash.web.workspace.priorities import ADDED_GROUP
 from lexnash.web.workspace.rulebook import Rulebook
-from lexnash.web.workspace.sentences import text_of
+from lexnash.web.workspace.sentences import OF_PRIORITY, text_of
 
 _MOST_SAID = 8
+_MOST_PASSED_OVER = 20_000
 _MORE_SEATS = "Blank seats are 1. Give more in the table, or for all at once with the rule on seats."
 _COUNT_NAMES = {"copies": "seats", "min_copies": "smallest size", "max_goods": "limit", "min_goods": "minimum"}
 
@@ -53,7 +56,32 @@ def broken(book: Rulebook, instance: Instance, breach: str) -> Trouble:
 
 
 def breaches(book: Rulebook, instance: Instance, found: Iterable[str], most: int = 50) -> list[Trouble]:
-    return list(dict.fromkeys(broken(book, instance, breach) for breach in itertools.islice(found, most)))
+    others, passed_over = list[Trouble](), dict[str, list[Breach]]()
+    for breach in itertools.islice(found, _MOST_PASSED_OVER):
+        if isinstance(breach, Breach) and breach.key == "priorities":
+            passed_over.setdefault(breach.found[0], []).append(breach)
+        elif len(others) < most:
+            others.append(broken(book, instance, breach))
+    return [*dict.fromkeys(others), *(_passed_over(book, good, own) for good, own in passed_over.items())][:most]
+
+
+def _passed_over(book: Rulebook, good: str, found: list[Breach]) -> Trouble:
+    """One line for each option, since one move can pass over hundreds."""
+    ranker, who = book.ranked_by.get(book.ids["goods"][good]), [own.where for own in found]
+    rivals = list(dict.fromkeys(name for own in found for name in own.found[1]))
+    verb = "is" if len(who) == 1 and who[0] in book.ids["agents"] else "are"
+    lower = f"lower in the ranking of {ranker.name}" if ranker else "lower in the order of who goes first"
+    whom = f"{rivals[0]}, who stands {lower}" if len(rivals) == 1 else f"someone {lower}: {either(rivals, 5)}"
+    return Trouble(f"{listing(who)} {verb} passed over at {good} for {whom}.", _numbers(book, *OF_PRIORITY))
+
+
+def _whose_rankings(book: Rulebook, parts: list[Any]) -> list[str]:
+    """The library names options and groups, where the organiser knows supervisors."""
+    groups = {own.name: own.goods for own in book.stated.instance.rules.groups} if book.stated.instance else {}
+    rows = {name: book.rows["goods"][goods[0]] for name, goods in groups.items() if goods} | book.ids["goods"]
+    rows = {own.name: own.options[0] for own in book.rankers.values()} | rows
+    options = (rows.get(part, rows.get(part.replace(ADDED_GROUP, ""), 0)) for part in parts)
+    return list(dict.fromkeys(book.ranked_by[own].name for own in options if own in book.ranked_by))
 
 
 def of_fixed_places(book: Rulebook, instance: Instance) -> list[Trouble]:
@@ -80,9 +108,13 @@ def of_clash(book: Rulebook, clash: Clash) -> list[Trouble]:
         }
         if key in clash.counts:
             sentence = f"{clash.counts[key]}."
+        elif key == "priorities":
+            whose = _whose_rankings(book, parts)
+            sentence, numbers = _about(book, key, [None])
+            sentence += f" So nobody may be passed over{f' in the ranking of {listing(whose)}' * bool(whose)}."
         elif key in unstated and any((key, part) not in book.stated.draft.origins for part in parts):
             sentence = f"{sentence} {unstated[key]}".strip()
-        lines.append(Trouble(sentence, numbers))
+        lines += [Trouble(sentence, numbers)] * bool(sentence)
     remedies = [_remedy(book, remedy) for remedy in clash.remedies]
     advice = f"This would help: {'; or '.join(remedies)}." if remedies else "Loosen or remove one of these."
     return [*dict.fromkeys(lines), Trouble(advice)]
@@ -91,6 +123,12 @@ def of_clash(book: Rulebook, clash: Clash) -> list[Trouble]:
 def _remedy(book: Rulebook, remedy: Remedy) -> str:
     key, names, words = remedy.key, listing(list(map(str, remedy.parts)), 4), book.words
     verb = "lower" if remedy.by < 0 or "min" in remedy.limit else "raise"
+    if key == "priorities":
+        whose = _whose_rankings(book, remedy.parts)
+        steps = [f"clear the ranking of {listing(whose, 4)}"] * bool(whose)
+        if (order := book.setup.rule("order")) is not None:  # it would hold in place of a ranking
+            steps.append(f"remove “{text_of(order, book).removesuffix('.')}”")
+        return " and ".join(steps)
     if key == "groups":
         names = listing([book.stated.draft.keys[key][part].get("name", "that group") for part in remedy.parts], 4)
     if remedy.by:
