@@ -15,6 +15,7 @@ from lexnash.web.storage.store import Store
 from lexnash.web.workspace.answers import Answer
 from lexnash.web.workspace.editing import check_text, checked_book
 from lexnash.web.workspace.problem import Problem
+from lexnash.web.workspace.rankers import follow
 from lexnash.web.workspace.rulebook import Rulebook
 from lexnash.web.workspace.setup import Setup
 
@@ -116,7 +117,7 @@ class Polls:
             self.check_fresh(poll, part, seen)
             setup = self.setup(poll)
             people_before = set(setup.agents.rows)
-            said = edit(setup)
+            said = " ".join([edit(setup), *follow(setup)[:_MOST_CHANGES_SAID]])
             self._save(poll, setup, people_before)
             self.note(poll, part, said)
         return said

@@ -127,6 +127,9 @@ def _name_places(setup: Setup, kind: str, titles: list[str], rows: Rows) -> list
     codes = [place for place in worded if _CODE_HEADING.fullmatch(headings[place])]
     if kind == "goods" and codes and named and roles[named[0]] == "description":  # others will refer to it by its code
         return codes[:1]
+    counts = [len({row[place] for row in rows}) for place in (0, *worded[:1])]
+    if kind == "agents" and not named and counts[0] == len(rows) > 3 * counts[-1]:  # numbers, and then a gender or so
+        return [0]
     if not named and roles[(worded or [0])[0]] not in ("fact", "description"):
         return []
     return (named or worded or [0])[:1]
@@ -195,4 +198,6 @@ def arrange(setup: Setup, kind: str, rows: Rows, has_headings: bool | None, chos
     is_unsure = (
         has_headings is None and first not in given and not heading and not are_headings(setup, kind, rows[first])
     )
+    are_numbered = bool(names and body[2:]) and all(row[names[0]].isdigit() for row in body)
+    is_unsure &= not (are_numbered and rows[first][names[0]].isalpha())  # a word above numbers is their heading
     return Arrangement(rows, roles, titles, columns, names, set(own), is_unsure)

@@ -11,7 +11,7 @@ from lexnash.errors import InputError, listing, quoted, suggestion
 from lexnash.formats.dates import is_date
 from lexnash.formats.tables.numerals import is_numeral
 from lexnash.formats.tables.spelling import key_of
-from lexnash.formats.tables.words import fold
+from lexnash.formats.tables.words import LEADER, MOST, SEATS, fold, heading
 from lexnash.model import numbers
 from lexnash.model.words import capitalised, either, span
 from lexnash.web.workspace.setup import KINDS, Column, Setup
@@ -387,7 +387,13 @@ class Rankers(Blank):
         title = lookup.title(column)
         return f"one named under {title}" if title.casefold().endswith(" by") else title
 
-    def chosen(self, blanks: Mapping[str, Any]) -> str:
+    def chosen(self, blanks: Mapping[str, Any], lookup: Lookup) -> str:
+        """A new rule starts with the column of supervisors, if there is one."""
+        if not lookup.setup.rule("rankings"):
+            for own in filter(str.isdigit, self.choices(lookup)):
+                title = heading(lookup.title(int(own)))
+                if LEADER.search(title) and not MOST.search(title) and not SEATS.search(title):
+                    return own
         return "groups" if blanks.get("groups") else str(blanks.get("good", "options"))
 
     def read(self, fields: Fields, lookup: Lookup) -> Blanks:
@@ -398,7 +404,7 @@ class Rankers(Blank):
     def text(self, blanks: Mapping[str, Any], lookup: Lookup) -> str:
         if "good" in blanks:
             return self._title(blanks["good"], lookup)
-        return self.choices(lookup).get(self.chosen(blanks), lookup.words.good)
+        return f"group of {lookup.words.goods}" if blanks.get("groups") else lookup.words.good
 
 
 def blank(name: str, *, is_needed: bool = True) -> Blank:

@@ -68,7 +68,8 @@ class Priorities:
         """Options need to share a ranking by name only where they share a limit too."""
         book, stated = self._book, self._rules.groups
         goods, names = {book.place["goods"][row] for row in ranker.options}, book.labels["goods"]
-        alike = (own.name for own in stated if len(own.goods) == len(goods) and goods >= set(own.goods))
+        alike = [own.name for own in stated if len(own.goods) == len(goods) and goods >= set(own.goods)]
+        alike.sort(key=lambda name: name != ranker.name)
         own_names = [names[row] for row in ranker.options]
         if not ranker.is_an_option and (name := next((own for own in alike if self._uses[own] == 1), None)):
             yield name

@@ -65,9 +65,9 @@ def rankers_in(draft: Draft, groups: Sequence[Cap]) -> dict[int, Ranker]:
     return {own.id: own for own in sorted(found, key=lambda own: min(map(place.__getitem__, own.options)))}
 
 
-def follow(setup: Setup) -> None:
-    """Bring the supervisors and the rankings up to date with the tables. It comes after every change."""
-    _follow_supervisors(setup)
+def follow(setup: Setup) -> list[str]:
+    """Bring the supervisors and the rankings up to date with the tables, and say who was taken to be renamed."""
+    said = _follow_supervisors(setup)
     known = {*setup.goods.rows, *(own.id for own in setup.supervisors), *(own.id for own in setup.rules)}
     setup.rankings, people = (
         {own: ranking for own, ranking in setup.rankings.items() if own in known},
@@ -75,9 +75,10 @@ def follow(setup: Setup) -> None:
     )
     for ranking in setup.rankings.values():
         ranking.tiers = [own for tier in ranking.tiers if (own := [person for person in tier if person in people])]
+    return said
 
 
-def _follow_supervisors(setup: Setup) -> None:
+def _follow_supervisors(setup: Setup) -> list[str]:
     """A new name for just the same options is the same supervisor. Any other never gets an old ranking or link."""
     column = column_of_supervisors(setup)
     named, number = named_in(setup, column), column.id if column else 0
@@ -85,11 +86,15 @@ def _follow_supervisors(setup: Setup) -> None:
     gone = {tuple(own.options): own for key, own in old.items() if own.is_present and key not in keys}
     for own in setup.supervisors:
         own.is_present = False
+    said = []
     for name, options in named.items():
         if (found := old.get(key_of(name)) or gone.get(tuple(options))) is None:
             setup.supervisors.append(found := Supervisor(setup.new_id(), number, name, options))
+        if key_of(found.name) != key_of(name):
+            said.append(f"{name} has the link and any ranking of {found.name}. For another person, replace those.")
         found.name, found.options, found.is_present = name, options, True
     setup.supervisors = [own for own in setup.supervisors if not setup.goods.rows.keys().isdisjoint(own.options)]
+    return said
 
 
 def unused(setup: Setup, rankers: dict[int, Ranker]) -> dict[int, str]:

@@ -16,6 +16,7 @@ from lexnash.web.workspace.rulebook import Rulebook
 from lexnash.web.workspace.setup import Ranking, Setup, Tiers
 
 _MOST_WARNINGS = 10
+_OTHER_SHAPE = re.compile("^the table does not have the shape that --.*")
 _ABOUT_FLAGS = re.compile(r" (?:If|Leave|Give) [^.\"]*--.*|--[a-z-]+: ")
 
 
@@ -52,6 +53,7 @@ def read(book: Rulebook, name: str, data: bytes, options: Options) -> TableRead:
     numbers, people, notes = {own.name: own.id for own in owners(book).values()}, book.ids["agents"], Notes()
 
     def plain(text: str) -> str:
+        text = _OTHER_SHAPE.sub("the cells are not what you said that they are.", text)
         text = text.replace("in the preferences", "in your tables").replace("the preferences have", "your tables have")
         return capitalised(
             in_their_words(_ABOUT_FLAGS.sub("", text).replace("in the priorities", "in the table"), book.words)
@@ -75,7 +77,11 @@ def read(book: Rulebook, name: str, data: bytes, options: Options) -> TableRead:
         for owner, ranking in found.items()
     }
     warnings = list(map(plain, notes.warnings[:_MOST_WARNINGS]))
-    return TableRead(rankings, how=plain(notes.priority[0].replace("Priorities are", "it is")), warnings=warnings)
+    several = (own for own in book.rankers.values() if not own.is_an_option)
+    if apart := [book.labels["goods"][row] for own in several for row in own.options if row in rankings]:
+        warnings.append(f"The table names {listing(apart)} directly, so no supervisor's ranking or link counts there.")
+    said = notes.priority[0].replace("Priorities are", "it is").replace("for each good", "for each who ranks")
+    return TableRead(rankings, how=plain(said), warnings=warnings)
 
 
 def replaced(book: Rulebook, rankings: dict[int, Tiers]) -> dict[int, str]:

@@ -230,7 +230,8 @@ class Rulebook(Lookup):
     def mark(self) -> str:
         """It changes with all that can change the best allocation. A mended name or description does not."""
         setup, section = self.setup, self.setup.section_column
-        used = {column for rule in setup.rules if rule.sentence not in NAMING for column in columns_in(rule)}
+        of_names = (*NAMING, "rankings")
+        used = {column for rule in setup.rules if rule.sentence not in of_names for column in columns_in(rule)}
         used.add(section.id if section else 0)
         cells = [
             (own.role, table.texts(own))

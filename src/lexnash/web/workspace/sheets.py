@@ -39,7 +39,7 @@ def priorities(problem: Problem) -> list[tuple[str, Rows]]:
         tiers = enumerate(book.setup.rankings[ranker.id].tiers, 1)
         rankings += ([ranker.name, names[person], place] for place, tier in tiers for person in tier)
     order = common_order(problem)
-    return [("Rankings", rankings)] * bool(book.rankers or not order) + [("Order", order)] * bool(order)
+    return [("Priorities", rankings)] * bool(book.rankers or not order) + [("Order", order)] * bool(order)
 
 
 def workbook(board: Board) -> list[tuple[str, Rows]]:
