@@ -8,6 +8,7 @@ import textwrap
 from fractions import Fraction
 
 import columns
+import priorities
 from samples import agents_of, fractional, sample, with_more_rules, with_rules
 
 POWERS = ["0", "0", "0", "1/2", "-1", "-2", "-1/2"]
@@ -187,7 +188,7 @@ def misfit_teams(rng):
 
 GENERATORS = [dominant_good, near_the_cutoff, tied_tops, near_ties, unequal_weights, far_power, twins, ruled]
 GENERATORS += [fractional_lp, capped_tails, lower_limits, one_each]
-GENERATORS += [decimal_weights, closed_in_ties, long_list, misfit_teams, *columns.GENERATORS]
+GENERATORS += [decimal_weights, closed_in_ties, long_list, misfit_teams, *columns.GENERATORS, *priorities.GENERATORS]
 
 
 def spoil(monkeypatch, function, right, wrong):

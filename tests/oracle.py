@@ -199,7 +199,58 @@ class Oracle:
                 for entry in spec.get("running", ())
                 for goods in self.sets(entry, "goods")
             )
+            and not any(self.passed_over(allocation))
         )
+
+    def parties(self):
+        found = [{agent} for agent in self.agents]
+        for team in map(set, self.spec.get("together", ())):
+            found = [own for own in found if not own & team] + [team.union(*(own for own in found if own & team))]
+        return [sorted(own) for own in found if own]
+
+    def priority(self, good):
+        """The goods that share its ranking, and that ranking."""
+        priorities = self.spec.get("priorities", {})
+        if isinstance(priorities, list):
+            return self.goods, priorities
+        for group in self.spec.get("groups", ()):
+            if good in group["goods"] and group["name"] in priorities:
+                return group["goods"], priorities[group["name"]]
+        return [good], priorities.get(good, [])
+
+    def limits(self):
+        """Each as a quota with its agents and goods."""
+        yield from (({"max": self.rule("copies", good, 1)}, self.agents, [good]) for good in self.goods)
+        yield from (({"max": group["max"]}, self.agents, group["goods"]) for group in self.spec.get("groups", ()))
+        yield from (own for own in self.quotas(None) if "max" in own[0])
+        yield from ((q, who, [good]) for q, who, goods in self.quotas("good") if "max" in q for good in goods)
+
+    def passed_over(self, allocation):
+        """(party, good, rivals), in the three steps of the definition."""
+        if not self.spec.get("priorities"):
+            return
+        free = [party for party in self.parties() if not any(self.rule("required", agent, ()) for agent in party)]
+        nothing, limits = dict.fromkeys(self.agents, ()), list(self.limits())
+        for party, good in itertools.product(free, self.goods):
+            if good in self.closed(allocation) or not all(
+                self.value(a, [good]) > self.value(a, allocation[a]) and self.may_hold(a, [good]) for a in party
+            ):
+                continue
+            sharing, ranking = self.priority(good)
+            ties = [tie if isinstance(tie, list) else [tie] for tie in ranking] + [self.agents]
+            standing = {agent: next(k for k, tie in enumerate(ties) if agent in tie) for agent in self.agents}
+            own = [limit for limit in limits if self.count(*limit, nothing | dict.fromkeys(party, (good,)))]
+            rivals = [
+                agent
+                for other in free
+                if max(map(standing.get, other)) > max(map(standing.get, party))
+                and set(allocation[other[0]]) & set(sharing)
+                and any(self.count(*limit, nothing | {a: allocation[a] for a in other}) for limit in own)
+                for agent in other
+            ]
+            moved = allocation | dict.fromkeys(rivals, ()) | dict.fromkeys(party, (good,))
+            if rivals and all(self.count(*limit, moved) <= exact(limit[0]["max"]) for limit in limits):
+                yield party, good, rivals
 
     def is_valid(self, allocation):
         return (
@@ -281,9 +332,15 @@ class Oracle:
 
     def best(self):
         """An optimal allocation, or None if the rules cannot be met. Under upper limits, by the goods used."""
-        if self.objective != "nash" or {"min_copies", "quotas", "together", "sizes", "friends", "running"} & set(
-            self.spec
-        ):
+        if self.objective != "nash" or {
+            "min_copies",
+            "quotas",
+            "together",
+            "sizes",
+            "friends",
+            "running",
+            "priorities",
+        } & set(self.spec):
             return max(self.allocations(), key=self.key, default=None)
         table = {(): ((0, 0, 0, int(self.is_product)), {})}
         for agent in self.agents:

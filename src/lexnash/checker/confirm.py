@@ -4,6 +4,10 @@ import contextlib
 import math
 from dataclasses import dataclass
 
+from lexnash.checker.cutoffs.leaves import Judge
+from lexnash.checker.cutoffs.parts import Splitter
+from lexnash.checker.cutoffs.picks import Picks
+from lexnash.checker.cutoffs.standings import Standings
 from lexnash.checker.level import is_level
 from lexnash.checker.parties import Problem
 from lexnash.checker.regions import leaves
@@ -12,6 +16,7 @@ from lexnash.clock import Clock, OutOfTime
 from lexnash.model.aims import SERVED, WELFARE, Aim, Aims
 from lexnash.model.certificate import BadCertificate, Certificate, Proof, index
 from lexnash.model.numbers import Bundles
+from lexnash.model.thrift import never_wastes
 
 
 @dataclass
@@ -41,6 +46,7 @@ class _Check:
         self._aims, self._bundles, self._clock = aims, bundles, clock
         self._values, self.finding = aims.values(bundles), Finding()
         self._problems: dict[frozenset[int], Problem] = {}
+        self._splitters: dict[bool, Splitter] = {}
 
     def stages(self, proofs: list[Proof | None]) -> None:
         for place, (aim, proof) in enumerate(zip(self._aims.order, proofs)):
@@ -59,10 +65,12 @@ class _Check:
 
     def _is_closed(self, proof: Proof, aim: Aim, holds: int, *, is_last_open: bool = False) -> bool:
         """Whether every leaf is. Where the aim is the welfare, this also notes its bound."""
+        if self._aims.instance.rules.layout.queues:
+            return self._is_closed_by_cutoffs(proof, aim, holds, is_last_open)
         aims, problem, stages = self._aims, self._problem(proof), dict[int, Stage]()
         weight = aims.mean.served_weight(aims.instance.utilities(self._bundles))
         is_closed, highest = True, -math.inf
-        for region, (prices, claims_level) in leaves(problem, proof):
+        for region, (prices, claims_level, _) in leaves(problem, proof):
             if prices.bits not in stages:
                 stages[prices.bits] = Stage(problem, aim, self._values[:holds], self._bundles, proof.shift, prices.bits)
             stage = stages[prices.bits]
@@ -80,6 +88,20 @@ class _Check:
         if aim == WELFARE and weight:
             self.finding.log_upper_bound = min(self.finding.log_upper_bound, highest)
         return is_closed
+
+    def _is_closed_by_cutoffs(self, proof: Proof, aim: Aim, holds: int, is_last_open: bool) -> bool:
+        # To fill a seat may serve one more, and lower the mean. So a bound holds only if waste stays allowed.
+        is_thrifty = not is_last_open and never_wastes(self._aims)
+        if is_thrifty not in self._splitters:
+            standings = Standings(Picks(self._problem(Proof([]))))
+            self._splitters[is_thrifty] = Splitter(standings, is_thrifty=is_thrifty)
+        judge = Judge(
+            self._splitters[is_thrifty], self._aims.order.index(aim), self._values[:holds], self._bundles, proof
+        )
+        verdicts = list(judge.verdicts(is_last_open=is_last_open))
+        if bounds := [verdict.highest for verdict in verdicts if verdict.highest is not None]:
+            self.finding.log_upper_bound = min(self.finding.log_upper_bound, max(bounds))
+        return all(verdict.is_closed for verdict in verdicts)
 
     def _problem(self, proof: Proof) -> Problem:
         loose = frozenset(index(agent, len(self._bundles)) for agent in proof.loose)

@@ -34,10 +34,7 @@ def is_level(priced: Priced) -> bool:
     pairs = clock.watch(leaf.stand_ins, "checking the ties")
     if not all(system.admits(add_to(dict(first), dict(second), -1)) for first, second in pairs):
         return False
-    for utility, weight in mean.weight_by_utility(stage.problem.instance.utilities(stage.bundles)).items():
-        add_to(excess, {Score(utility): weight} if utility else {}, -1)
-    rows, scores = system.reduced(excess)
-    return bool(rows) or mean.sign_of(scores) <= 0  # with a row left, no choice of the bundles meets the limits
+    return not system.exceeds(excess, mean.weight_by_utility(stage.problem.instance.utilities(stage.bundles)))
 
 
 class _Leaf:

@@ -61,7 +61,9 @@ def leaves(problem: Problem, proof: Proof) -> Iterator[tuple[Region, Leaf]]:
             raise BadCertificate("its tree is malformed")
         if isinstance(node, Leaf):
             yield waiting.pop(), node
-        else:
+        elif isinstance(node, Split):
             waiting += reversed(waiting.pop().split(problem, node))
+        else:
+            raise BadCertificate("its tree has a cut-off, and the instance has no priorities")
     if waiting:
         raise BadCertificate("its tree leaves a branch out")

@@ -16,12 +16,26 @@ from lexnash.model.numbers import Rational
 
 _MOST_STEPS = 30_000
 _MOST_GOODS = 60
+_GAINS_UNDER_PRIORITIES = 10  # each takes a look at all agents
 
 
 def pareto_optimal(instance: Instance, bundles: Sequence[Sequence[int]], clock: Clock) -> bool | None:
-    """Whether no valid allocation is better for someone and worse for nobody."""
+    """Whether no valid allocation is better for someone and worse for nobody.
+
+    It is None where only priorities stand in the way of one, as that is not what is commonly meant by the word.
+    """
+    if not instance.rules.layout.queues:
+        return _is_undominated(instance, bundles, clock)
+    if (verdict := _is_undominated(instance.with_rules(priorities=None), bundles, clock)) is not False:
+        return verdict
+    return False if _is_undominated(instance, bundles, clock, _GAINS_UNDER_PRIORITIES) is False else None
+
+
+def _is_undominated(
+    instance: Instance, bundles: Sequence[Sequence[int]], clock: Clock, most_gains: int | None = None
+) -> bool | None:
     try:
-        for agent, bundle in _plain_gains(instance, bundles, clock):
+        for agent, bundle in itertools.islice(_plain_gains(instance, bundles, clock), most_gains):
             if instance.rules.are_upper_limits or keeps_limits(
                 instance, [*bundles[:agent], bundle, *bundles[agent + 1 :]]
             ):

@@ -5,9 +5,10 @@ import math
 
 from lexnash.checks.validity import is_valid
 from lexnash.clock import Clock, OutOfTime
+from lexnash.engine.cutoffs.search import CutoffSearch
 from lexnash.engine.optimise import DEFAULT_GAP, outcome_of
-from lexnash.engine.outcome import Outcome
-from lexnash.engine.search import NoAllocation, Search
+from lexnash.engine.outcome import NoAllocation, Outcome
+from lexnash.engine.search import Search
 from lexnash.model.aims import Aims
 from lexnash.model.instance import Instance
 from lexnash.model.numbers import Bundles
@@ -50,6 +51,8 @@ def better_than(aims: Aims, bundles: Bundles, clock: Clock, reach: int) -> Bundl
 
     NEARBY tries transfers and trades, which need no LP. AFRESH adds the first allocation, and ANYWHERE the tree.
     """
+    if aims.instance.rules.layout.queues:
+        return None if reach == NEARBY else _better_by_cutoffs(aims, bundles, clock, reach)
     search = search_from(aims, bundles, clock)
     first = search.incumbent.bundles
     with contextlib.suppress(OutOfTime, NoAllocation):
@@ -61,3 +64,11 @@ def better_than(aims: Aims, bundles: Bundles, clock: Clock, reach: int) -> Bundl
             search.run(DEFAULT_GAP, math.inf)
     found = search.incumbent.bundles
     return found if found is not first and found is not None and is_valid(aims.instance, found) else None
+
+
+def _better_by_cutoffs(aims: Aims, bundles: Bundles, clock: Clock, reach: int) -> Bundles | None:
+    search = CutoffSearch(aims, clock)
+    search.incumbent.offer(search.options.chosen(bundles))
+    search.is_enough = lambda: search.incumbent.changes > 1
+    search.find() if reach == AFRESH else search.run(0.0, math.inf)
+    return search.bundles if search.is_enough() else None

@@ -9,7 +9,9 @@ from gmpy2 import mpq
 
 from lexnash.checks.validity import is_valid
 from lexnash.clock import Clock, OutOfTime
-from lexnash.engine.search import NoAllocation, Search
+from lexnash.engine.cutoffs.search import CutoffSearch
+from lexnash.engine.outcome import NoAllocation
+from lexnash.engine.search import Search
 from lexnash.errors import InfeasibleError, counted, listing, quoted
 from lexnash.flows.network import NoFlow
 from lexnash.flows.one_each import OneEach, nested_rows
@@ -26,6 +28,7 @@ _MOST_SPLITS = 30  # tests that look within one rule
 _COUNTS = ("min_copies", "min_goods", "copies", "max_goods")
 _LISTS = ("quotas", "together", "groups", "categories", "conflicts")  # the last are the first to be dropped
 _AS_THEY_ARE = ("optional", "allow_unranked", "sizes")
+_UNDER_PRIORITIES = ("min_copies", "min_goods", "quotas", "priorities")
 _NO_OBSTACLE = (*_AS_THEY_ARE, "keep", "move_up")
 
 #: A key of the rules → the names or the places in its list that are in force.
@@ -57,7 +60,10 @@ class Clash(NamedTuple):
 
 def explained_clash(instance: Instance, clock: Clock) -> InfeasibleError:
     """The rules must be known to clash. A rule is left out only once the rest are proved to clash without it."""
-    clash = _Clash(instance, Clock(min(_SECONDS, clock.remaining)))
+    clock = Clock(min(_SECONDS, clock.remaining))
+    if instance.rules.layout.queues and _is_met(plain := instance.with_rules(priorities=None), clock) is False:
+        instance = plain
+    clash = _Clash(instance, clock)
     clash.shrink()
     lines = [f"- {line}." for key, parts in clash.selection.items() for line in clash.describe(key, parts)]
     if instance.rules.sizes.of_agents and clash.selection.keys() & {"copies", "min_copies", "groups", "quotas"}:
@@ -77,12 +83,38 @@ def clash_in(error: InfeasibleError) -> Clash | None:
 
 def check_rules(instance: Instance, clock: Clock) -> bool:
     """Whether an allocation that keeps the rules was found. Raises InfeasibleError if it is proved that none does."""
-    if (verdict := _Clash(instance, clock).can_be_met(instance.rules.to_dict() | {"facts": instance.facts})) is False:
+    if (verdict := _is_met(instance, clock)) is False:
         raise explained_clash(instance, Clock())
     return bool(verdict)
 
 
+def _is_met(instance: Instance, clock: Clock) -> bool | None:
+    """Whether the rules can be, or None if a short search does not tell."""
+    if clock.expired():
+        return None
+    try:
+        residual, layout = Residual(instance), instance.rules.layout
+        if is_valid(instance, residual.base):
+            return True
+        if not layout.queues and (parents := nested_rows(layout)) is not None:
+            flows = OneEach(residual, parents, clock)
+            flows.network.minimise(np.zeros(len(flows.network.arcs), dtype=np.int64), 0)
+            if is_valid(instance, flows.bundles(flows.first_goods())):
+                return True
+        aims = Aims(instance, PowerMean(instance.entitlements))
+        if layout.queues:
+            return CutoffSearch(aims, clock).find_any(_STEPS_A_TEST) or None
+        (search := Search(aims, residual, clock)).find_any(_STEPS_A_TEST)
+    except (InfeasibleError, NoFlow, NoAllocation):
+        return False
+    except OutOfTime:
+        return None
+    return search.incumbent.bundles is not None or None
+
+
 class _Clash:
+    """Under priorities only minimums and rankings are dropped. To drop another rule could add claims or rivals."""
+
     def __init__(self, instance: Instance, clock: Clock) -> None:
         self._instance, self._clock, self._spec = instance, clock, instance.rules.to_dict()
         rules, agents, goods = instance.rules, instance.agents, instance.goods
@@ -97,41 +129,38 @@ class _Clash:
         for key in (key for key in (*_LISTS, *self._spec) if key not in (*_COUNTS, *_NO_OBSTACLE)):
             entry = self._spec.get(key, [])
             selection[key] = list(entry if isinstance(entry, dict) else range(len(entry) if type(entry) is list else 1))
+        self._kept: Selection = {}
+        if rules.layout.queues:
+            selection["priorities"] = [queue.name for queue in rules.layout.queues]
+            quotas = [quota.place for quota in rules.quotas if quota.least]
+            self._kept = {key: own for key, own in selection.items() if key not in _UNDER_PRIORITIES and own}
+            selection = {key: quotas if key == "quotas" else selection[key] for key in _UNDER_PRIORITIES}
         self.selection = {key: parts for key, parts in selection.items() if parts}
         self._whole = dict(self.selection)
 
     def _rules(self, selection: Selection) -> dict[str, Any]:
         spec: dict[str, Any] = {key: self._spec[key] for key in _AS_THEY_ARE if key in self._spec}
         spec["facts"] = self._instance.facts
-        for key, parts in selection.items():
+        for key, parts in (self._kept | selection).items():
             source = self._counts.get(key) or self._spec[key]
-            if isinstance(source, dict):
+            if key == "priorities" and type(source) is list:
+                spec[key] = source
+            elif isinstance(source, dict):
                 spec[key] = {part: source[part] for part in parts}
             else:
                 spec[key] = [source[part] for part in parts] if type(source) is list else source
+        if self._instance.rules.layout.queues:  # a quota that is dropped keeps its maximum
+            chosen = selection.get("quotas", ())
+            quotas = enumerate(self._spec.get("quotas", ()))
+            spec["quotas"] = [own if k in chosen or "min" not in own else own | {"min": 0} for k, own in quotas]
         unlimited = dict.fromkeys(self._instance.goods, self._instance.rules.sizes.total)
         return spec | {"copies": unlimited | self._closed | spec.get("copies", {})}
 
     def can_be_met(self, spec: dict[str, Any]) -> bool | None:
         if self._clock.expired():
             return None
-        instance = Instance(self._instance.agents, self._instance.goods, self._instance.valuations, **spec)
-        try:
-            residual = Residual(instance)
-            if is_valid(instance, residual.base):
-                return True
-            if (parents := nested_rows(instance.rules.layout)) is not None:
-                layout = OneEach(residual, parents, self._clock)
-                layout.network.minimise(np.zeros(len(layout.network.arcs), dtype=np.int64), 0)
-                if is_valid(instance, layout.bundles(layout.first_goods())):
-                    return True
-            search = Search(Aims(instance, PowerMean(instance.entitlements)), residual, self._clock)
-            search.find_any(_STEPS_A_TEST)
-        except (InfeasibleError, NoFlow, NoAllocation):
-            return False
-        except OutOfTime:
-            return None
-        return search.incumbent.bundles is not None or None
+        old = self._instance
+        return _is_met(Instance(old.agents, old.goods, old.valuations, **spec), self._clock)
 
     def _clashes_without(self, key: str, dropped: list[Any]) -> bool:
         """If the rest still clash, those parts are dropped."""
@@ -223,6 +252,11 @@ class _Clash:
             if self.can_be_met(spec | {key: rest}):
                 text = f"drop the friends of {listing(parts)}" if key == "friends" else "drop the rule eligible"
                 yield Remedy(text, key, parts)
+        if parts := self.selection.get("priorities", []):
+            is_common = parts == [""]
+            rest = None if is_common else {name: own for name, own in spec["priorities"].items() if name not in parts}
+            if self.can_be_met(spec | {"priorities": rest}):
+                yield Remedy("drop the priorities" + f" of {listing(parts)}" * (not is_common), "priorities", parts)
         names = [] if spec.get("optional") is True else self.selection.get("min_copies", [])
         if names and self.can_be_met(spec | {"optional": list({*spec.get("optional", ()), *names})}):
             yield Remedy(f"make {names[0] if len(names) == 1 else 'them'} optional", "optional", names)

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 import numpy as np
@@ -17,14 +17,17 @@ from lexnash.model.tally import Move, Tally
 _NEAR = 1e-7  # logarithms of gains that differ by more are not equal
 
 
-def evened(aims: Aims, bids: Bids, bundles: Bundles, clock: Clock) -> Bundles:
+def evened(
+    aims: Aims, bids: Bids, bundles: Bundles, clock: Clock, makes: Callable[[list[Move]], bool] | None = None
+) -> Bundles:
     """Hand one good to another agent, or move one party to another good, while that changes no aim and evens out.
 
     Each step lowers the sum of the squared sizes, or keeps it and lowers that of holders² / copies, so this ends.
+    `makes` has the last word on each move, for a rule that has no rows.
     """
     with contextlib.suppress(OutOfTime):
         clock.check()
-        state = _Allocation(aims, bids, bundles, clock)
+        state = _Allocation(aims, bids, bundles, clock, makes)
         bundles = state.tally.bundles
         while state.hand_over() | state.move_over():
             pass
@@ -32,7 +35,10 @@ def evened(aims: Aims, bids: Bids, bundles: Bundles, clock: Clock) -> Bundles:
 
 
 class _Allocation:
-    def __init__(self, aims: Aims, bids: Bids, bundles: Bundles, clock: Clock) -> None:
+    def __init__(
+        self, aims: Aims, bids: Bids, bundles: Bundles, clock: Clock, makes: Callable[[list[Move]], bool] | None
+    ) -> None:
+        self._makes = makes
         self._aims, self._bids, self._instance, self._clock = aims, bids, aims.instance, clock
         self._layout, holdings = aims.instance.rules.layout, aims.instance.holdings(bundles)
         self.tally, self._utilities = Tally(self._layout, bundles), list(holdings.utilities)
@@ -119,6 +125,8 @@ class _Allocation:
         if any(gains.get(aim) for aim in self._aims.order) or not self.tally.allows(moves):
             return False
         if self._aims.mean.compare(after.items(), [(agent, self._utilities[agent]) for agent in after]):
+            return False
+        if self._makes is not None and not self._makes(moves):
             return False
         self.tally.apply(moves)
         for agent, good, sign in moves:

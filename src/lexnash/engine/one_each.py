@@ -145,17 +145,10 @@ class FlowSearch:
 
     def _classes(self) -> tuple[Ints, list[tuple[Rational, Rational]]]:
         """The distinct (weight, utility) of the free arcs, and each arc's. That is −1 for an arc that is no option."""
-        layout, instance, flat = self.layout, self._aims.instance, self._aims.instance.flat
-        options = self._network.arcs[self._network.arcs < len(layout.kind)]
-        agents = layout.leaders[layout.kind[options]]
-        rungs = np.where(self.ranks[options] > 0, flat.first_rung[flat.ladder_of[agents]] + self.ranks[options], 0)
-        numbers: dict[Rational, int] = {}
-        weights = np.array([numbers.setdefault(weight, len(numbers)) for weight in instance.entitlements])
-        keys, which = np.unique(rungs * len(numbers) + weights[agents], return_inverse=True)
-        rungs, by_number = keys // len(numbers), list(numbers)
-        values = [instance.entitlements[0] * 0] * int((rungs == 0).sum()) + flat.values(rungs[rungs > 0] - 1)
-        classes = np.append(which, np.full(len(self._network.arcs) - len(options), -1))
-        return classes, [(by_number[number], value) for number, value in zip((keys % len(numbers)).tolist(), values)]
+        layout, arcs = self.layout, self._network.arcs
+        options = arcs[arcs < len(layout.kind)]
+        which, terms = self._aims.instance.score_classes(layout.leaders[layout.kind[options]], self.ranks[options])
+        return np.append(which, np.full(len(arcs) - len(options), -1)), terms
 
     def _is_level(self, near: Ints, classes: Ints, terms: list[tuple[Rational, Rational]]) -> bool:
         """Whether every cycle of these arcs leaves the welfare exactly as it is.

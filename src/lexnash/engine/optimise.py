@@ -5,10 +5,13 @@ import math
 from lexnash.checks.validity import is_valid
 from lexnash.clock import Clock, OutOfTime
 from lexnash.engine import one_each
+from lexnash.engine.bids import Bids
 from lexnash.engine.clash import explained_clash
+from lexnash.engine.cutoffs.evenness import Watch
+from lexnash.engine.cutoffs.search import CutoffSearch
 from lexnash.engine.evenness import evened
-from lexnash.engine.outcome import Outcome
-from lexnash.engine.search import NoAllocation, Search
+from lexnash.engine.outcome import NoAllocation, Outcome
+from lexnash.engine.search import Search
 from lexnash.errors import TimeLimitError
 from lexnash.flows.network import NoFlow
 from lexnash.flows.one_each import OneEach, nested_rows
@@ -24,6 +27,7 @@ PROOF_STEPS = 25_000_000
 
 _STEPS_AN_AGENT = 20_000
 _FINEST_GAP = 1e-11
+_FINE_SPLITS = 3000
 
 
 def optimise(aims: Aims, clock: Clock, gap: float | None = None) -> Outcome:
@@ -34,6 +38,8 @@ def optimise(aims: Aims, clock: Clock, gap: float | None = None) -> Outcome:
     """
     residual = Residual(aims.instance)
     try:
+        if aims.instance.rules.layout.queues:
+            return _by_cutoffs(aims, residual, clock, gap)
         return _by_flow(aims, residual, clock) or _by_search(aims, residual, clock, gap)
     except (NoFlow, NoAllocation):
         raise explained_clash(aims.instance, clock) from None
@@ -88,6 +94,19 @@ def _by_flow(aims: Aims, residual: Residual, clock: Clock) -> Outcome | None:
     outcome = _outcome(aims, bundles, Certificate(search.stages), len(search.stages), math.inf)
     if aims.instance.rules.are_upper_limits and aims.mean.serves_first and search.stages and (first_goods < 0).any():
         outcome.service = Service(residual, first_good=first_goods)
+    return outcome
+
+
+def _by_cutoffs(aims: Aims, residual: Residual, clock: Clock, gap: float | None) -> Outcome:
+    search = CutoffSearch(aims, clock)
+    search.run(gap or 0.0, _FINE_SPLITS if gap is None else math.inf)
+    if (bundles := search.bundles) is None:
+        raise OutOfTime
+    certificate, bound = search.finding()
+    if not search.lines.is_strict:
+        bundles = evened(aims, Bids(residual, aims.mean), bundles, clock, Watch(search.lines, bundles).makes)
+    outcome = _outcome(aims, bundles, certificate, search.proved, bound)
+    outcome.stats |= search.stats()
     return outcome
 
 

@@ -8,6 +8,10 @@ from lexnash.model.certificate import Certificate
 from lexnash.model.numbers import Bundles
 
 
+class NoAllocation(Exception):
+    """It is proved that the rules cannot be met."""
+
+
 @dataclass
 class Outcome:
     """`log_upper_bound` is None if the outcome is optimal, or if the objective has no logarithm."""

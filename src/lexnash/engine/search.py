@@ -14,6 +14,7 @@ from lexnash.engine.bids import Bids
 from lexnash.engine.find import Finder
 from lexnash.engine.incumbent import COARSE_BITS, Bar, Incumbent
 from lexnash.engine.node import written
+from lexnash.engine.outcome import NoAllocation
 from lexnash.engine.repair import repaired
 from lexnash.engine.start import Start
 from lexnash.engine.tree import Tree
@@ -38,10 +39,6 @@ _WHOLE_NODES = 100
 _OPEN_GAP = 1e-4  # the compact model is too rough to close a smaller one
 _LARGE, _MOST_MISSES, _NARROW_GAP, _USUAL_GAP = 50_000, 5, 1e-3, 2e-2
 _SMALL_BUNDLE = 6  # the columns for larger ones seldom fit together
-
-
-class NoAllocation(Exception):
-    """It is proved that the rules cannot be met."""
 
 
 class Search:

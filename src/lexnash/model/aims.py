@@ -68,6 +68,17 @@ class Aims:
         is_ranked = all(isinstance(ladder, RankLadder) for ladder in flat.ladders)
         return bool(self.mean.is_plain_nash and takes_one and is_strict and is_ranked)
 
+    @cached_property
+    def values_are_powers_of_two(self) -> bool:
+        """The same for one good each, where it looks at the values themselves."""
+        flat = self.instance.flat
+        if not self.mean.is_plain_nash or self.utilities_are_powers_of_two:
+            return self.utilities_are_powers_of_two
+        halvings = flat.rung_logs / np.log(2)
+        if (np.abs(halvings - halvings.round()) > 1e-6).any():
+            return False
+        return all((own.numerator * own.denominator).bit_count() == 1 for own in flat.values(np.arange(len(halvings))))
+
     def gains(self, agent: int, good: int) -> Iterator[tuple[Aim, int]]:
         """What one pair adds to the aims that are sums over pairs, whether or not they are in `order`."""
         rules, rank = self.instance.rules, self.instance.valuations[agent].rank(good)

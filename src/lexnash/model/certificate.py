@@ -1,7 +1,7 @@
 """The certificate of a result, and its form in JSON. docs/checker.md says what it means."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ MOST_BITS = 100_000
 _NUMBER = re.compile(r"(-?[0-9a-f]{1,60000})(?:p([0-9]{1,6}))?")
 _LARGEST_SHIFT = 1e9
 _ANY = 2**62
+_LARGEST_LOAD = 2**200
 
 
 class BadCertificate(Exception):
@@ -38,16 +39,28 @@ class Split(NamedTuple):
     twins: bool = False
 
 
+class Cut(NamedTuple):
+    """A split under priorities, at a `tier` of the queue that `good` has. docs/checker.md says what it asks."""
+
+    good: int
+    row: int
+    tier: int
+    load: int | None = None
+
+
 class Leaf(NamedTuple):
+    """One that `is_empty` has prices that show so with the aim left out."""
+
     prices: Prices
     is_level: bool = False
+    is_empty: bool = False
 
 
 @dataclass
 class Proof:
     """A bound on one aim. The tree is listed depth first. The caps of the `loose` agents' parties have prices."""
 
-    tree: list[Split | Leaf]
+    tree: Sequence[Split | Cut | Leaf]
     shift: float = 0.0
     loose: tuple[int, ...] = ()
 
@@ -96,6 +109,7 @@ def _written(proof: Proof) -> dict[str, Any]:
     for node in proof.tree:
         if isinstance(node, Leaf):
             entry = {"prices": numbers.setdefault(node.prices, len(numbers)), "level": node.is_level}
+            entry["empty"] = node.is_empty
         else:
             entry = node._asdict()
         tree.append({key: value for key, value in entry.items() if value is not None and value is not False})
@@ -128,12 +142,17 @@ def _proof(entry: Any, clock: Clock) -> Proof:
     if type(loose) is not list:
         raise BadCertificate("a stage is malformed")
     prices = [_prices(raw, entry.get("bits")) for raw in clock.watch(entry["prices"], "reading the prices")]
-    tree: list[Split | Leaf] = []
+    tree: list[Split | Cut | Leaf] = []
     for node in clock.watch(entry["tree"], "reading the prices"):
         if type(node) is not dict:
             raise BadCertificate("its tree is malformed")
         if "prices" in node:
-            tree.append(Leaf(prices[index(node["prices"], len(prices))], node.get("level") is True))
+            tree.append(
+                Leaf(prices[index(node["prices"], len(prices))], *(node.get(key) is True for key in ("level", "empty")))
+            )
+        elif "tier" in node:
+            load = index(node["load"], _LARGEST_LOAD) if "load" in node else None
+            tree.append(Cut(index(node.get("good")), index(node.get("row")), index(node["tier"]), load))
         else:
             agent, count = (index(node[key]) if key in node else None for key in ("agent", "count"))
             tree.append(Split(index(node.get("good")), agent, count, node.get("twins") is True))

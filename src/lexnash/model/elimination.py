@@ -1,7 +1,7 @@
 """Whether linear equations in prices and scores have a solution, decided exactly."""
 
 import heapq
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 from gmpy2 import mpq
@@ -62,6 +62,14 @@ class System:
                 best[use] = form
         first, *others = best.values()
         return first if all(self.admits(add_to(other, first, -1)) for other in others) else None
+
+    def exceeds(self, total: Form, weights: Mapping[Any, Any]) -> bool:
+        """Whether a total of forms, less the limits of its rows, is above the score of these utilities and weights.
+
+        With a row left in it, no choice of the forms meets the limits.
+        """
+        rows, scores = self.reduced(add_to(dict(total), {Score(u): weight for u, weight in weights.items() if u}, -1))
+        return not rows and self._sign_of(scores) > 0
 
     def admits(self, form: Form) -> bool:
         """Add the equation, and say whether the system still has a solution."""

@@ -42,6 +42,10 @@ class Preferences:
     def rungs(self) -> Ints:
         return self.spread(self.first_rung[self.ladder_of].astype(np.int32)) + self.tiers
 
+    def rungs_at(self, agents: Ints, ranks: Ints) -> Ints:
+        """Numbered from 1, with 0 for a rank of 0."""
+        return np.where(ranks > 0, self.first_rung[self.ladder_of[agents]] + ranks, 0)
+
     def logs(self) -> Floats:
         return self.rung_logs[self.rungs()]
 

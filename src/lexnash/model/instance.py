@@ -15,7 +15,7 @@ from lexnash.model import classes, frames, numbers
 from lexnash.model.facts import Facts
 from lexnash.model.flat import Holdings, Preferences
 from lexnash.model.names import Names, as_list, check_keys, is_list
-from lexnash.model.numbers import Rational
+from lexnash.model.numbers import Ints, Rational
 from lexnash.model.preferences import read_rankings, read_valuations
 from lexnash.model.rules import RULE_KEYS, UPPER_LIMITS, Rules
 from lexnash.model.rules.rule import filled
@@ -257,6 +257,19 @@ class Instance:
         """Agents of one kind could trade places in any allocation, along with their teams."""
         rules = self.rules
         return self.valuations[agent].key, self.entitlements[agent], rules.layout.signature(agent), self.keeps[agent]
+
+    def score_classes(self, agents: Ints, ranks: Ints) -> tuple[Ints, list[tuple[Rational, Rational]]]:
+        """For agents with one good each, of these ranks: which (weight, utility) each has, and those pairs."""
+        numbered: dict[Rational, int] = {}
+        weights = np.array([numbered.setdefault(weight, len(numbered)) for weight in self.entitlements])
+        keys, which = np.unique(
+            self.flat.rungs_at(agents, ranks) * len(numbered) + weights[agents], return_inverse=True
+        )
+        rungs, by_number = keys // len(numbered), list(numbered)
+        values = [numbers.ZERO] * int((rungs == 0).sum()) + self.flat.values(rungs[rungs > 0] - 1)
+        distinct: dict[tuple[Rational, Rational], int] = {}
+        pairs = zip(map(by_number.__getitem__, (keys % len(numbered)).tolist()), values)
+        return np.array([distinct.setdefault(pair, len(distinct)) for pair in pairs], np.int64)[which], list(distinct)
 
     def utilities(self, bundles: Sequence[Sequence[int]]) -> list[Rational]:
         if len(bundles) > _CROWD:

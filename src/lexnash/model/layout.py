@@ -132,6 +132,15 @@ class Layout:
         goods = self.good_count if row.goods is None else sum(map(abs, row.goods.values()))
         return agents * goods + sum(map(abs, row.switches.values()))
 
+    def is_within(self, inner: int, outer: int) -> bool:
+        """Whether the second of two shared rows counts every pair that the first does."""
+        first, second = self.shared[inner], self.shared[outer]
+        if not self.goods_of(first).keys() <= self.goods_of(second).keys():
+            return False
+        if second.agents is None or first.agents is second.agents or len(second.agents) == self.agent_count:
+            return True
+        return first.agents is not None and first.agents.keys() <= second.agents.keys()
+
     def goods_of(self, row: Row) -> Terms:
         return self._every_good if row.goods is None else row.goods
 

@@ -36,5 +36,8 @@ def _profile(instance: Instance, ranks: np.ndarray) -> list[int | str]:
 
 
 def is_efficient_if_optimal(instance: Instance) -> bool:
-    """An optimum need not be Pareto optimal where fewer unranked goods, or more kept ones, come first."""
-    return not instance.rules.may_need_unranked and not any(instance.rules.keep)
+    """An optimum need not be Pareto optimal where fewer unranked goods, or more kept ones, come first.
+
+    Nor under priorities, which may stand in the way of a trade.
+    """
+    return not (instance.rules.may_need_unranked or any(instance.rules.keep) or instance.rules.layout.queues)

@@ -1,0 +1,1 @@
+"""The search under priorities: a tree over cut-offs. docs/priorities.md describes it."""

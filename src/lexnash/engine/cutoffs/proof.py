@@ -1,0 +1,35 @@
+"""A tree in the form of the certificate."""
+
+from lexnash.engine.cutoffs.goal import BITS
+from lexnash.engine.cutoffs.lines import Lines
+from lexnash.engine.cutoffs.options import NOTHING
+from lexnash.engine.cutoffs.region import FILLED, HOLDS, OPEN, Question
+from lexnash.engine.cutoffs.tree import Tree
+from lexnash.model.certificate import Cut, Leaf, Prices, Proof, Split
+
+
+def one_leaf(prices: dict[int, int], shift: float, *, is_level: bool = False) -> Proof:
+    return Proof([Leaf(Prices(BITS, prices), is_level)], shift)
+
+
+def written(tree: Tree) -> Proof:
+    nodes = [
+        Leaf(Prices(BITS, node.prices), node.is_level, node.is_empty)
+        if node.question is None
+        else _split(tree.goal.lines, node.question)
+        for node in tree.nodes()
+    ]
+    return Proof(nodes, tree.goal.shift)
+
+
+def _split(lines: Lines, question: Question) -> Split | Cut:
+    options, (kind, subject, load) = lines.options, question
+    if kind == OPEN:
+        return Split(subject)
+    if kind == HOLDS:
+        good = options.good.item(subject)
+        return Split(
+            options.layout.good_count if good == NOTHING else good, options.leader.item(options.party[subject])
+        )
+    good = options.good.item(lines.option[subject])
+    return Cut(good, lines.row.item(subject), lines.tier.item(subject), load if kind == FILLED else None)
