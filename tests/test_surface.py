@@ -42,11 +42,13 @@ SOLVING = "--method --p --exact --gap --time-limit --epsilon --lottery --objecti
 READING = "--copies --max-goods --rules --agents --goods --layout --scale --transpose --sheet --name-column --ignore "
 READING += "--encoding --decimal --min-copies --min-goods --optional --allow-unranked --place-everyone --keep "
 READING += "--no-headings --columns --unwanted --periods --groups --move-up"
+READING += " --priority --dates --priorities --priorities-transpose --priorities-layout --priorities-scale "
+READING += "--priorities-sheet --priorities-column --seed"
 FLAGS = {
     "": "--version",
     "solve": f"--json -o --output --by --agent --tree --all {SOLVING} {READING}",
     "explain": f"--agent --what-if --result -o --output --all {SOLVING} {READING}",
-    "verify": f"--json --p --time-limit {READING}",
+    "verify": f"--json --p --time-limit --all {READING}",
     "compare": f"--json -o --output --all {SOLVING} {READING}",
     "serve": "--host --port --data --url",
     "inspect": f"--json {READING}",

@@ -1,7 +1,7 @@
 """The commands."""
 
 from collections import Counter
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Any
@@ -20,6 +20,7 @@ from lexnash.model.result import Result
 from lexnash.report import lists, output, terminal, wording
 from lexnash.report.comparison import comparison_lines
 from lexnash.report.explanation import Explainer
+from lexnash.report.passed_over import passed_over
 from lexnash.report.what_if import about_the_closed
 from lexnash.solving.batch import run_batch
 from lexnash.solving.cluster import dask_executor
@@ -206,6 +207,7 @@ def verify(
     time_limit: Annotated[
         float, typer.Option(metavar="SECONDS", help="What is not confirmed by then is a problem.")
     ] = 600.0,
+    everything: Everything = False,
 ) -> None:
     """Check every claim of a result, or say how good any allocation is."""
     claims = read_json(result, exact=False)
@@ -217,7 +219,11 @@ def verify(
     if as_json:
         console.show_json(verdict.to_dict())
     else:
-        lines = terminal.verdict_lines(read.instance, verdict, console.width())
+        passed = []
+        if verdict.status == "invalid" and not everything and read.instance.rules.priorities.rankings:
+            with suppress(InputError):  # an allocation that cannot be read is among the problems
+                passed = passed_over(read.instance, read.instance.numbered(claims.get("allocation", claims)))
+        lines = terminal.verdict_lines(read.instance, verdict, console.width(), passed)
         console.show([*terminal.reading_lines(str(file), read), *lines])
     raise typer.Exit(0 if verdict.valid else 1)
 

@@ -26,7 +26,7 @@ _MONTHS = (
 _MONTH = re.compile(rf"(?<![a-z])(?:{'|'.join(f'({own})' for own in _MONTHS)})[a-z]{{0,7}}(?![a-z])")
 _TIME = re.compile(
     r"(?<!\d)(\d\d?)(?: ?[:h時时] ?(\d\d)(?:[:分](\d\d)(?:[.,](\d{1,9}))?)?|"
-    r"(?<=[ ,]\d\d)\.(\d\d)(?:\.(\d\d))?(?=$| ?[a-z])|(?<=\d{4} \d)\.(\d\d)(?:\.(\d\d))?(?=$| ?[a-z]))(?!\d)"
+    r"(?:(?<=[^.] \d)|(?<=[^.] \d\d))\.(\d\d)(?:\.(\d\d))?(?=$| ?[a-z]))(?!\d)"
 )
 _OFFSET = re.compile(r"([+-])(\d\d?):?(\d\d)?$")
 #: Hours ahead of UTC. They matter when the clocks change while a form is open.

@@ -11,21 +11,52 @@ from lexnash.errors import listing, printable
 from lexnash.model.result import ordinal
 from lexnash.report import wording
 from lexnash.report.terminal import line
-from lexnash.solving.compare import BASELINE, Comparison
+from lexnash.solving.compare import BASELINE, WITHOUT_PRIORITIES, Comparison
+from lexnash.solving.turns import goes_by_priority
 
 TITLES = {
     "nash": "Nash welfare",
     "worst-off": "Worst off first",
     "first-choices": "First choices",
     BASELINE: "Turns by lot",
+    WITHOUT_PRIORITIES: "Without priorities",
 }
 
 _RANKS_SHOWN = 10
 _PEOPLE_SHOWN = 20
 
 
+def titles_of(compared: Comparison) -> dict[str, str]:
+    is_by_priority = goes_by_priority(next(iter(compared.results.values())).instance)
+    return TITLES | ({BASELINE: "Turns by priority"} if is_by_priority else {})
+
+
+def order_of_turns(compared: Comparison) -> str:
+    if titles_of(compared) == TITLES:
+        return f"in an order drawn with the seed {compared.seed}"
+    return f"in the order of priority, with its ties drawn with the seed {compared.seed}"
+
+
+def cost_of_priorities(compared: Comparison) -> str | None:
+    """Of the two allocations in hand. Another that is as good without priorities may pass over more or fewer."""
+    if (without := compared.without_priorities) is None:
+        return None
+    name, result = next(iter(compared.results.items()))
+    words, (ours, theirs) = result.instance.words, map(wording.best_ranks, (result, without))
+    changes = [
+        f"{abs(count):,} {'more' if count > 0 else 'fewer'} would {what}"
+        for count, what in ((ours[None] - theirs[None], "be served"), (theirs[1] - ours[1], "get their first choice"))
+        if count
+    ]
+    same = "as many would get each rank" if ours == theirs else "as many would be served and get their first choice"
+    passed = f"passes over {words.people(len(compared.passed_over))}" if compared.passed_over else "passes nobody over"
+    unproved = " Not both are proved best." * any(own.status != "optimal" for own in (result, without))
+    opening = f"Without the priorities ({TITLES[name]})"
+    return f"{opening}, {' and '.join(changes) or same}. That allocation {passed}.{unproved}"
+
+
 def comparison_table(compared: Comparison) -> list[tuple[str, list[str]]]:
-    results = compared.results
+    results = compared.columns
     counts = [wording.best_ranks(result) for result in results.values()]
     worst = [max(filter(None, own), default=0) for own in counts]
     rows = [
@@ -39,6 +70,8 @@ def comparison_table(compared: Comparison) -> list[tuple[str, list[str]]]:
     rows.append(("Nothing ranked", [f"{own[None]:,}" for own in counts]))
     rows.append(("Worst rank", [ordinal(rank) if rank else "–" for rank in worst]))
     rows.append(("Nash welfare of those served", [_welfare(compared.log_nash_welfare(name)) for name in results]))
+    if WITHOUT_PRIORITIES in results:
+        rows.append(("Passed over", [*["0"] * len(compared.results), f"{len(compared.passed_over):,}"]))
     proved = [
         "–" if name == BASELINE else "yes" if result.status == "optimal" else "no" for name, result in results.items()
     ]
@@ -64,11 +97,13 @@ def differences(compared: Comparison) -> Iterator[tuple[str, list[str]]]:
 
 
 def comparison_lines(compared: Comparison, *, everything: bool) -> Iterator[Text]:
-    titles, count = [TITLES[name] for name in compared.results], len(compared.fare_differently)
-    yield from (line(), *_columns([("", titles), *comparison_table(compared)], to_the_right=True), line())
-    yield from (line(f"{TITLES[name]} is left out: {reason}.") for name, reason in compared.left_out.items())
+    title_of, count = titles_of(compared), len(compared.fare_differently)
+    titles, table = [title_of[name] for name in compared.results], comparison_table(compared)
+    yield from (line(), *_columns([("", [title_of[name] for name in compared.columns]), *table], to_the_right=True))
+    yield from (line(), *map(line, filter(None, [cost_of_priorities(compared)])))
+    yield from (line(f"{title_of[name]} is left out: {reason}.") for name, reason in compared.left_out.items())
     if BASELINE in compared.results:
-        yield line(f"{TITLES[BASELINE]} is serial dictatorship, in an order drawn with the seed {compared.seed}.")
+        yield line(f"{title_of[BASELINE]} is serial dictatorship, {order_of_turns(compared)}.")
     yield from (line(), line(f"Who fares differently ({count:,})", "bold"))
     if count:
         yield from _columns(

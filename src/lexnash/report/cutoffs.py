@@ -35,6 +35,10 @@ class Cutoff(NamedTuple):
     value: str | None = None
 
     def __str__(self) -> str:
+        return self.text
+
+    @property
+    def text(self) -> str:
         """Such as "Grade 72", "14th" or "none"."""
         if not self.turned_away:
             return "none"
@@ -46,7 +50,7 @@ class Cutoff(NamedTuple):
 
     @property
     def remark(self) -> str:
-        remarks = [f"{self.group} is full"] * bool(self.group) + ["some at that level got no place"] * self.is_split
+        remarks = [f"{self.group} is full"] * bool(self.group) + ["some at that level were turned away"] * self.is_split
         return "; ".join(remarks)
 
 

@@ -10,9 +10,12 @@ from lexnash.model.instance import Instance
 from lexnash.model.numbers import Bundles
 from lexnash.model.tally import Move
 from lexnash.report.causes import Causes
+from lexnash.report.standing import moved
 
 _LONGEST_CHAIN = 6
 _TRIES = 8  # candidates for each step of a chain
+_MOST_TESTED = 10  # chains under priorities, where a test reads every agent
+_FOR_WANT_OF_A_SEAT = ("full", "rule", "outranked", "outranked in group", "outranked or fixed")
 _PLACED = 1e6  # a ranked place for someone who had none counts before any other gain
 
 #: "copies" and a good, or "groups" and a place in that list.
@@ -39,6 +42,7 @@ def extra_seats(instance: Instance, bundles: Bundles, clock: Clock) -> list[Extr
 
     Someone takes the new seat, someone else takes theirs, and so on. Each chain is checked, so its gain is sure,
     and solving again may gain more. It costs one test for each good that anyone would rather have had.
+    Under priorities only the best few chains are checked, and those that pass someone over are dropped.
     """
     causes = Causes(instance, bundles)
     steps = _steps(instance, causes, bundles, clock)
@@ -49,7 +53,26 @@ def extra_seats(instance: Instance, bundles: Bundles, clock: Clock) -> list[Extr
     for own in steps.values():
         own.sort(key=lambda step: -_with_what_follows(step, worth))
     chains = (_chain(limit, steps, worth, causes) for limit in list(steps) if not clock.expired())
-    return sorted((chain for chain in chains if chain.agents), key=lambda chain: -chain.gain)
+    best = sorted((chain for chain in chains if chain.agents), key=lambda chain: -chain.gain)
+    if causes.standing is None:
+        return best
+    tested = (chain for chain in best[:_MOST_TESTED] if not clock.expired())
+    return [chain for chain in tested if _passes_nobody_over(instance, bundles, chain)]
+
+
+def _passes_nobody_over(instance: Instance, bundles: Bundles, chain: ExtraSeat) -> bool:
+    (key, part), rules = chain.limit, instance.rules
+    if key == "copies":
+        wider = instance.with_rules(
+            copies={
+                name: count + (good == part)
+                for good, (name, count) in enumerate(zip(instance.goods, rules.copies.tolist()))
+            }
+        )
+    else:
+        groups = rules.to_dict()["groups"]
+        wider = instance.with_rules(groups=[own | {"max": own["max"] + (k == part)} for k, own in enumerate(groups)])
+    return not any(wider.rules.rivals_in(moved(bundles, chain.moves)).passed_over())
 
 
 def _with_what_follows(step: _Step, worth: dict[Limit, float]) -> float:
@@ -63,7 +86,7 @@ def _steps(instance: Instance, causes: Causes, bundles: Bundles, clock: Clock) -
         if agent in causes.team_of or instance.rules.sizes.of(agent) > 1 or clock.expired():
             continue
         for wish in causes.wishes(agent):
-            if causes.cause(agent, wish).kind not in ("full", "rule"):
+            if causes.cause(agent, wish).kind not in _FOR_WANT_OF_A_SEAT:
                 continue
             moves = causes.moves(agent, wish)
             limits = [row.origin for row in causes.tally.broken(moves)]
@@ -75,7 +98,20 @@ def _steps(instance: Instance, causes: Causes, bundles: Bundles, clock: Clock) -
                 frees += [("groups", group) for good in wish.given for group in instance.rules.groups_of[good]]
                 weight = math.exp(min(50.0, numbers.log(instance.entitlements[agent] / instance.entitlements[0])))
                 steps.setdefault(limit, []).append(_Step(weight * gain, moves, frees))
-    return steps
+    return steps if causes.standing is None else {limit: _next_in_line(instance, own) for limit, own in steps.items()}
+
+
+def _next_in_line(instance: Instance, steps: list[_Step]) -> list[_Step]:
+    """Under priorities a seat must go to one of the highest who want it, and be the best that it opens to them."""
+    firsts: dict[int, _Step] = {}
+    for step in steps:
+        firsts.setdefault(step.moves[0][0], step)
+    queues = {agent: instance.rules.priorities.of_good[step.moves[0][1]] for agent, step in firsts.items()}
+    tiers = {agent: 0 if queue is None else queue.tier([agent]) for agent, queue in queues.items()}
+    highest: dict[Any, int] = {}
+    for agent, queue in queues.items():
+        highest[queue] = min(highest.get(queue, tiers[agent]), tiers[agent])
+    return [step for agent, step in firsts.items() if tiers[agent] == highest[queues[agent]]]
 
 
 def _chain(limit: Limit, steps: dict[Limit, list[_Step]], worth: dict[Limit, float], causes: Causes) -> ExtraSeat:

@@ -12,6 +12,7 @@ from lexnash.model.instance import Instance
 from lexnash.model.names import natural_order
 from lexnash.model.result import Result, assignments, guarantee
 from lexnash.report import wording
+from lexnash.report.cutoffs import cutoffs
 from lexnash.report.headline import headline
 
 _MOST_COLUMNS = 50
@@ -80,7 +81,12 @@ def by_good(result: Result) -> Rows:
     has_notes = bool(closed or result.unranked)
     for (agent, good, rank), row in rows if has_notes else ():
         row.append("closed" if good in closed else "unranked" if agent and not rank else None)
-    return _with_facts(result, ["Good", "Agent", "Rank"] + ["Note"] * has_notes, rows)
+    instance = result.instance
+    found = cutoffs(instance, instance.numbered(result.allocation)) if instance.rules.priorities.rankings else []
+    texts = {own.good: own.text for own in found}
+    for place, row in rows if texts else ():
+        row.append(texts.get(place.good or ""))
+    return _with_facts(result, ["Good", "Agent", "Rank"] + ["Note"] * has_notes + ["Cut-off"] * bool(texts), rows)
 
 
 def places_by_value(result: Result, column: Column) -> dict[str, list[Place]]:
@@ -146,6 +152,12 @@ def workbook(result: Result, by: str) -> list[tuple[str, Rows]]:
     sheets = [("By agent", by_agent(result)), ("By good", by_good(result)), ("Summary", _summary(result))]
     if sentences := wording.rule_sentences(instance, most_alike=None):
         sheets.append(("Rules", [["Rule"], *([sentence] for sentence in sentences)]))
+    if found := cutoffs(instance, instance.numbered(result.allocation)):
+        headings: list[Any] = ["Good", "Ranking of", "Places", "Taken", "Turned away", "Cut-off", "Note"]
+        rows: Rows = [
+            [c.good, c.ranker or None, c.places, c.taken, c.turned_away, c.text, c.remark or None] for c in found
+        ]
+        sheets.append(("Cut-offs", [headings, *rows]))
     for mix in mixes(result):
         rows = [["Good", *mix.values], *([good, *counts] for good, counts in mix.counts.items())]
         sheets.append((f"Mix of {mix.column}", rows))

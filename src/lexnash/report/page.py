@@ -14,7 +14,8 @@ from lexnash.model.result import Result, assignments, ordinal, welfare_name
 from lexnash.model.valuation import Valuation
 from lexnash.model.words import capitalised
 from lexnash.report import changes, lists, wording
-from lexnash.report.comparison import TITLES, comparison_table, differences
+from lexnash.report.comparison import comparison_table, cost_of_priorities, differences, order_of_turns, titles_of
+from lexnash.report.cutoffs import cutoffs
 from lexnash.report.explanation import Explainer
 from lexnash.report.headline import headline
 from lexnash.report.rosters import is_short, rosters
@@ -61,6 +62,7 @@ def report(result: Result, source: str = "", by: str = "agent") -> str:
         by=column and column.name,
         mixes=[mix for mix in mixes if len(mix.values) * len(mix.counts) <= _MOST_CELLS],
         facts=[own for own in lists.listed_columns(instance) if is_short(own)][:_FACTS_BESIDE],
+        cutoffs=cutoffs(instance, explainer.bundles)[:_MOST_LISTED],
         closed=[(good, changes.why_closed(result, good)) for good in result.closed[:_MOST_LISTED]],
         moves=changes.moves(result)[:_MOST_LISTED],
         fresh_start=changes.fresh_start(result),
@@ -90,15 +92,16 @@ def personal(result: Result, agent: str) -> str:
 
 def comparison(compared: Comparison, source: str = "") -> str:
     first = next(iter(compared.results.values()))
-    counts = {name: wording.best_ranks(result) for name, result in compared.results.items()}
+    counts = {name: wording.best_ranks(result) for name, result in compared.columns.items()}
     deepest = max(max(filter(None, own), default=1) for own in counts.values())
     bins = {
         name: _bins(own, deepest, has_none=any(each[None] for each in counts.values())) for name, own in counts.items()
     }
     return _TEMPLATES.get_template("comparison.html").render(
-        **_common(first), source=source, sizes=_sizes(first), compared=compared, bins=bins, titles=TITLES,
+        **_common(first), source=source, sizes=_sizes(first), compared=compared, bins=bins, titles=titles_of(compared),
         table=comparison_table(compared), differences=list(itertools.islice(differences(compared), _MOST_LISTED)),
-        difference_count=len(compared.fare_differently),
+        difference_count=len(compared.fare_differently), cost=cost_of_priorities(compared),
+        turns=order_of_turns(compared),
     )  # fmt: skip
 
 

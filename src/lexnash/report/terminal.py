@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
@@ -17,7 +17,9 @@ from lexnash.model import facts
 from lexnash.model.instance import Instance
 from lexnash.model.result import Result, assignments, closeness, guarantee, ordinal, welfare_name
 from lexnash.report import changes, lists, wording
+from lexnash.report.cutoffs import cutoffs
 from lexnash.report.headline import headline
+from lexnash.report.passed_over import PassedOver
 from lexnash.solving.verdict import Verdict
 
 _GOODS_SHOWN = 8
@@ -92,6 +94,7 @@ def result_lines(result: Result, width: int, *, everything: bool, by: str = "age
         if rows and len(bundles) > rows:
             yield line(f"  and {len(bundles) - rows:,} more. --all shows everyone, and -o writes a file.", "dim")
     yield from _roster_lines(result, width, everything=everything)
+    yield from _cutoff_lines(result, width, everything=everything)
     if result.unserved:
         title = "Got nothing that they ranked" if any(map(result.allocation.get, result.unserved)) else "Left unserved"
         yield from (line(), line(f"{title} ({len(result.unserved)})", "bold"))
@@ -169,6 +172,24 @@ def _roster_lines(result: Result, width: int, *, everything: bool) -> Iterator[T
         ]
         yield from (line(), line("Who is in each", "bold"))
         yield from _entries(rosters if everything else rosters[:_AGENTS_SHOWN], width)
+
+
+def _cutoff_lines(result: Result, width: int, *, everything: bool) -> Iterator[Text]:
+    instance = result.instance
+    if not instance.rules.priorities.rankings:
+        return
+    found = cutoffs(instance, instance.numbered(result.allocation))
+    rows = [
+        (own.good, [f"{own}; {own.turned_away:,} turned away" + f" ({own.remark})" * bool(own.remark)])
+        for own in found
+        if own.turned_away
+    ]
+    yield from (line(), line("Cut-offs: where the lowest holder stands", "bold"))
+    yield from _entries(rows if everything else rows[:_COLUMNS_SHOWN], width)
+    if not everything and len(rows) > _COLUMNS_SHOWN:
+        yield line(f"  and {len(rows) - _COLUMNS_SHOWN:,} more. --all shows them all.", "dim")
+    if free := [own.good for own in found if not own.turned_away]:
+        yield line(f"  None, as nobody was turned away: {', '.join(_cut(free, math.inf if everything else 30))}")
 
 
 def _differences(result: Result, allocation: dict[str, list[str]], most: float) -> list[str]:
@@ -257,7 +278,10 @@ def _plan_lines(plan: dict[str, Any], width: int) -> Iterator[Text]:
         yield from _entries(((each["row"], [each["why"]]) for each in plan["left_out"][:_COLUMNS_SHOWN]), width)
 
 
-def verdict_lines(instance: Instance, verdict: Verdict, width: int) -> Iterator[Text]:
+def verdict_lines(
+    instance: Instance, verdict: Verdict, width: int, passed: Sequence[PassedOver] = ()
+) -> Iterator[Text]:
+    """With `passed`, a flood of breaches is summed up by good."""
     yield line()
     welfare = welfare_name(instance, verdict.p)
     if verdict.status != "invalid":
@@ -287,6 +311,24 @@ def verdict_lines(instance: Instance, verdict: Verdict, width: int) -> Iterator[
         yield from (*fairness_lines(verdict.fairness), line())
     if verdict.problems:
         yield line(f"Not verified: {counted(len(verdict.problems), 'problem')}", "bold red")
-        yield from (line(f"  {problem}") for problem in verdict.problems)
+        is_cut = bool(passed) and len(verdict.problems) > _CHANGES_SHOWN
+        yield from (line(f"  {problem}") for problem in (_first_problems(verdict) if is_cut else verdict.problems))
+        yield from _passed_over_lines(instance, passed, width) if is_cut else ()
     else:
         yield line(f"Verified: {', '.join(verdict.confirmed)}.", "bold green")
+
+
+def _first_problems(verdict: Verdict) -> list[str]:
+    """Those who are passed over must not hide a breach of another rule."""
+    passed = [problem for problem in verdict.problems if " passed over at " in problem]
+    others = [problem for problem in verdict.problems if " passed over at " not in problem]
+    return others + _cut(passed, _RANKINGS_SHOWN, " like these. --all and --json list each.")
+
+
+def _passed_over_lines(instance: Instance, passed: Sequence[PassedOver], width: int) -> Iterator[Text]:
+    words, count = instance.words, len({agent for own in passed for agent in own.agents})
+    yield from (line(), line(f"Passed over: {words.people(count)}, at {words.options(len(passed))}", "bold"))
+    rows = [(own.good, [listing(own.agents, 5), f"by {listing(own.rivals[::-1], 4)}"]) for own in passed]
+    yield from _entries(rows[:_COLUMNS_SHOWN], width)
+    if len(rows) > _COLUMNS_SHOWN:
+        yield line(f"  and {len(rows) - _COLUMNS_SHOWN:,} more.", "dim")

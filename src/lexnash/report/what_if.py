@@ -8,6 +8,7 @@ from typing import Any
 from lexnash.errors import InfeasibleError, TimeLimitError, listing, printable
 from lexnash.model.result import Result, guarantee, welfare_name
 from lexnash.report.changes import why_closed
+from lexnash.report.passed_over import passed_over
 from lexnash.report.wording import percent
 from lexnash.solving.solve import solve
 
@@ -40,12 +41,20 @@ class WhatIf:
             f"If {self.agent} had {self.good}:" if self.agent else f"If {self.good} had to open:",
             *map(self._change, self.losers + gainers),
         ]
-        lines += ["- Nobody would lose."] * (not self.losers)
+        lines += ["- Nobody would lose."] * (not self.losers) + self._against_priorities()
         lines += [self._overall(), self._proof()]
         return "\n".join(map(printable, lines))
 
+    def _against_priorities(self) -> list[str]:
+        """A place that is given in advance stands outside them."""
+        instance = self.before.instance
+        found = passed_over(instance, instance.numbered(self.after.allocation)) if self.agent else []
+        agents = list(dict.fromkeys(agent for own in found for agent in own.agents))
+        return [f"That is against the priorities: it passes over {listing(agents)}."] * bool(agents)
+
     def _proof(self) -> str:
         after, case = self.after, f"{self.agent} has {self.good}" if self.agent else f"{self.good} is open"
+        case += " in advance" * bool(self.agent and after.instance.rules.priorities.rankings)
         if after.status == "optimal":
             return f"This is proved to be the best allocation in which {case}."
         return f"Among the allocations in which {case}: {guarantee(after)}"

@@ -10,16 +10,24 @@ from lexnash.model.numbers import Bundles
 from lexnash.model.residual import Residual
 
 
+def goes_by_priority(instance: Instance) -> bool:
+    queues = instance.rules.priorities.rankings
+    return len(queues) == 1 and len(queues[0].goods) == len(instance.goods)
+
+
 def take_turns(instance: Instance, seed: int, clock: Clock) -> Bundles | None:
     """In each round everyone takes the best good left that the upper limits allow. None if the end breaks a rule.
 
-    With one good each this is random serial dictatorship (Abdulkadiroğlu and Sönmez 1998). Cost: O(preferences).
+    With one good each this is random serial dictatorship (Abdulkadiroğlu and Sönmez 1998). Under one common order
+    of priority the turns follow that, and the lot decides its ties. Cost: O(preferences).
     """
     residual, rules = Residual(instance), instance.rules
     room, bundles = residual.capacity.tolist(), [list(base) for base in residual.base]
     luck = np.argsort(drawn_order(instance.goods, seed, "good"))
-    wishes = {}
-    for agent in clock.watch(drawn_order(instance.agents, seed, "agent"), "taking turns"):
+    wishes, turns = {}, drawn_order(instance.agents, seed, "agent")
+    if goes_by_priority(instance):
+        turns.sort(key=lambda agent: rules.priorities.rankings[0].tier([agent]))
+    for agent in clock.watch(turns, "taking turns"):
         valuation = instance.valuations[agent]
         order = (
             valuation.order

@@ -35,13 +35,55 @@ def why_unserved(
     held = instance.rules.places_taken_in_each(bundles)
     is_full = [held[list(group.goods)].sum() >= group.most for group in instance.rules.groups]
     reasons, has_options = {}, (np.diff(residual.start) > 0).tolist()
+    priorities = _Outranked(instance, bundles, held, is_full) if instance.rules.priorities.rankings else None
     for agent in unserved:
         if not has_options[agent]:
             reason = RULED_OUT if len(instance.valuations[agent].order) else RANKED_NOTHING
+        elif priorities is not None:
+            reason = priorities.reason(agent, residual.open_goods(agent).tolist()) or competing.get(agent) or ""
+            reason = reason or _other_reason(instance, residual, None, agent, held, is_full)
         else:
             reason = competing.get(agent) or _other_reason(instance, residual, objective, agent, held, is_full)
         reasons[instance.agents[agent]] = reason
     return reasons, shortages
+
+
+class _Outranked:
+    """For each full good, and each full group with one ranking, the tier of its lowest holder."""
+
+    def __init__(self, instance: Instance, bundles: Bundles, held: Ints, is_full: list[bool]) -> None:
+        self._rules = rules = instance.rules
+        self._queues, lowest = rules.priorities.of_good, [-1] * len(instance.goods)
+        for agent, bundle in enumerate(bundles):
+            for good in bundle:
+                if (queue := self._queues[good]) is not None:
+                    lowest[good] = max(lowest[good], queue.tier([agent]))
+        self._ranked = instance.flat.lengths
+        self._of_goods = {
+            good: tier for good, tier in enumerate(lowest) if tier >= 0 and held[good] >= rules.copies[good]
+        }
+        self._of_groups = {
+            place: tier
+            for place, group in enumerate(rules.groups)
+            if is_full[place] and len(set(map(self._queues.__getitem__, group.goods))) == 1
+            if (tier := max(map(lowest.__getitem__, group.goods))) >= 0
+        }
+
+    def reason(self, agent: int, goods: list[int]) -> str | None:
+        """None unless it is true of each of the goods."""
+        is_by_group = False
+        for good in goods:
+            if (queue := self._queues[good]) is None:
+                return None
+            tier = queue.tier([agent])
+            if self._of_goods.get(good, tier + 1) > tier:
+                if all(self._of_groups.get(group, tier + 1) > tier for group in self._rules.groups_of[good]):
+                    return None
+                is_by_group = True
+        which = "ranked" if len(goods) == self._ranked[agent] else "ranked that the rules allow"
+        return (
+            f"every good {which}{', or its group,' * is_by_group} was filled by agents with at least as high a priority"
+        )
 
 
 def _shortages(service: Service) -> tuple[dict[int, str], list[dict[str, Any]]]:

@@ -43,7 +43,8 @@ class Applied(NamedTuple):
 def apply_plan(table: Table) -> Applied:
     plan, notes = table.plan, table.notes
     read = [index for question in plan.questions for index in question.columns]
-    table.check_errors([*read, *plan.names, *plan.rules.values(), *filter(None, [plan.period])])
+    rest = [*plan.rules.values(), *filter(None, [plan.period]), *(column.index for column in table.of_priority)]
+    table.check_errors([*read, *plan.names, *rest])
     people = People(table, read)
     periods: dict[str, Preferences] = {}
     about_the_table, notes.how = notes.how, []

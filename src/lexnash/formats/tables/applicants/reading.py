@@ -11,12 +11,12 @@ from lexnash.formats.doubts import Doubt, Remedy, are
 from lexnash.formats.options import Notes, ReadOptions
 from lexnash.formats.tables import words
 from lexnash.formats.tables.applicants.roll import Roll
-from lexnash.formats.tables.applicants.shapes import Entry, Shape, Shapes, is_of_people
+from lexnash.formats.tables.applicants.shapes import LEAST_FIT, Entry, Shape, Shapes, is_of_goods, is_of_people
 from lexnash.formats.tables.applicants.standings import Standings
 from lexnash.formats.tables.sheet import Sheet, letter
 from lexnash.formats.tables.spelling import likely_typos
 
-_LEAST_FIT, _NEAR = 0.25, 0.95
+_NEAR = 0.75  # of the best fit: a few strangers must not decide between two shapes
 _OF_MARKS = ("values", "ranks", "scores", "ratings")
 _KINDS: dict[str, tuple[str, ...]] = dict.fromkeys(_OF_MARKS, ("grid", "long")) | {
     "ticks": ("grid", "long", "list", "choices")
@@ -38,10 +38,11 @@ def rankings_in(
     entries, hint = list(shape.entries(mark)), None
     if shape.kind == "grid" or mark is not None:
         titles = f"{shape.titles} {shape.marks.get(mark, '') if mark is not None else ''}"
-        standings = Standings(entries, sheet, titles, len(agents.names), options, notes)
+        known = [entry for entry in entries if shape.is_common or owners.find(entry.owner)]
+        standings = Standings(known, sheet, titles, len(agents.names), options, notes)
         source = "a grid" if mark is None else f"the column {quoted(shape.marks[mark])}"
         how, hint = f"{source} of {standings.meaning}", standings.backwards
-        places: list[Sequence[Any]] = [list(map(standings.places.__getitem__, entry.marks)) for entry in entries]
+        places: list[Sequence[Any]] = [list(map(standings.places.get, entry.marks)) for entry in entries]
     else:
         if shape.kind == "long" and not layout and not shape.is_common and any(own.names[1:] for own in entries):
             raise Doubt(
@@ -88,17 +89,31 @@ def _with_whole_names(sheet: Sheet) -> Sheet:
     return sheet
 
 
+def _names_first(turned: Sheet, agents: Roll, owners: Roll) -> Sheet:
+    """The column of people may stand after those of the goods, and is the headings once the sheet is turned."""
+    fitting = (k for k, row in enumerate(turned.rows) if is_of_people(row[0]) and not owners.find(row[0]))
+    place = max(fitting, key=lambda k: agents.share_of(turned.rows[k][1:400]), default=0)
+    order = sorted(range(len(turned.rows)), key=lambda k: k != place)
+    if not any(owners.find(row[0]) for row in turned.rows[:place]):
+        return turned
+    return replace(turned, rows=[turned.rows[k] for k in order], numbers=[turned.numbers[k] for k in order])
+
+
 def _shapes_of(sheet: Sheet, agents: Roll, owners: Roll) -> list[Shape]:
     sheet = _with_whole_names(sheet.with_strays() if sheet.strays else sheet)
+    starts = [row[0].partition(":") for row in sheet.rows]
+    if all(colon and owners.find(owner.strip()) for owner, colon, _ in starts):  # as in "Tides: Ana, Ben"
+        rows = [[owner.strip(), rest.strip(), *row[1:]] for (owner, _, rest), row in zip(starts, sheet.rows)]
+        sheet = replace(sheet, rows=rows)
     found = Shapes(sheet, agents, owners).all()
     # Titles above the table would become columns, and stand before the names.
     filled = [sum(map(bool, row)) for row in sheet.rows[:12]]
     top = next((k for k, count in enumerate(filled) if count > 1), 0)
     turned = replace(sheet, rows=sheet.rows[top:], numbers=sheet.numbers[top:]).transposed()
-    for shape in Shapes(turned, agents, owners).all():
+    for shape in Shapes(_names_first(turned, agents, owners), agents, owners).all():
         shape.titles = " ".join([shape.titles, *itertools.chain.from_iterable(sheet.rows[:top])])
         found.append(shape)
-    return [shape for shape in found if shape.fit >= _LEAST_FIT]
+    return [shape for shape in found if shape.fit >= LEAST_FIT]
 
 
 def sheets_named(sheets: list[Sheet], options: ReadOptions) -> list[Sheet]:
@@ -138,22 +153,40 @@ def _best(shapes: list[Shape], options: ReadOptions) -> Shape:
         allowed = [own for own in allowed if own.sheet.is_transposed or own.kind == "long"]
         if not allowed or 2 * max(own.fit for own in allowed) < most:
             raise InputError("by its names the table has a row for each good. Leave out --priorities-transpose.")
+    allowed = _one_way_round(allowed, options)
     most = max(shape.fit for shape in allowed)
     near = sorted((own for own in allowed if own.fit >= _NEAR * most), key=lambda own: -own.fit)
-    upright, turned = ([own for own in near if own.sheet.is_transposed == side] for side in (False, True))
-    if upright and turned:  # with numbers for names, only the corner can tell
-        corner = next(filter(None, turned[0].sheet.rows[0]), "")
-        is_turned = options.priorities_transpose or (is_of_people(corner) and upright[0].kind != "long")
-        near = turned if is_turned else upright
     if len({own.kind for own in near}) > 1 and len(set(map(_outline, near))) > 1:
         if layout is None or layout == "ticks":
             cases = (case for kind in dict.fromkeys(own.kind for own in near) for case in _CASES[kind])
             remedies = (Remedy(case, {"priorities_layout": name}) for case, name in cases)
             raise Doubt("the numbers in the table could be names or marks.", *remedies)
         near = [min(near, key=lambda own: _KINDS[layout].index(own.kind))]
-    if near[0].kind == "long" and len({_outline(own) for own in near if own.kind == "long"}) > 1:
+    rivals = [own for own in near if own.kind == near[0].kind == "long" and own.fit >= 0.95 * near[0].fit]
+    if len(set(map(_outline, rivals))) > 1:
         raise InputError('it is not clear which column is which. Head them "Good", "Person" and "Rank" or "Score".')
     return near[0]
+
+
+def _one_way_round(shapes: list[Shape], options: ReadOptions) -> list[Shape]:
+    """With numbers for names a table may fit both ways. Then the option or the corner tells, or else it is asked."""
+    upright, turned = (
+        sorted((own for own in shapes if own.sheet.is_transposed == side), key=lambda own: -own.fit)
+        for side in (False, True)
+    )
+    if not upright or not turned or upright[0].fit > 1 or 2 * turned[0].fit < upright[0].fit:
+        return upright or turned
+    corner = turned[0].sheet.rows[0][0] if turned[0].kind == "grid" else ""
+    if options.priorities_transpose or is_of_people(corner) or 2 * upright[0].fit < turned[0].fit:
+        return turned
+    if options.priorities_layout or is_of_goods(corner) or upright[0].fit >= turned[0].fit:
+        return upright
+    cases = _CASES[upright[0].kind]
+    raise Doubt(
+        "by their names, the rows could be goods or people.",
+        Remedy("each column is a good", {"priorities_transpose": True}),
+        *(Remedy(f"each row is a good, and {case}", {"priorities_layout": name}) for case, name in cases),
+    )
 
 
 def _outline(shape: Shape) -> object:

@@ -51,7 +51,7 @@ class Roll:
         if len(joints) > 1:
             ways.append(self._cut(re.sub("[\n>→;；|，、]", ",", cell), ","))
         best = max(ways, key=self._merit)
-        return best if self._merit(best)[0] or joints[:1] not in ([" "], ["/"]) else [[cell]]
+        return best if sum(self._merit(best)) > 0 or joints[:1] not in ([" "], ["/"]) else [[cell]]
 
     def _merit(self, ties: list[list[str]]) -> tuple[int, int]:
         known = [self.find(name) is not None for tie in ties for name in tie]

@@ -12,6 +12,7 @@ from lexnash.formats.tables.applicants.roll import Roll
 from lexnash.formats.tables.numerals import is_numeral
 from lexnash.formats.tables.sheet import Sheet, letter
 
+LEAST_FIT = 0.25
 _TITLE_ROWS, _FIRST_COLUMNS, _SAMPLE = 12, 12, 400
 _is_mark = evidence.mark_test(None, ())
 
@@ -113,13 +114,18 @@ class Shapes:
             titles = ["", *titles[:-1]]
         names, some = list(map(self._agent_in, titles)), _sample(body)
         first = next(k for k, name in enumerate(names) if self._agents.find(name))
-        if (owner := self._owner_column(some, range(first))) is None:
+        if (
+            owner := self._owner_column(some, [k for k, name in enumerate(names) if not self._agents.find(name)])
+        ) is None:
             return None
+        if any(self._owners.find(row[owner]) for row in rows[: top + 1] if row[owner] and sum(map(bool, row)) > 1):
+            return None  # those are answers, and no headings
         known = [k for k in range(first, self._width) if self._agents.find(names[k])]
         cells = {row[k] for row in some for k in known[:_SAMPLE]} - {""}
         if self._agents.share_of(cell for cell in cells if not is_numeral(cell)) > 0.5 and len(cells) > len(known) / 2:
             return None
-        read = [k for k in range(owner + 1, self._width) if names[k] and not _is_about_no_person(titles[k], some, k)]
+        others = (k for k in range(owner + 1 if owner < first else 0, self._width) if k != owner and names[k])
+        read = [k for k in others if not self._agents.find(names[k]) and not _is_about_no_person(titles[k], some, k)]
         read = sorted({*known, *read})
         agents = [names[k] for k in read]
 
@@ -140,19 +146,22 @@ class Shapes:
     def _lists(self) -> Shape | None:
         """Each row has a good, and the names that it ranks: one in a cell, or all in one."""
         rows = self._rows
-        if (owner := self._owner_column(self._some, range(self._width - 1))) is None:
+        if (owner := self._owner_column(self._some, range(self._width))) is None:
             return None
+        is_headed = any(is_of_goods(row[owner]) and not self._owners.find(row[owner]) for row in rows[:_TITLE_ROWS])
+        later = [k for k in range(0 if is_headed else owner + 1, self._width) if k != owner]
 
         def is_an_answer(row: list[str]) -> bool:
-            rest = list(filter(None, row[owner + 1 : owner + 40]))
+            rest = list(filter(None, map(row.__getitem__, later[:40])))
             is_numbering = rest == [str(rank + 1) for rank in range(len(rest))]
             names = (name for cell in rest for name in self._names_in(cell))
             return bool(self._owners.find(row[owner])) or (not is_numbering and any(map(self._agents.find, names)))
 
         top = next(k for k, row in enumerate(rows) if is_an_answer(row))
         titles, body = rows[top - 1] if top else [""] * self._width, rows[top:]
-        some, later = _sample(body), range(owner + 1, self._width)
+        some = _sample(body)
         ranks = {k: rank for k in later if (rank := ordinals.choice_in_heading(titles[k])) is not None}
+        is_asked_for = len(ranks) > 1
         if not ranks:
             free = [k for k in later if not _is_of_other_things(titles[k])]
             known = [k for k in free if any(any(map(self._agents.find, self._names_in(row[k]))) for row in body)]
@@ -181,6 +190,7 @@ class Shapes:
         # Marks repeat within a row, and a long table repeats its goods.
         fit *= min(1, 1.1 * sum(len(set(own)) for own in names) / max(1, count))
         fit *= min(1, len(set(owners) - {""}) / len(owners) + 0.05) * (1 - 0.5 * _is_of_marks_alone(titles, read))
+        fit += 0.5 * (is_asked_for and fit >= LEAST_FIT)
         unread = self._unread(titles, body, {owner, *read})
         return Shape("list" if is_list else "choices", self._sheet, fit, entries, titles[read[0]], unread=unread)
 
@@ -200,6 +210,8 @@ class Shapes:
         while top and any(map(self._owners.find, rows[top - 1])):
             top -= 1
         titles, some = rows[top - 1] if top else [""] * self._width, _sample(rows[top:])
+        if self._heads_a_grid(rows[top]):
+            return
         free = [k for k in places if not _is_of_marks_alone(titles, [k]) and not _is_of_other_things(titles[k])]
         people, goods = (
             {k: share for k in free if not is_other(titles[k]) and (share := roll.share_of(_column(some, k)))}
@@ -213,11 +225,15 @@ class Shapes:
                 continue
             marks = [k for k in others if _holds_marks(_column(some, k)) or _is_of_marks(titles[k])]
             marks = [k for k in marks if _is_of_marks(titles[k])] or [k for k in marks if k in free]
+            if not top and (marks[1:] or any(k not in marks and k > person for k in others)):
+                continue
             owners = [""] * len(some) if owner is None else evidence.filled_down(_column(some, owner))
             named = [pair for pair in zip(owners, _column(some, person)) if pair[1]]
             is_plain = len(set(owners)) == len(owners) and not any(_is_of_marks(titles[k]) for k in marks)
             fit = min(people[person], goods.get(owner, 1) if owner is not None else 0.9)
             fit *= min(1, len(set(named)) / len(named) + 0.05) * (1 - 0.3 * is_plain) * 0.7 ** len(marks[2:])
+            is_asked_for = owner is not None and is_of_goods(titles[owner]) and is_of_people(titles[person])
+            fit += 0.5 * (is_asked_for and bool(marks) and fit >= LEAST_FIT)
             if owner is not None or len(marks) < 4:
                 yield Shape(
                     "long",
@@ -229,6 +245,12 @@ class Shapes:
                     self._unread(titles, rows[top:], {person, *marks, *(() if owner is None else [owner])}),
                     owner is None,
                 )
+
+    def _heads_a_grid(self, row: list[str]) -> bool:
+        """As "Project, 1, 2, 3" does."""
+        corner, rest = row[0], list(filter(None, row[1:]))
+        is_corner = not any(map(str.isdigit, corner)) and not (self._agents.find(corner) or self._owners.find(corner))
+        return is_corner and all(map(is_numeral, rest)) and (not corner or is_of_people(corner) or is_of_goods(corner))
 
     def _gathered(self, top: int, owner: int | None, person: int, mark: int | None) -> Iterator[Entry]:
         found: dict[str, tuple[int, list[str], list[str]]] = {}

@@ -14,6 +14,7 @@ from lexnash.model import numbers
 
 _RANKS = Remedy("the lowest number is the best", {"priorities_layout": "ranks"})
 _VALUES = Remedy("more is better", {"priorities_layout": "values"})
+_NO_MARK = words.NO_NUMBER | {"nan"}
 _MEANINGS = {
     "ranks": "ranks (the lowest is best; 0 or blank is last)",
     "values": "values (more is better; 0 or blank is last)",
@@ -35,9 +36,7 @@ class Standings:
         layout = options.priorities_layout if options.priorities_layout != "long" else None
         cells: set[Any] = set().union(*(entry.marks for entry in entries))
         scale = None if options.priorities_scale is None else self._scale(options.priorities_scale)
-        silent = {
-            cell for cell in cells if words.fold(cell) in words.NO_NUMBER and words.fold(cell) not in (scale or ())
-        }
+        silent = {cell for cell in cells if words.fold(cell) in _NO_MARK and words.fold(cell) not in (scale or ())}
         worded = {cell for cell in cells - silent if not is_numeral(cell) and ordinals.rank_in_cell(cell) is None}
         cells -= silent
         is_worded = 2 * len(worded) > len(cells)
@@ -112,7 +111,8 @@ class Standings:
         by_headings = by_legend or _one_of(words.RANKS.search(legend), words.VALUES.search(legend))
         filled = [list(filter(None, row)) for row in rows]
         are_ordered = all(row == list(range(1, len(row) + 1)) for row in filled)
-        is_odd = any(value.denominator > 1 or value > agents for value in values)
+        most = max(agents, len(set().union(*(entry.names for entry in self._entries))))
+        is_odd = any(value.denominator > 1 or value > most for value in values)
         by_numbers = "values" if is_odd else "ranks" if are_ordered and 0 not in values else None
         if by_headings and by_numbers and by_headings != by_numbers and not by_legend:
             cause = f"the headings speak of {by_headings}, but the numbers look like {by_numbers}."
