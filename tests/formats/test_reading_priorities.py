@@ -107,6 +107,14 @@ def test_the_column_of_priority_is_no_good_in_a_grid():
     assert instance.goods == ("Kiln", "Loom") and instance.to_dict()["priorities"] == ["Ben", "Ana", "Cy"]
 
 
+def test_a_column_of_priority_still_tells_namesakes_apart():
+    text = b"Name,Year,Choice 1,Choice 2\nAna,7,Kiln,Loom\nAna,8,Loom,Kiln\nBen,7,Kiln,Loom\n"
+    with pytest.raises(lexnash.InputError, match="--name-column Name,Year"):
+        read_bytes("a.csv", text, ReadOptions(priority="Year:high", max_goods=1))
+    found = read_bytes("a.csv", text, ReadOptions(priority="Year:high", max_goods=1, name_column="Name,Year"))
+    assert found.instance.to_dict()["priorities"] == ["Ana 8", ["Ana 7", "Ben 7"]]
+
+
 def test_a_lot_decides_ties_by_names_and_seed_alone():
     drawn = sorted(NAMES, key=lambda name: hashlib.sha256(f"7:agent:{name}".encode()).digest())
     assert by_column("Year", "1211", "Year:high", "lot", seed=7)[0] == ["Ben", *(n for n in drawn if n != "Ben")]

@@ -267,6 +267,12 @@ def test_the_reports_give_the_grade_of_the_lowest_holder_and_a_personal_page_non
     assert not any(text in body for text in ("Ana", "Ben", "Dee", "Eli", "88", "93", "71.5"))
 
 
+def test_a_roster_shows_no_grade(graded, tmp_path):
+    graded("solve", "--copies", "2", "-o", "r.html")
+    rosters = (tmp_path / "r.html").read_text().partition('id="rosters"')[2].partition('id="grid"')[0]
+    assert "Ben" in rosters and "Grade" not in rosters and "88" not in rosters
+
+
 def test_compare_shows_what_the_priorities_cost(run, tmp_path):
     """Ben goes first and takes Art, which is all that Ana wants. Without priorities he would take Band."""
     spec = {"rankings": {"Ana": ["Art"], "Ben": ["Art", "Band"]}, "max_goods": 1, "priorities": ["Ben", "Ana"]}

@@ -50,7 +50,7 @@ class Cutoff(NamedTuple):
 
     @property
     def remark(self) -> str:
-        remarks = [f"{self.group} is full"] * bool(self.group) + ["some at that level were turned away"] * self.is_split
+        remarks = [f"{self.group} is full"] * bool(self.group) + ["splits a tie"] * self.is_split
         return "; ".join(remarks)
 
 

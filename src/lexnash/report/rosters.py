@@ -3,10 +3,13 @@
 from typing import NamedTuple
 
 from lexnash.errors import counted
+from lexnash.formats.tables import words
 from lexnash.model.facts import Column
+from lexnash.model.instance import Instance
 from lexnash.model.names import natural_order
 from lexnash.model.result import Result, ordinal
 from lexnash.report import lists
+from lexnash.report.cutoffs import followed_column
 from lexnash.report.lists import Mix, Place
 
 _MOST_ROWS = 12_000  # on the whole page, so that it stays small enough to open
@@ -44,7 +47,8 @@ class _Maker:
         self._result, self._instance, self._words = result, result.instance, result.instance.words
         self._by, self._mixes, self._most_rows = by, mixes, most_rows
         used, columns = set(self._instance.rules.columns), lists.listed_columns(self._instance)
-        short = [own for own in columns if own is not by and (own in used or is_short(own))]
+        hidden = _of_standing(self._instance)
+        short = [own for own in columns if own is not by and (own in used or (is_short(own) and own not in hidden))]
         self._of_agents, self._of_goods = (
             sorted((own for own in short if own.kind == kind), key=lambda own: own not in used)[:_MOST_COLUMNS]
             for kind in ("agents", "goods")
@@ -97,6 +101,19 @@ class _Maker:
     def unplaced(self, places: list[Place]) -> Roster:
         places = sorted(places, key=lambda place: natural_order(place.agent or ""))
         return self._roster("No place", [self._words.people(len(places))], places, [], [[]] * len(places))
+
+
+def _of_standing(instance: Instance) -> list[Column]:
+    """A roster may hang on a door, where it must not show anyone's priority or grade."""
+    if not instance.rules.priorities.rankings:
+        return []
+    followed, _ = followed_column(instance) or (None, None)
+    return [
+        column
+        for title, column in instance.facts.agents.items()
+        if title == followed
+        or any(own.search(words.heading(title)) for own in (words.AMOUNT, words.VALUES, words.RANKS))
+    ]
 
 
 def is_short(column: Column) -> bool:

@@ -80,6 +80,7 @@ def apply_plan(table: Table) -> Applied:
         for k in plan.names
         if k == plan.names[0] or table.all_columns[k].uniqueness > 0.5 or not table.options.name_column
     ]
+    names = [k for k in names if table.all_columns[k] not in table.of_priority]
     columns = _other_columns(table, people, instance, {*read, *names, *plan.ignored, plan.period})
     return Applied(table, people, instance, [*columns, *_about_goods(table, instance)])
 

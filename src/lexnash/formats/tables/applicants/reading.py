@@ -17,6 +17,7 @@ from lexnash.formats.tables.sheet import Sheet, letter
 from lexnash.formats.tables.spelling import likely_typos
 
 _NEAR = 0.75  # of the best fit: a few strangers must not decide between two shapes
+_MANY_ROWS = 1000  # a table that is longer, and whose headings tell its shape, is not tried the other way round
 _OF_MARKS = ("values", "ranks", "scores", "ratings")
 _KINDS: dict[str, tuple[str, ...]] = dict.fromkeys(_OF_MARKS, ("grid", "long")) | {
     "ticks": ("grid", "long", "list", "choices")
@@ -106,6 +107,8 @@ def _shapes_of(sheet: Sheet, agents: Roll, owners: Roll) -> list[Shape]:
         rows = [[owner.strip(), rest.strip(), *row[1:]] for (owner, _, rest), row in zip(starts, sheet.rows)]
         sheet = replace(sheet, rows=rows)
     found = Shapes(sheet, agents, owners).all()
+    if any(shape.fit > 1 for shape in found) and len(sheet.rows) > _MANY_ROWS:
+        return [shape for shape in found if shape.fit >= LEAST_FIT]
     # Titles above the table would become columns, and stand before the names.
     filled = [sum(map(bool, row)) for row in sheet.rows[:12]]
     top = next((k for k, count in enumerate(filled) if count > 1), 0)

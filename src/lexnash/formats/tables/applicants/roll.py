@@ -24,6 +24,7 @@ class Roll:
     def __init__(self, names: Sequence[str], aliases: Mapping[str, str] | None = None) -> None:
         self.names = names
         self._found: dict[str, str | None] = {name: name for name in names} | {"": None}
+        self._lists: dict[str, list[list[str]]] = {}
         self._by_key = _unique((key_of(alias), name) for alias, name in (aliases or {}).items())
         self._by_key |= _unique((key_of(name), name) for name in names)
         self._by_words = _unique((_in_any_order(name), name) for name in names if _is_worded(name))
@@ -43,11 +44,20 @@ class Roll:
         """The ties of a list, best first, cut in the way that leaves the fewest strangers among the names."""
         if self.find(cell) is not None:
             return [[cell]]
+        if cell not in self._lists:
+            self._lists[cell] = self._split(cell)
+        return self._lists[cell]
+
+    def _split(self, cell: str) -> list[list[str]]:
         if cell.startswith("[") and cell.endswith("]"):  # as a program prints a list
             cell = re.sub(r"""(^|[,[]) ?['"]|['"] ?(?=[],]|$)""", r"\1", cell[1:-1]).translate({91: "{", 93: "}"})
         cell = _BRACES.sub(lambda tie: tie[1].replace(",", "="), cell)
         joints = [joint for joint in _JOINTS if joint in cell]
-        ways = [self._cut(cell, joint) for joint in joints] + [self._cut(cell, "\n")]
+        ways = []
+        for joint in [*joints, "\n"]:
+            ways.append(self._cut(cell, joint))
+            if ways[-1] and not self._merit(ways[-1])[1]:
+                return ways[-1]
         if len(joints) > 1:
             ways.append(self._cut(re.sub("[\n>→;；|，、]", ",", cell), ","))
         best = max(ways, key=self._merit)

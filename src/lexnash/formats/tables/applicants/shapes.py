@@ -28,7 +28,8 @@ class Entry(NamedTuple):
 
 @dataclass
 class Shape:
-    """`kind` is "grid", "choices", "list" or "long". `fit` is the share of the names that are known.
+    """`kind` is "grid", "choices", "list" or "long". `fit` is the share of the names that are known, and half more
+    if the headings ask for this shape.
 
     `entries` takes the column of marks that is chosen, for a long table, and `marks` has those that could be it.
     `titles` are the headings that may say which way the marks run. `unread` has the other columns that are filled.

@@ -27,7 +27,9 @@ class Reading:
             *(column.index for column in self.read),
             *(*self.plan.names, *self.plan.identities, *self.plan.times, *self.plan.rules.values(), self.plan.period),
             *self.plan.ignored,
-            *(column.index for column in self.table.of_priority),
+            *(
+                column.index for column in self.table.of_priority if not column.is_headed(words.CLASS)
+            ),  # it may part namesakes
             *self.table.tool.headings,
         }
         self.unread = [column for index, column in columns.items() if index not in explained and column.distinct]
