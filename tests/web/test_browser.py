@@ -382,3 +382,56 @@ def test_mishaps(open_tab, tmp_path):
         tab.press("Sign out")
         tab.sees("Are you the organiser?")
         tab.look("sign-in")
+
+
+def test_supervisors_rank_their_applicants(server, organiser, open_tab):
+    tab, grades = organiser, {"Ana": 71, "Ben": 88, SCRIPT: 64, "Di": 90, "Eve": 55}
+    projects = {"Tides": "Dr Okafor", "Maps": "Dr Okafor", "Bees": "Dr Lee"}
+    facts = {"agents": {name: {"Grade": own} for name, own in grades.items()}}
+    facts["goods"] = {name: {"Supervisor": own} for name, own in projects.items()}
+    words = {"agent": "student", "good": "project"}
+    copies = {"Tides": 2, "Maps": 1, "Bees": 2}
+    poll, tokens = server.poll(list(projects), list(grades), max_goods=1, copies=copies, facts=facts, words=words)
+    for name in grades:
+        server.vote(tokens[name], ["Bees"] if name == "Eve" else ["Tides", "Maps", "Bees"])
+    tab.page.goto(f"{server.url}/polls/{poll}/rules?add=order")
+    tab.field("Who goes first").select_option(label="with the highest Grade")
+    tab.field("Who goes first in a tie").select_option("lot")
+    tab.look("order-rule", with_axe=False)
+    tab.press("Save the rule")
+    tab.follow("ranks the students")
+    tab.field("Who ranks").select_option(label="Supervisor")
+    tab.press("Save the rule")
+    tab.field("Copy the table").fill("Student\tDr Lee\nEve\t9.5\nAna\t7.5")
+    tab.sees("Place 1: Eve · Place 2: Ana")
+    tab.look("priorities")
+    tab.press("Use these rankings")
+    tab.sees("1 of 2 has ranked.")
+    tab.press("Dr Okafor")
+    tab.look("ranker", with_axe=False)
+
+    supervisor = open_tab(tab.field("Their link").input_value(), PHONE, locale="de-DE")
+    for label in (f"{SCRIPT} hinzufügen", "Ana hinzufügen", "Ben hinzufügen"):
+        supervisor.enter(label, then_loads=False)
+    for label in ("Ben nach oben", "Ben steht gleich", "Rangliste speichern"):
+        supervisor.page.locator("h1").click()
+        supervisor.enter(label, then_loads=False)
+    supervisor.sees("Gespeichert.")
+    assert supervisor.page.locator(".handle").all_inner_texts() == ["⋮⋮ 1", "⋮⋮ 1", "⋮⋮ 2"]
+    assert "Eve" not in supervisor.page.content()
+    supervisor.look("ranking")
+    assert server.instance(poll)["priorities"]["Maps"] == ["Ben", SCRIPT, "Ana", "Di", "Eve"]
+
+    tab.step("Result")
+    tab.confirm("Close the answers and solve")
+    tab.sees("Place 1 in the ranking of Dr Okafor")
+    tab.confirm("Publish")
+    student = open_tab(f"{server.url}/vote#{tokens['Di']}", PHONE)
+    student.sees("Tides: All 2 places went to people whom Dr Okafor ranked at least as high as you.")
+    student.look("outranked", with_axe=False)
+    tab.chip("Ben").click()
+    tab.field("Move to").select_option(tab.card("Bees").get_attribute("id"))
+    tab.field("And in exchange").select_option(index=1)
+    tab.press("Move", then_loads=False)
+    tab.sees("Ana and Ben are passed over at Tides for someone lower in the ranking of Dr Okafor")
+    tab.look("passed-over", with_axe=False)

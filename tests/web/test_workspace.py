@@ -33,6 +33,12 @@ def specs(count, label):
         yield generator(rng)[0], rng
 
 
+def rules_of(instance):
+    """The order within a tie says nothing."""
+    rankings = {(own.name, own.goods): own.tiers for own in instance.rules.priorities.rankings}
+    return instance.rules.to_dict() | {"priorities": rankings}
+
+
 def test_tables_and_sentences_say_just_what_an_instance_does():
     for given, _ in specs(6, "round trip"):
         instance = lexnash.Instance.from_dict(given)
@@ -41,7 +47,7 @@ def test_tables_and_sentences_say_just_what_an_instance_does():
         assert [again.value(*pair) for pair in itertools.product(people, options)] == [
             instance.value(*pair) for pair in itertools.product(people, options)
         ]
-        assert (again.rules.to_dict(), again.weights) == (instance.rules.to_dict(), instance.weights)
+        assert (rules_of(again), again.weights) == (rules_of(instance), instance.weights)
         assert again.facts.written() == instance.facts.written()
         assert all(text_of(rule, problem.book) for rule in problem.setup.rules)
 
