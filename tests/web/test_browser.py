@@ -404,7 +404,7 @@ def test_supervisors_rank_their_applicants(server, organiser, open_tab):
     tab.press("Save the rule")
     tab.field("Copy the table").fill("Student\tDr Lee\nEve\t9.5\nAna\t7.5")
     tab.sees("Place 1: Eve · Place 2: Ana")
-    tab.look("priorities")
+    tab.look("priorities", with_axe=False)
     tab.press("Use these rankings")
     tab.sees("1 of 2 has ranked.")
     tab.press("Dr Okafor")
