@@ -94,6 +94,14 @@ def _quota(rng, spec, agents, goods):
     spec.setdefault("quotas", []).append(quota | limits)
 
 
+def _classes(rng, spec, agents, goods):
+    """Limits within each good that nest, or that cross."""
+    first, second = some(rng, agents, 2), some(rng, agents, 2)
+    second = rng.choice([second, first[1:], [agent for agent in agents if agent not in first]])
+    spec["quotas"] = [{"agents": own, "each": "good", "max": rng.randint(1, 2)} for own in (first, second) if own]
+    spec["copies"] = {good: rng.randint(2, 3) for good in goods}
+
+
 def _sum(rng, spec, agents, goods):
     kind, scale = rng.choice(["agents", "goods"]), rng.choice([1, 1, 10**20])
     cells = {
@@ -142,7 +150,20 @@ def _unranked_good(rng, spec, agents, goods):
         spec["priorities"].popitem()
 
 
-RULES = [_minimums, _optional, _quota, _quota, _sum, _teams, _sizes, _pins, _everyone, _overlap, _unranked_good]
+RULES = [
+    _minimums,
+    _optional,
+    _quota,
+    _quota,
+    _classes,
+    _sum,
+    _teams,
+    _sizes,
+    _pins,
+    _everyone,
+    _overlap,
+    _unranked_good,
+]
 
 
 def ruled_market(rng, rules=None, **sizes):
@@ -157,4 +178,31 @@ def large_parties(rng):
     return ruled_market(rng, [rng.choice([_sizes, _teams, _sum]), rng.choice(RULES)], agents=(4, 6), goods=(2, 3))
 
 
-GENERATORS = [strict_market, tied_market, near_values, ruled_market, large_parties]
+def families(rng):
+    """The large stand above the small, who can use what room they leave. A team's members may disagree."""
+    spec = market(rng, agents=(4, 5), goods=(2, 3), groups=False)
+    agents, goods = list(spec["rankings"]), spec["goods"]
+    spec["rankings"] = {
+        agent: goods[:1] * (k != 2) + rng.sample(goods[k != 2 :], len(goods) - (k != 2))
+        for k, agent in enumerate(agents)
+    }
+    spec |= {
+        "copies": {good: rng.randint(3, 4) for good in goods},
+        "priorities": [agents[0], *tied(rng, agents[1:3], 0.3)],
+    }
+    if rng.random() < 0.5:
+        return with_aims(rng, spec | {"sizes": {agent: rng.randint(2, 3) for agent in agents[:3]}})
+    if rng.random() < 0.5:
+        spec["rankings"] |= {agents[1]: goods, agents[2]: goods[::-1]}
+    return with_aims(rng, spec | {"sizes": {agents[0]: 2}, "together": [agents[1:3]]})
+
+
+def classes(rng):
+    return ruled_market(rng, [_classes], agents=(5, 7), goods=(2, 3), groups=rng.random() < 0.2)
+
+
+def closing(rng):
+    return ruled_market(rng, [_optional, rng.choice([_optional, *RULES])], agents=(4, 6), goods=(3, 4))
+
+
+GENERATORS = [near_values, strict_market, tied_market, classes, closing, ruled_market, large_parties, families]

@@ -141,6 +141,11 @@ class Layout:
             return True
         return first.agents is not None and first.agents.keys() <= second.agents.keys()
 
+    def is_nested(self, inner: int, outer: int, do_all_nest: bool) -> bool:
+        """Whether the first row is within the second, and no other such row overlaps it without nesting."""
+        is_of_copies = inner < self.good_count and self.shared[inner].agents is self.shared[outer].agents is None
+        return (do_all_nest or is_of_copies) and self.is_within(inner, outer)
+
     def goods_of(self, row: Row) -> Terms:
         return self._every_good if row.goods is None else row.goods
 

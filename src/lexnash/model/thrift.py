@@ -1,30 +1,59 @@
 """When a free seat that someone wants can be ruled out under priorities. docs/priorities.md has the argument."""
 
+import itertools
+from collections.abc import Iterable
+from functools import cache
+
 from lexnash.model.aims import KEPT, Aims
+from lexnash.model.layout import Layout
 from lexnash.model.rows import is_plain
+
+
+def limits_nest(layout: Layout) -> bool:
+    """Whether each limit is a plain count of one good, or of a group within one queue, and any two nest or are apart.
+
+    A good in a group has no limit on some of the agents. A limit of 0 only bars pairs, and is left aside.
+    """
+    queue_of = {good: queue for queue in layout.queues for good in queue.goods}
+    grouped, audiences, terms = set[int](), dict[int, set[int]](), {}
+    for row in map(layout.shared.__getitem__, layout.limits):
+        goods = layout.goods_of(row)
+        if row.most <= 0 or not goods:
+            continue
+        if not is_plain(goods) or (len(goods) > 1 and row.agents is not None):
+            return False
+        if row.agents is not None:
+            terms[id(row.agents)] = row.agents
+            audiences.setdefault(min(goods), set()).add(id(row.agents))
+        elif len(goods) > 1:
+            if not grouped.isdisjoint(goods) or len(set(map(queue_of.get, goods))) > 1:
+                return False
+            grouped.update(goods)
+
+    @cache
+    def nest(keys: frozenset[int]) -> bool:
+        return _nest(terms[key] for key in keys)
+
+    is_apart = grouped.isdisjoint(audiences) and len(layout.parties) == layout.agent_count
+    return is_apart and all(map(is_plain, terms.values())) and all(map(nest, map(frozenset, audiences.values())))
+
+
+def _nest(sets: Iterable[Iterable[int]]) -> bool:
+    innermost: dict[int, int] = {}
+    for number, members in enumerate(sorted(map(list, sets), key=len, reverse=True)):
+        if len(set(map(innermost.get, members))) > 1:
+            return False
+        innermost.update(zip(members, itertools.repeat(number)))
+    return True
 
 
 def never_wastes(aims: Aims) -> bool:
     """Whether in every best allocation no agent could move to a better good within the limits.
 
-    That holds if the limits are the copies and disjoint groups, each within one queue, and no rule or aim gains
-    by a seat that stays empty.
+    That holds if the limits nest, and no rule or aim gains by a seat that stays empty.
     """
     rules, layout = aims.instance.rules, aims.instance.rules.layout
-    if len(layout.parties) < layout.agent_count or (KEPT in aims.order and not rules.move_up):
+    if (KEPT in aims.order and not rules.move_up) or any(cap.least > 0 for cap in layout.caps):
         return False
-    if any(cap.least > 0 for cap in layout.caps):
-        return False
-    if any(row.least > 0 or (row.switch is not None and row.most > 0) for row in layout.shared):
-        return False
-    queue_of, grouped = {good: queue for queue in layout.queues for good in queue.goods}, set[int]()
-    for number in layout.limits:
-        row = layout.shared[number]
-        if row.agents is not None or not is_plain(row.goods):
-            return False
-        if number >= layout.good_count:
-            goods = layout.goods_of(row)
-            if not grouped.isdisjoint(goods) or len(set(map(queue_of.get, goods))) > 1:
-                return False
-            grouped.update(goods)
-    return True
+    may_close = any(row.switch is not None and row.most > 0 for row in layout.shared[: layout.good_count])
+    return not may_close and all(row.least <= 0 for row in layout.shared) and limits_nest(layout)

@@ -15,7 +15,7 @@ from lexnash.model.scores import Scores
 
 
 class Term(NamedTuple):
-    """A row with a price. `amounts` is None for a shared row."""
+    """A row with a price. `amounts` is None for a shared row. Links are numbered from −1 down."""
 
     row: int
     price: int
@@ -79,8 +79,13 @@ class Judge:
 
     def _terms(self, part: Part, leaf: Leaf) -> Iterator[Term]:
         picks, lower = self._picks, self._splitter.lower_limits(part)
-        if leaf.prices.links or leaf.prices.caps:
+        if leaf.prices.caps:
             raise BadCertificate("it puts a price on a limit that is not there")
+        for number, ((agent, good), price) in enumerate(leaf.prices.links.items()):
+            if price < 0 or good >= picks.none or agent not in picks.problem.team_of:
+                raise BadCertificate("a link is malformed")
+            is_taken = (picks.party == picks.problem.team_of[agent]) & (picks.good == good)
+            yield Term(~number, -price, 0, picks.added_to(good) - picks.least[[good]] * is_taken)
         for row, price in leaf.prices.rows.items():
             aim, depth = row - picks.row_count, row - picks.row_count - len(self._aims.order)
             if aim < 0 and (price < 0 or picks.is_limited(row)):

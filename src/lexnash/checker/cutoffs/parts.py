@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lexnash.checker.cutoffs.picks import added
 from lexnash.checker.cutoffs.standings import Standings
 from lexnash.model.certificate import BadCertificate, Cut, Leaf, Proof, Split, index
 from lexnash.model.numbers import Flags
@@ -89,7 +88,7 @@ class Splitter:
     def counted(self, cut: Cut) -> np.ndarray:
         """What each pick adds to the load that a cut asks about."""
         standings, picks = self.standings, self.picks
-        amounts = added(picks.entry_pick, picks.entry_amount * (picks.entry_row == cut.row), picks.count)
+        amounts = picks.added_to(cut.row)
         return amounts * ~standings.any_of_pick(standings.in_line(cut.good, cut.row) & (standings.tier > cut.tier))
 
     def lower_limits(self, part: Part) -> np.ndarray:
@@ -141,14 +140,11 @@ class Splitter:
         wants = picks.is_claim & ~picks.is_of_team & ~is_sure & (is_only_best | (picks.rank < best))
         is_taker = wants[standings.pick] & (part.is_open[picks.good[standings.pick]] | (standings.row < picks.none))
         is_taker[standings.apart[0][may_block[standings.apart[1]]]] = False
-        is_stranded, (outer, copies) = is_taker & ~part.left[standings.pick], standings.nested
-        is_stranded[outer[may_block[copies]]] = False
+        is_stranded, (outer, inner) = is_taker & ~part.left[standings.pick], standings.nested
+        is_stranded[outer[may_block[inner]]] = False
         if len(outer):
-            is_counted = np.zeros(len(is_taker), dtype=bool)
-            is_counted[copies[is_taker[outer]]] = True
-            is_taker[outer] &= (
-                sure[standings.row[copies]] + standings.ahead(is_counted)[copies] <= standings.most[copies]
-            )
+            is_counted = np.bincount(inner[is_taker[outer]], minlength=len(is_taker)) > 0
+            is_taker[outer[(sure[standings.row] + standings.ahead(is_counted) > standings.most)[inner]]] = False
         return is_taker, is_stranded
 
     def _worse(self, is_due: Flags, left: Flags) -> Flags:

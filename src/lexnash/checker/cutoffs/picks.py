@@ -76,6 +76,10 @@ class Picks:
     def loads(self, is_counted: Flags) -> np.ndarray:
         return added(self.entry_row, self.entry_amount * is_counted[self.entry_pick], self.row_count)
 
+    def added_to(self, row: int) -> np.ndarray:
+        is_own = self.entry_row == row
+        return added(self.entry_pick[is_own], self.entry_amount[is_own], self.count)
+
     def best_ranks(self, is_counted: Flags) -> Ints:
         """For each pick, the best rank among its party's that are counted."""
         return np.minimum.reduceat(np.where(is_counted, self.rank, 2 * _UNRANKED), self.first_of_party[:-1])[self.party]

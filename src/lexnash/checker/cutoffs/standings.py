@@ -1,11 +1,13 @@
 """The entries that could be rivals, sorted into lines: one for each limit and queue."""
 
 import itertools
+from functools import cache, partial
 
 import numpy as np
 
 from lexnash.checker.cutoffs.picks import Picks, added
 from lexnash.model.numbers import Flags, Ints
+from lexnash.model.thrift import limits_nest
 
 
 class Standings:
@@ -31,31 +33,26 @@ class Standings:
             1
         ]
         self._own = self._owner[is_kept]
-        self._within: dict[tuple[int, int], bool] = {}
+        self.is_within = cache(layout.is_within)
         self._pair_up()
 
     def _pair_up(self) -> None:
         """Two entries of one pick are `apart` if a rival in the first's line may leave the second's row too full.
 
-        They are `nested` instead if the second is a plain count of copies within the first.
+        They are `nested` instead if the second is a plain count within the first, which no other such overlaps.
         """
         apart, nested = list[tuple[int, int]](), list[tuple[int, int]]()
-        shared, picks = self.picks.layout.shared, self.pick.tolist()
+        layout, picks = self.picks.layout, self.pick.tolist()
+        is_nested_in = cache(partial(layout.is_nested, do_all_nest=limits_nest(layout)))
         rows, is_unit = self.row.tolist(), (self.amount == 1).tolist()
         groups = itertools.groupby(range(len(picks)), picks.__getitem__)
         for _, own in self.picks.problem.clock.watch(groups, "listing the choices"):
             for one, other in itertools.product(list(own), repeat=2):
                 if is_unit[other] and (one == other or self.is_within(rows[one], rows[other])):
                     continue
-                is_plain = shared[rows[one]].agents is None and shared[rows[other]].agents is None
-                is_nested = is_plain and is_unit[other] and rows[other] < self.picks.none <= rows[one]
+                is_nested = is_unit[other] and is_nested_in(rows[other], rows[one])
                 (nested if is_nested else apart).append((one, other))
         self.apart, self.nested = (np.array(own, dtype=np.int64).reshape(-1, 2).T for own in (apart, nested))
-
-    def is_within(self, inner: int, outer: int) -> bool:
-        if (inner, outer) not in self._within:
-            self._within[inner, outer] = self.picks.layout.is_within(inner, outer)
-        return self._within[inner, outer]
 
     def _sums(self, amounts: np.ndarray) -> np.ndarray:
         return np.concatenate([[0], added(self._step, amounts, self._step_count).cumsum()])

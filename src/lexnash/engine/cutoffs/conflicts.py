@@ -87,8 +87,7 @@ def _short_goods(region: Region, shares: Floats, held: Floats) -> list[Conflict]
     options = region.lines.options
     if not len(rows := np.flatnonzero(~region.is_open[options.switch] & (options.least > 0))):
         return []
-    amounts = options.term_amount.astype(float) * shares[options.term_option]
-    lacks = options.least[rows].astype(float) - np.bincount(options.term_row, amounts, len(options.least))[rows]
+    lacks = options.least[rows].astype(float) - options.rough_loads(shares)[rows]
     return [
         Conflict(Question(OPEN, good), (lack, held[good]), good)
         for good, lack in zip(options.switch[rows].tolist(), lacks.tolist())

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,11 @@ BITS = 36
 _STEEPEST = 1e7  # an LP sees no lower score than minus this
 
 
+def rough(total: Any, unit: int) -> float:
+    """Their ratio, kept within the range of a double."""
+    return float(max(-unit << 900, min(total, unit << 900)) / unit)
+
+
 class Extra(NamedTuple):
     """A row beside the shared ones: a held aim, or an answer that the limits of the rows cannot express."""
 
@@ -31,7 +36,10 @@ class Extra(NamedTuple):
 
 
 class Bound(NamedTuple):
-    """`prices` are by the rows' numbers, and `losses` say how far each option's surplus is below its party's best."""
+    """`prices` are by the rows' numbers, and `losses` say how far each option's surplus is below its party's best.
+
+    The number ~k is for the *link* of option k: if it is taken, its good has at least its minimum.
+    """
 
     total: int
     prices: dict[int, int]
@@ -41,7 +49,7 @@ class Bound(NamedTuple):
 class Goal:
     """Totals are in units of 2^−BITS. `profits` are at least what each option adds, and `step` the least gain.
 
-    An LP sees `rough` profits, in multiples of `unit`, with the `guide` added.
+    An LP sees `rough` profits, in multiples of `unit`, and `guide` / `guide_scale` adds less than a step in all.
     """
 
     def __init__(self, lines: Lines, gains: Gains, aim: Aim, held: list[int], shift: float, clock: Clock) -> None:
@@ -55,7 +63,8 @@ class Goal:
             is_small = self.unit * len(lines.options.teams) < 2 ** (59 - BITS)
             self.profits = (profits if is_small else profits.astype(object)) << BITS
             self.rough: Floats = profits.astype(float) / float(self.unit)
-            self.guide = self._later_aims() / float(self.unit)
+            self.guide = self._later_aims()
+            self.guide_scale = 3 * int(np.maximum.reduceat(np.abs(self.guide), lines.options.start[:-1]).sum())
             return
         which, classes = gains.classes
         scores = [self.scores.of(w, u.numerator, u.denominator) for w, u in clock.watch(classes, "scoring")]
@@ -65,18 +74,14 @@ class Goal:
         self.profits = gains.summed(np.array(highs, dtype=np.int64 if is_small else object)[which])
         self.rough = gains.summed(np.array([max(high, -int(_STEEPEST) << BITS) / 2**BITS for high in highs])[which])
         self.unit, self.step = 1, self.scores.halving() if aims.values_are_powers_of_two else 1
-        self.guide = np.zeros(len(self.rough))
+        self.guide, self.guide_scale = np.zeros(len(self.rough), dtype=np.int64), 1
 
-    def _later_aims(self) -> Floats:
-        """A nudge towards them, worth less than one step in all. Without it an LP's ties pass many over."""
+    def _later_aims(self) -> Ints:
+        """A nudge towards them. Without it the relaxation's ties pass many over."""
         options, aims = self.lines.options, self.gains.aims
-        later = [self.gains.of(aim).astype(float) for aim in aims.order[len(self.held) + 1 : aims.leading]]
-        later.append(-np.where(options.rank > 0, options.rank, options.rank.max() + 1.0))
-        guide, weight = np.zeros(len(options.good)), 0.4
-        for gains in later:
-            guide += gains * weight / max(1, np.maximum.reduceat(np.abs(gains), options.start[:-1]).sum())
-            weight /= 10
-        return guide
+        depth = int(options.rank.max()) + 1
+        later = sum(self.gains.of(aim) for aim in aims.order[len(self.held) + 1 : aims.leading])
+        return 2 * depth * later - np.where(options.rank > 0, options.rank, depth).astype(np.int64)
 
     def within(self, lines: Lines) -> "Goal":
         """The same, for some of the options."""
@@ -104,12 +109,16 @@ class Goal:
             if question.kind == FILLED and question.load < self.lines.most[question.subject]
         ]
 
+    def _link(self, number: int) -> Extra:
+        options = self.lines.options
+        amounts = options.added_to(good := options.good[~number])
+        amounts[~number] -= options.least[good]
+        return Extra(number, amounts, 0, True)
+
     def _counted(self, question: Question) -> np.ndarray:
         """What each option adds to the row of the question's place, unless it is below that."""
-        lines, options, place = self.lines, self.lines.options, question.subject
-        amounts = np.zeros(len(options.good), dtype=options.term_amount.dtype)
-        terms = slice(*options.row_start[lines.row[place] : lines.row[place] + 2])
-        amounts[options.term_option[terms]] = options.term_amount[terms]
+        lines, place = self.lines, question.subject
+        amounts = lines.options.added_to(lines.row[place])
         amounts[lines.option[lines.below[place] : lines.end[place]]] = 0
         return amounts
 
@@ -119,15 +128,21 @@ class Goal:
         """
         options, count, least = self.lines.options, len(self.lines.options.least), region.lower_limits
         extras = [own for own in self.extras(region) if prices.get(own.number, 0) * (1 - 2 * own.is_lower) > 0]
-        shared = {row: n for row, n in prices.items() if row < count and (n < 0 or options.most[row] < options.beyond)}
-        prices = shared | {own.number: prices[own.number] for own in extras}
-        reach = max(map(abs, shared.values()), default=0) * options.heaviest
+        shared = {r: n for r, n in prices.items() if 0 <= r < count and (n < 0 or options.most[r] < options.beyond)}
+        links = {number: price for number, price in prices.items() if number < 0 < price}
+        prices = shared | links | {own.number: prices[own.number] for own in extras}
+        reach = (max(map(abs, shared.values()), default=0) + sum(links.values())) * options.heaviest
+        reach += max(links.values(), default=0) * int(options.least.max(initial=0))
         reach += sum(abs(prices[own.number]) * int(np.abs(own.amounts).max()) for own in extras)
         is_small = reach * len(options.teams) < 2**60 and object not in (self.profits.dtype, options.term_amount.dtype)
         kind = np.int64 if is_small else object
         of_rows = np.zeros(count, dtype=kind)
         of_rows[list(shared)] = list(shared.values())
         surpluses = self.profits.astype(kind) * has_aim
+        if links:
+            linked, amounts = ~np.array(list(links)), np.array(list(links.values()), dtype=kind)
+            np.subtract.at(of_rows, options.good[linked], amounts)
+            surpluses[linked] -= amounts * options.least[options.good[linked]]
         np.subtract.at(surpluses, options.term_option, of_rows[options.term_row] * options.term_amount)
         for own in extras:
             surpluses -= own.amounts.astype(kind) * prices[own.number]
@@ -166,7 +181,9 @@ class Goal:
             weight, utility = classes[number]
             add_to(forms[place], {Score(utility): weight} if utility else {})
         tight = {row: price for row, price in bound.prices.items() if abs(price) > gap}
-        limits = {r: -int(options.most[r] if price > 0 else least[r]) for r, price in tight.items() if r < len(least)}
+        limits = {
+            r: -int(options.most[r] if price > 0 else least[r]) for r, price in tight.items() if 0 <= r < len(least)
+        }
         rows, place_of = np.array(list(limits), dtype=np.int64), np.full(len(options.good), -1)
         place_of[near] = range(len(near))
         terms = ranges(options.row_start[rows], np.diff(options.row_start)[rows])
@@ -174,7 +191,7 @@ class Goal:
         columns = place_of[options.term_option[terms]], options.term_row[terms], options.term_amount[terms]
         for place, row, amount in zip(*(column.tolist() for column in columns)):
             forms[place][row] = amount
-        for count, own in enumerate(self.extras(region)):
+        for count, own in enumerate([*self.extras(region), *(self._link(number) for number in tight if number < 0)]):
             if count < len(self.held) or own.number in tight:
                 limits[own.number] = -own.limit
                 for form, amount in zip(forms, own.amounts[near].tolist()):

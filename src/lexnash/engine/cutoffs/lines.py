@@ -5,6 +5,7 @@ import numpy as np
 from lexnash.engine.cutoffs.options import NOTHING, Options, running, runs
 from lexnash.model.flat import ranges
 from lexnash.model.numbers import Flags, Ints
+from lexnash.model.thrift import limits_nest
 
 
 class Lines:
@@ -59,31 +60,33 @@ class Lines:
 
     def _relate(self) -> None:
         """A line is *within* another of its queue if its row is. Then a rival in it frees a unit of each."""
-        options = self.options
-        self.by_option = np.argsort(self.option, kind="stable")
+        options, layout = self.options, self.options.layout
+        # The places of an option are listed from the innermost row.
+        self.by_option = np.lexsort((np.bincount(self.row)[self.row], self.option))
         self.option_start = self.option[self.by_option].searchsorted(np.arange(len(options.good) + 1))
         counts = np.diff(self.option_start)[self.option]
         one = np.repeat(np.arange(len(self.option)), counts)
         other = self.by_option[ranges(self.option_start[self.option], counts)]
         pairs, which = np.unique(self.line[one] * len(self.keys) + self.line[other], return_inverse=True)
         inner, outer = np.divmod(pairs, max(1, len(self.keys)))
-        rows = (self.row[self.start[own]].tolist() for own in (inner, outer))
-        is_within = np.array([a == b or options.layout.is_within(a, b) for a, b in zip(*rows)], dtype=bool)
+        rows = list(zip(*(self.row[self.start[own]].tolist() for own in (inner, outer))))
+        is_within = np.array([a == b or layout.is_within(a, b) for a, b in rows], dtype=bool)
         self._inner, self._outer = inner[is_within], outer[is_within]
-        #: Pairs of places of one option, where a rival in the first's line may still leave no room in the second's.
-        is_open = ~is_within[which] | (self.amount[other] > 1)
-        one, other = one[is_open], other[is_open]
-        is_plain = np.array([row.agents is None for row in options.layout.shared], dtype=bool)
-        is_nested = self.is_of_copies[other] & (self.amount[other] == 1) & is_plain[self.row[one]]
-        is_nested &= is_plain[self.row[other]] & ~self.is_of_copies[one]
-        self.crossing, self.nested = (one[~is_nested], other[~is_nested]), (one[is_nested], other[is_nested])
+        # Pairs of places of one option, where a rival in the first's line may still leave no room in the second's.
+        # They are nested if the second's row is a plain count within the first's, and apart from all others there.
+        is_open, nest = ~is_within[which] | (self.amount[other] > 1), limits_nest(layout)
+        is_nested = np.array([layout.is_nested(b, a, nest) for a, b in rows], dtype=bool)[which]
+        is_nested &= is_open & (self.amount[other] == 1)
+        is_open &= ~is_nested
+        self.crossing, self.nested = (one[is_open], other[is_open]), (one[is_nested], other[is_nested])
 
     @property
     def is_strict(self) -> bool:
         """Whether neither side has ties, and nobody may be given an unranked good."""
         options = self.options
         is_plain = options.is_claim & (options.worse_from == np.arange(1, len(options.good) + 1))
-        return bool(is_plain[self.option].all() and (self.below - self.above == 1).all())
+        party = options.party[self.option]
+        return bool(is_plain[self.option].all() and (party == party[self.above]).all())
 
     def around(self, line: int) -> Ints:
         """The lines that this one is within, with itself."""

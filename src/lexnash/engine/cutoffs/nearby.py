@@ -1,7 +1,5 @@
 """Look for a better allocation among those whose cut-offs are near the incumbent's."""
 
-import os
-
 import numpy as np
 
 from lexnash.clock import Clock
@@ -11,10 +9,11 @@ from lexnash.engine.cutoffs.options import running
 from lexnash.engine.cutoffs.region import Region
 from lexnash.engine.cutoffs.relaxation import Relaxation
 from lexnash.engine.cutoffs.tree import Tree
+from lexnash.model.numbers import Flags, Ints
 
-FREE = eval(os.environ.get("FREE", "(2, 4, 8)"))
-WIDTH = eval(os.environ.get("WIDTH", "(0.1, 0.3, 1)"))
-NODES = int(os.environ.get("NODES", 20))
+_FREED = (1, 1, 2, 4)  # cut-offs
+_REACH = (0.1, 1.0)  # how far they may move, as a share of their lines
+_SOLVES_EACH = 8
 
 
 class Nearby:
@@ -28,35 +27,38 @@ class Nearby:
         self._experience, self._random = Experience(), np.random.default_rng(0)
 
     def run(self, work: float) -> None:
-        end = self._relaxation.work + work
-        while self._relaxation.work < end and self._incumbent.latest is not None and not self._clock.expired():
-            self._relaxation.work += 1
-            tree = Tree(
-                self._region(), self._relaxation, self._incumbent, self._experience, self._clock, seeks_equals=True
-            )
-            solves, offers = self._relaxation.solves + NODES, self._incumbent.offers
-            while (
-                tree.has_work
-                and self._relaxation.solves < solves
-                and self._incumbent.offers == offers
-                and not self._clock.expired()
-            ):
+        relaxation, incumbent, clock = self._relaxation, self._incumbent, self._clock
+        end = relaxation.work + work
+        while relaxation.work < end and len(self._root.lines.keys) and not clock.expired():
+            assert incumbent.latest is not None
+            count = min(self._random.choice(_FREED), len(self._root.lines.keys))
+            region = self._around(np.isin(self._root.lines.options.origin, incumbent.latest), count)
+            tree = Tree(region, relaxation, incumbent, self._experience, clock, seeks_equals=True)
+            last, offers = relaxation.solves + _SOLVES_EACH * count, incumbent.offers
+            relaxation.work += relaxation.work_of_a_node(region)
+            while tree.has_work and relaxation.solves < last and incumbent.offers == offers and not clock.expired():
                 tree.run(1)
 
-    def _region(self) -> Region:
+    def _around(self, is_taken: Flags, count: int) -> Region:
         lines, options, random = self._root.lines, self._root.lines.options, self._random
-        assert self._incumbent.latest is not None
-        is_taken = np.isin(options.origin, self._incumbent.latest)
         is_unmet = options.discontent(is_taken.astype(float)) > 0.5
-        places, first, end = np.arange(len(lines.option)), lines.start[:-1], lines.start[1:]
-        # A cut-off may lie anywhere from the lowest holder to the highest unmet claim.
+        first, end, cuts = lines.start[:-1], lines.start[1:], self._cutoffs(is_taken, is_unmet)
+        chances = (np.diff(running(is_unmet[lines.option])[lines.start]) > 0) + 0.05  # most go to lines that turn away
+        free, reach = random.choice(len(first), count, replace=False, p=chances / chances.sum()), 0 * first
+        reach[free] = np.ceil(random.choice(_REACH) * (end - first)[free])
+        highest, lowest = (lines.tier[(cuts + own).clip(first, end - 1)][lines.line] for own in (-reach, reach))
+        # A good that may close stays as it is, unless its line is free.
+        is_held, is_free = lines.is_held(is_taken), np.isin(range(len(self._root.is_open)), lines.row[first[free]])
+        is_shut = ~(is_held | is_free | self._root.is_open)[options.good]
+        is_due = lines.of_any((lines.tier < highest) & lines.is_of_copies) & options.is_claim & ~is_unmet & ~is_shut
+        region = self._root.only(~(lines.of_any(lines.tier > lowest) | options.worse_than(is_due) | is_shut))
+        region.is_open = region.is_open | (is_held & ~is_free)
+        return region
+
+    def _cutoffs(self, is_taken: Flags, is_unmet: Flags) -> Ints:
+        """A place in each line, from its lowest holder to its highest unmet claim."""
+        lines, random = self._root.lines, self._random
+        places, first = np.arange(len(lines.option)), lines.start[:-1]
         low = np.maximum.reduceat(np.where(is_taken[lines.option], places, lines.first), first)
         high = np.minimum.reduceat(np.where(is_unmet[lines.option], places, lines.end - 1), first).clip(min=low)
-        cuts = np.where(random.random(len(first)) < 0.5, high, random.integers(low, high + 1))
-        weights = (np.diff(running(is_unmet[lines.option])[lines.start]) > 0) + 0.05
-        free = random.choice(len(first), min(random.choice(FREE), len(first)), replace=False, p=weights / weights.sum())
-        reach = np.zeros(len(first), dtype=np.int64)
-        reach[free] = np.ceil(random.choice(WIDTH) * (end - first)[free])
-        highest, lowest = (lines.tier[(cuts + own).clip(first, end - 1)][lines.line] for own in (-reach, reach))
-        is_due = lines.of_any((lines.tier < highest) & lines.is_of_copies) & options.is_claim & ~is_unmet
-        return self._root.only(~(lines.of_any(lines.tier > lowest) | options.worse_than(is_due)))
+        return np.where(random.random(len(first)) < 0.5, high, random.integers(low, high + 1))

@@ -186,6 +186,17 @@ class Options:
         sums = running(self.term_amount * is_taken[self.term_option])[self.row_start]
         return sums[1:] - sums[:-1]
 
+    def rough_loads(self, shares: Floats) -> Floats:
+        return np.bincount(
+            self.term_row, self.term_amount.astype(float) * shares[self.term_option], len(self.least)
+        ).astype(float)
+
+    def added_to(self, row: int) -> np.ndarray:
+        """By each option."""
+        amounts, terms = np.zeros(len(self.good), self.term_amount.dtype), slice(*self.row_start[row : row + 2])
+        amounts[self.term_option[terms]] = self.term_amount[terms]
+        return amounts
+
     def counts(self, is_counted: Flags) -> Ints:
         """For each party, how many of its options are marked."""
         return np.add.reduceat(is_counted, self.start[:-1], dtype=np.int64)

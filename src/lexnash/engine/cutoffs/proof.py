@@ -1,6 +1,6 @@
 """A tree in the form of the certificate."""
 
-from lexnash.engine.cutoffs.goal import BITS
+from lexnash.engine.cutoffs.goal import BITS, Goal
 from lexnash.engine.cutoffs.lines import Lines
 from lexnash.engine.cutoffs.options import NOTHING
 from lexnash.engine.cutoffs.region import FILLED, HOLDS, OPEN, Question
@@ -8,13 +8,19 @@ from lexnash.engine.cutoffs.tree import Tree
 from lexnash.model.certificate import Cut, Leaf, Prices, Proof, Split
 
 
-def one_leaf(prices: dict[int, int], shift: float, *, is_level: bool = False) -> Proof:
-    return Proof([Leaf(Prices(BITS, prices), is_level)], shift)
+def one_leaf(goal: Goal, prices: dict[int, int], *, is_level: bool = False) -> Proof:
+    return Proof([Leaf(_prices(goal, prices), is_level)], goal.shift)
+
+
+def _prices(goal: Goal, prices: dict[int, int]) -> Prices:
+    options = goal.lines.options
+    links = {(options.leader.item(options.party[~k]), options.good.item(~k)): own for k, own in prices.items() if k < 0}
+    return Prices(BITS, {row: price for row, price in prices.items() if row >= 0}, links)
 
 
 def written(tree: Tree) -> Proof:
     nodes = [
-        Leaf(Prices(BITS, node.prices), node.is_level, node.is_empty)
+        Leaf(_prices(tree.goal, node.prices), node.is_level, node.is_empty)
         if node.question is None
         else _split(tree.goal.lines, node.question)
         for node in tree.nodes()

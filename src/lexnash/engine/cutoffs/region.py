@@ -147,12 +147,12 @@ class Region:
         is_lost = is_taker & ~self.is_alive[lines.option]  # it cannot hold the good, so it may have no rival at all
         outer, inner = lines.nested
         if len(outer):
-            # A taker may find its good full. Then that is full of non-rivals, so as many count as it has copies.
-            is_lost[outer] &= ~is_blockable[inner]
+            # A taker may find an inner row full. It is then full of non-rivals, so as many count as it has room for.
+            is_lost[outer[is_blockable[inner]]] = False
             is_counted = np.zeros(len(is_taker), dtype=bool)
             is_counted[inner[is_taker[outer]]] = True
             sums, held = running(is_counted), options.loads(is_fixed)[lines.row[inner]]
-            is_taker[outer] &= held + sums[inner + 1] - sums[lines.first[inner]] <= lines.most[inner]
+            is_taker[outer[held + sums[inner + 1] - sums[lines.first[inner]] > lines.most[inner]]] = False
         takers, lost = running(lines.amount * is_taker), running(is_lost)
         higher = takers[lines.above] - takers[lines.first]
         is_over = (higher > 0) & (higher + sure + lines.amount * ~is_fixed[lines.option] > lines.most)

@@ -1,8 +1,8 @@
 """Start from deferred acceptance, and then take the aims in order. Each is proved at its best, and then held."""
 
 import contextlib
+import itertools
 import math
-import os
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -12,6 +12,7 @@ import numpy as np
 from lexnash.clock import Clock, OutOfTime
 from lexnash.engine.cutoffs.conflicts import Experience
 from lexnash.engine.cutoffs.deferred import deferred_acceptance
+from lexnash.engine.cutoffs.flow import Flow, forest
 from lexnash.engine.cutoffs.gains import Gains, Incumbent
 from lexnash.engine.cutoffs.goal import BITS, Goal
 from lexnash.engine.cutoffs.lines import Lines
@@ -20,6 +21,7 @@ from lexnash.engine.cutoffs.options import Options
 from lexnash.engine.cutoffs.proof import one_leaf, written
 from lexnash.engine.cutoffs.region import Region
 from lexnash.engine.cutoffs.relaxation import Relaxation
+from lexnash.engine.cutoffs.simplex import Simplex
 from lexnash.engine.cutoffs.tree import Tree
 from lexnash.engine.outcome import NoAllocation
 from lexnash.model.aims import SERVED, WELFARE, Aims
@@ -28,8 +30,10 @@ from lexnash.model.numbers import Bundles
 from lexnash.model.thrift import never_wastes
 
 _SLICE = 1_000_000  # of work, between looks for a better allocation
+_FEW_OPTIONS = 2500  # for fewer, an LP is done before the compiled flow is loaded
 _STEEP = 3  # a p-mean's tree is begun again when p × its shift is off by this much
-SHARE = float(os.environ.get("SHARE", 0.3))
+_LEAST_SHARE, _MOST_SHARE = 0.1, 4.0  # of a slice, for those looks
+_PATIENCE = 3  # slices
 
 
 class CutoffSearch:
@@ -44,10 +48,10 @@ class CutoffSearch:
         self.options = Options(aims.instance, clock)
         self.lines, self._gains = Lines(self.options, is_thrifty=never_wastes(aims)), Gains(self.options, aims)
         self.incumbent, self._stages = Incumbent(self.lines, self._gains), list[Proof | None]()
-        self._trees: list[Tree] = []
+        self._latest: Tree | None = None
         self._relaxations: list[Relaxation] = []
-        self._early: list[tuple[float, dict[int, int]]] = []
-        self._experience = Experience()
+        self._early: list[tuple[Goal, dict[int, int]]] = []
+        self._proof: Tree | None = None  # of the last aim that needed one
         self._strict: Region | None = None
         self.is_enough: Callable[[], bool] = lambda: False
 
@@ -106,13 +110,18 @@ class CutoffSearch:
         logs = logs[logs > -np.inf]
         return 0.0 if not p or not len(logs) else float(logs.max() if p > 0 else logs.min())
 
+    def _relaxation(self, goal: Goal, root: Region) -> Relaxation:
+        options = root.lines.options
+        needs_links = (options.least * ~root.is_open[options.switch] > 1).any()
+        rows = None if needs_links or root.is_alive.sum() < _FEW_OPTIONS else forest(options)
+        self._relaxations.append(Simplex(goal, root, self._clock) if rows is None else Flow(goal, rows, self._clock))
+        return self._relaxations[-1]
+
     def _tree(self, goal: Goal) -> Tree:
         root = self._root
-        self._relaxations.append(Relaxation(goal.within(root.lines), root, self._clock))
-        self._trees.append(
-            Tree(root.only(root.is_alive), self._relaxations[-1], self.incumbent, self._experience, self._clock)
-        )
-        return self._trees[-1]
+        relaxation = self._relaxation(goal.within(root.lines), root)
+        self._latest = Tree(root.only(root.is_alive), relaxation, self.incumbent, Experience(), self._clock)
+        return self._latest
 
     def _is_ideal(self) -> bool:
         values = self.incumbent.values
@@ -127,15 +136,20 @@ class CutoffSearch:
         if self._strict is not None and (proof := self._plain_proof(goal, self._strict)) is not None:
             self._stages.append(proof)
             return True
-        self._experience = Experience()
         tree = self._tree(goal)
+        if self._proof is not None:
+            tree.take_over(self._proof)
         if not self._work(tree, gap, fine_splits):
             return True
         if not self._is_ideal() and tree.open_bounds():
             return False
         if self.incumbent.chosen is None:
             raise NoAllocation
-        self._stages.append(None if self._is_ideal() else written(tree))
+        if self._is_ideal():
+            self._stages.append(None)
+        else:
+            self._stages.append(written(tree))
+            self._proof = tree
         return True
 
     def _plain_proof(self, goal: Goal, region: Region) -> Proof | None:
@@ -146,38 +160,34 @@ class CutoffSearch:
         }
         bound = goal.bound(region, prices)
         if bound.total < goal.total(self.incumbent) + goal.step:
-            return one_leaf(bound.prices, goal.shift)
+            return one_leaf(goal, bound.prices)
         is_level = goal.scores is not None and goal.unlevel(region, bound, self.incumbent) is None
-        return one_leaf(bound.prices, goal.shift, is_level=True) if is_level else None
+        return one_leaf(goal, bound.prices, is_level=True) if is_level else None
 
     def _work(self, tree: Tree, gap: float, fine_splits: float) -> bool:
         """Run the tree in slices, with searches near the incumbent between. False if it must be begun again."""
-        goal, nearby, share = tree.goal, None, SHARE
+        goal, nearby, share = tree.goal, None, _LEAST_SHARE
         tree.fine_splits = fine_splits
-        while tree.has_work and not (self._is_ideal() or self.is_enough() or self._clock.expired()):
+        for slices in itertools.count(1):
             if goal.scores is not None and gap and self.incumbent.chosen is not None:
                 tree.allowance = self._allowance(tree, gap)
             tree.run(_SLICE)
-            self._clock.report("searching the cut-offs", count=sum(own.solves for own in self._relaxations))
+            self._clock.report("searching the cut-offs", count=self.stats()["nodes"])
+            if self._clock.expired() or self._is_ideal() or self.is_enough():
+                break
             if goal.scores is not None and abs(float(self.aims.mean.p) * (self._shift() - goal.shift)) > _STEEP:
                 return False
-            if tree.has_work and self.incumbent.chosen is not None and not self._is_ideal():
-                if goal.scores is None and self.proved < self.aims.leading and not self._early:
-                    self._price_early()
-                if nearby is None:
-                    self._relaxations.append(Relaxation(goal, self._root, self._clock))
-                    nearby = Nearby(self._root, self._relaxations[-1], self.incumbent, self._clock)
-                before = tree.total
-                nearby.run(_SLICE * share)
-                if os.environ.get("V"):
-                    print(
-                        round(self._clock.elapsed, 1),
-                        round(share, 2),
-                        before / 2**36,
-                        tree.total / 2**36,
-                        max(tree.open_bounds(), default=0) / 2**36,
-                        [r.solves for r in self._relaxations],
-                    )
+            if not tree.has_work:
+                break
+            if self.incumbent.chosen is None:
+                continue
+            if slices == _PATIENCE and not self._early:
+                self._price_early()
+            nearby = nearby or Nearby(self._root, self._relaxation(goal, self._root), self.incumbent, self._clock)
+            is_stuck = slices >= _PATIENCE and tree.best_waiting > tree.root.bound - goal.step
+            changes = self.incumbent.changes
+            nearby.run(_SLICE * (_MOST_SHARE if is_stuck else share))
+            share = min(2 * share, _MOST_SHARE) if self.incumbent.changes > changes else max(share / 2, _LEAST_SHARE)
         return True
 
     def _allowance(self, tree: Tree, gap: float) -> float:
@@ -201,17 +211,14 @@ class CutoffSearch:
         """A bound on the welfare must hold for allocations that serve fewer than they could."""
         return Region(Lines(self.options, is_thrifty=False, tier_of=self.lines.tier_of))
 
-    def _early_goal(self, shift: float) -> Goal:
-        held = self.incumbent.values[: self.proved + 1]
-        return Goal(self._wasteful.lines, self._gains, WELFARE, held, shift, self._clock)
-
     def _price_early(self) -> None:
         """Prices for the welfare while an earlier aim is unproved. They hold whatever that comes to."""
-        if self.aims.objective == "nash" and (shift := self._welfare()) is not None:
+        if self.aims.objective == "nash" and self.aims.leading and (shift := self._welfare()) is not None:
             shift = max(shift, self._shift()) if self.aims.mean.p > 0 else shift
-            self._wasteful.narrow(self._clock)
-            shares, prices, _ = Relaxation(self._early_goal(shift), self._wasteful, self._clock).solve(self._wasteful)
-            self._early.append((shift, {} if shares is None else prices))
+            region, held = self._wasteful, self.incumbent.values[: self.proved + 1]
+            goal = Goal(region.lines, self._gains, WELFARE, held, shift, self._clock)
+            region.narrow(self._clock)
+            self._early.append((goal, self._relaxation(goal, region).bounding_prices(region)))
 
     def finding(self) -> tuple[Certificate, float]:
         """The certificate, and the bound that it puts on the log welfare."""
@@ -220,30 +227,22 @@ class CutoffSearch:
             return certificate, bound
         if not (weight := self.aims.mean.served_weight(self.aims.instance.utilities(self.bundles or []))):
             return certificate, bound
-        if self.proved == self.aims.leading and self._trees and (tree := self._trees[-1]).goal.scores is not None:
-            if math.isfinite(highest := max([tree.total + self._slack, *tree.open_bounds()])):
+        tree = self._latest
+        if tree is not None and tree.goal.scores is not None and tree.total > -math.inf:
+            # The incumbent's total was rounded down, by up to 2 for each agent.
+            highest = max([tree.total + 2 * self.options.layout.agent_count, *tree.open_bounds()])
+            if highest < math.inf:
                 certificate.stages.append(written(tree))
-                bound = tree.goal.scores.log_welfare(int(highest), weight)
-        elif self.proved < self.aims.leading:
-            with contextlib.suppress(OutOfTime):
-                self._price_early()
-            for shift, prices in self._early:
-                goal = self._early_goal(shift)
-                assert goal.scores is not None
-                total, prices, _ = goal.bound(
-                    self._wasteful, {n: own for n, own in prices.items() if self._is_early(n)}
-                )
-                if (own := goal.scores.log_welfare(max(total, 0), weight)) < bound:
-                    bound, certificate.bound, certificate.holds = own, one_leaf(prices, shift), len(goal.held)
+                return certificate, tree.goal.scores.log_welfare(int(highest), weight)
+        with contextlib.suppress(OutOfTime):
+            self._price_early()
+        for goal, prices in self._early:
+            assert goal.scores is not None
+            goal.held = [own._replace(limit=value) for own, value in zip(goal.held, self.incumbent.values)]
+            total, prices, _ = goal.bound(self._wasteful, prices)
+            if (own := goal.scores.log_welfare(max(total, 0), weight)) < bound:
+                bound, certificate.bound, certificate.holds = own, one_leaf(goal, prices), len(goal.held)
         return certificate, bound
-
-    def _is_early(self, row: int) -> bool:
-        return row <= len(self.options.least) + self.proved
-
-    @property
-    def _slack(self) -> int:
-        """By so much the incumbent's total may have been rounded down."""
-        return 2 * self.options.layout.agent_count
 
     def stats(self) -> dict[str, Any]:
         return {"nodes": sum(own.solves for own in self._relaxations)}

@@ -10,7 +10,7 @@ from lexnash.errors import InputError, counted, listing, quoted
 from lexnash.model.names import as_list, as_name, check_keys
 from lexnash.model.numbers import whole_number
 from lexnash.model.rows import Row, ones
-from lexnash.model.rules.rule import Allocation, Rule, breach, read_sets
+from lexnash.model.rules.rule import NO_LIMIT, Allocation, Rule, breach, read_sets
 from lexnash.model.rules.sizes import Sizes
 from lexnash.model.words import Words
 
@@ -71,7 +71,8 @@ class Groups(_Caps):
         return {"groups": self._written("group")}
 
     def sentences(self, words: Words, key: str, parts: Sequence[Any] | None) -> Iterator[str]:
-        for cap in self.caps if parts is None else map(self.caps.__getitem__, parts):
+        chosen = self.caps if parts is None else map(self.caps.__getitem__, parts)
+        for cap in (cap for cap in chosen if cap.most < NO_LIMIT):
             together = " together" * (len(cap.goods) > 1)
             has = f"{'have' if together else 'has'} at most {counted(cap.most, 'place')}"
             yield f"{self.listed(cap.goods)}{together} {has}{words.title(cap.name, 'group', is_public=True)}."
