@@ -14,12 +14,13 @@ from families import peer, scale, whole
 from measure import apart, warm
 from minimums import certificates, minimums
 from pages import pages
+from priority_jobs import priorities
 from searches import searches
 from throughput import batch, extremes, reader
 from whole_jobs import jobs, large
 
 _IN_ORDER = [jobs, large, peer, scale, whole, searches, rules, minimums, certificates, crowds, several, reader]
-_IN_ORDER += [extremes, batch, web, pages]
+_IN_ORDER += [priorities, extremes, batch, web, pages]
 PARTS = {part.__name__: part for part in _IN_ORDER}
 
 
@@ -29,6 +30,7 @@ def main():
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"All by default. {about}")
     parser.add_argument("--preflib", type=Path, metavar="FOLDER", help="Where the PrefLib files are.")
     parser.add_argument("--cases", type=Path, metavar="FILE", help="JSON lines, each with a name and an instance.")
+    parser.add_argument("--wpi", type=Path, metavar="FOLDER", help="With WPI's folders IQP2017-2018 and IQP2018-2019.")
     parser.add_argument("--seed", type=int, default=1, help="Of the jobs.")
     parser.add_argument("--only", nargs="+", metavar="JOB", help="These jobs, and not all.")
     parser.add_argument("--plots", type=Path, default=Path(), metavar="FOLDER", help="Where to write the plots.")

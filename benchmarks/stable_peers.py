@@ -18,7 +18,7 @@ def _tiers(ranking):
 def by_scip(spec, limit):
     """The cut-off model: a switch for each good and tier, on if that tier may hold the good. Also whether it ended.
 
-    Those above a tier that is on get nothing worse, and a good whose last switch is off is full, or its group is.
+    Those above a tier that is on get nothing worse, and where one is off those above fill the good, or its group.
     """
     import pyscipopt
     from pyscipopt import quicksum
@@ -40,23 +40,36 @@ def by_scip(spec, limit):
             model.addCons(lower <= higher)
         return found
 
+    def up_to_each_tier(good, place, count):
+        """Entry k is the number of holders in the first k tiers."""
+        by_tier, totals = [[] for _ in range(count)], [model.addVar(ub=0)]
+        for agent in applicants[good]:
+            by_tier[place[agent]].append(holds[agent, good])
+        for own in by_tier:
+            totals.append(model.addVar() if own else totals[-1])
+            if own:
+                model.addCons(totals[-1] == totals[-2] + quicksum(own))
+        return totals
+
     groups = spec.get("groups") or [{"name": good, "goods": [good]} for good in instance.goods]
     for group in groups:
         ranking = spec["priorities"] if type(spec["priorities"]) is list else spec["priorities"][group["name"]]
         tiers, who = _tiers(ranking), {agent for good in group["goods"] for agent in applicants[good]}
         used = sorted({tiers.get(agent, len(ranking)) for agent in who})
         place = {agent: used.index(tiers.get(agent, len(ranking))) for agent in who}
-        loads = {g: quicksum(holds[a, g] for a in applicants[g]) for g in group["goods"]}
+        loads = {good: up_to_each_tier(good, place, len(used)) for good in group["goods"]}
+        of_group = [1] * (len(used) + 1)
         if "max" in group:
-            of_group = switches(len(used) + 1)
-            model.addCons(quicksum(loads.values()) <= group["max"])
-            model.addCons(quicksum(loads.values()) >= group["max"] * (1 - of_group[-1]))
-        for good, load in loads.items():
+            of_group, totals = switches(len(used) + 1), list(map(quicksum, zip(*loads.values())))
+            model.addCons(totals[-1] <= group["max"])
+            for total, is_on in zip(totals, of_group):
+                model.addCons(total >= group["max"] * (1 - is_on))
+        for good, totals in loads.items():
             own, copies = switches(len(used) + 1), spec["copies"][good]
-            model.addCons(load <= copies)
-            for ours, theirs in zip(own, of_group) if "max" in group else [(own[-1], 1)]:
+            model.addCons(totals[-1] <= copies)
+            for total, ours, theirs in zip(totals, own, of_group):
                 model.addCons(ours <= theirs)
-                model.addCons(load >= copies * (theirs - ours))
+                model.addCons(total >= copies * (theirs - ours))
             for agent in applicants[good]:
                 as_good = (holds[agent, other] for other, rank in ranks[agent].items() if rank <= ranks[agent][good])
                 model.addCons(holds[agent, good] <= own[place[agent]])

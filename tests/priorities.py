@@ -201,8 +201,18 @@ def classes(rng):
     return ruled_market(rng, [_classes], agents=(5, 7), goods=(2, 3), groups=rng.random() < 0.2)
 
 
+def everyone_placed(rng):
+    """Free seats may or may not suffice for those who get nothing that they ranked."""
+    spec = market(rng, agents=(3, 5), goods=(3, 4))
+    spec["rankings"] = {agent: own[:2] for agent, own in spec["rankings"].items()}
+    if rng.random() < 0.4:
+        rng.choice([_pins, _classes])(rng, spec, list(spec["rankings"]), spec["goods"])
+    return with_aims(rng, spec | {"allow_unranked": True, "min_goods": int(rng.random() < 0.8)})
+
+
 def closing(rng):
     return ruled_market(rng, [_optional, rng.choice([_optional, *RULES])], agents=(4, 6), goods=(3, 4))
 
 
 GENERATORS = [near_values, strict_market, tied_market, classes, closing, ruled_market, large_parties, families]
+GENERATORS += [everyone_placed]

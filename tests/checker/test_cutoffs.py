@@ -90,13 +90,15 @@ SPOILT = [
     (SOLVER, Region._dropped, "& has_rival", ""),
     (SOLVER, Region._dropped, "& self.is_open[options.good]", ""),
     (SOLVER, Region._dropped, "others + lines.amount > lines.most", "others + 1 > lines.most"),
-    (SOLVER, Region._dropped, "> lines.tier", ">= lines.tier"),
+    (SOLVER, Region._dropped, "> lines.tier", ">= lines.tier - 1"),
     (SOLVER, Region._crowded_out, "(as_good == 0)", "(as_good <= 1)"),
     (SOLVER, Region._crowded_out, "is_blockable[lines.crossing[1]]", ":0"),
     (SOLVER, Region._crowded_out, "is_lost[outer[is_blockable[inner]]] = False", "pass"),
     (SOLVER, Region._crowded_out, "> lines.most[inner]", "> 99"),
     (SOLVER, Region._crowded_out, "takers[lines.above]", "takers[lines.below]"),
     (SOLVER, Region._crowded_out, "is_taker &= lines.is_of_copies |", "is_taker &= True |"),
+    (SOLVER, Region._dropped, "self.lower_limits[lines.row]", "options.least[lines.row]"),
+    (CHECKER, Splitter._ruled_out, "no_rivals + own", "no_rivals + 2 * own"),
     (SOLVER, Region._room, "lines.below[place]", "lines.end[place]"),
     (SOLVER, Region.answered, "(lines.most[subject] - load) * is_yes", "0"),
     (SOLVER, Layout.is_within, "first.agents is not None and first.agents.keys() <= second.agents.keys()", "True"),
@@ -166,6 +168,8 @@ def test_a_changed_proof_is_not_confirmed(change):
 def test_a_true_proof_does_not_confirm_a_worse_allocation():
     instance = solved()[0]
     best = json.loads(solved()[1])
-    other = lexnash.solve(instance, keep={"allocation": {agent: instance.ranking(agent)[-1] for agent in instance.agents[:9]}})
+    other = lexnash.solve(
+        instance, keep={"allocation": {agent: instance.ranking(agent)[-1] for agent in instance.agents[:9]}}
+    )
     assert len(other.unserved) == len(best["unserved"]) and other.log_welfare < best["log_welfare"]
     assert not is_confirmed(lambda stage: None, other.allocation)

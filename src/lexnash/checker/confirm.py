@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lexnash.checker.cutoffs.leaves import Judge
 from lexnash.checker.cutoffs.parts import Splitter
@@ -16,7 +16,7 @@ from lexnash.clock import Clock, OutOfTime
 from lexnash.model.aims import SERVED, WELFARE, Aim, Aims
 from lexnash.model.certificate import BadCertificate, Certificate, Proof, index
 from lexnash.model.numbers import Bundles
-from lexnash.model.thrift import never_wastes
+from lexnash.model.thrift import has_only_copies, never_wastes, without_fillers
 
 
 @dataclass
@@ -30,6 +30,8 @@ class Finding:
 
 def confirm(aims: Aims, bundles: Bundles, certificate: Certificate, clock: Clock) -> Finding:
     """Raises BadCertificate if it does not fit the instance. If time runs out, the finding has what was shown."""
+    if certificate.lacks_fillers:
+        return _confirm_without_fillers(aims, bundles, certificate, clock)
     if len(certificate.stages) > len(aims.order):
         raise BadCertificate("its stages are missing or malformed, or it was made with other options, such as --keep")
     check = _Check(aims, bundles, clock)
@@ -39,6 +41,21 @@ def confirm(aims: Aims, bundles: Bundles, certificate: Certificate, clock: Clock
             if certificate.bound is not None and not check.finding.is_optimal:
                 check.bound(certificate.bound, certificate.holds)
     return check.finding
+
+
+def _confirm_without_fillers(aims: Aims, bundles: Bundles, certificate: Certificate, clock: Clock) -> Finding:
+    instance, layout = aims.instance, aims.instance.rules.layout
+    if not layout.queues or (plain := without_fillers(aims)) is None:
+        raise BadCertificate("it leaves out unranked goods that may matter")
+    kept = [
+        [good for good in own if instance.valuations[a].rank(good) or good in layout.forced[a]]
+        for a, own in enumerate(bundles)
+    ]
+    if not layout.least_goods.any() and kept != list(bundles):
+        return Finding()
+    bound = certificate.bound if has_only_copies(layout) else None
+    finding = confirm(plain, kept, replace(certificate, bound=bound, lacks_fillers=False), clock)
+    return replace(finding, proved=finding.proved + (finding.proved > 0))
 
 
 class _Check:

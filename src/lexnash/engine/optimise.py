@@ -1,13 +1,15 @@
 """The way into the engine: pick the path that suits the rows, and say what it proved."""
 
+import contextlib
 import math
 
 from lexnash.checks.validity import is_valid
-from lexnash.clock import Clock, OutOfTime
+from lexnash.clock import CHECK_GRACE, Clock, OutOfTime
 from lexnash.engine import one_each
 from lexnash.engine.bids import Bids
 from lexnash.engine.clash import explained_clash
 from lexnash.engine.cutoffs.evenness import Watch
+from lexnash.engine.cutoffs.fillers import filled
 from lexnash.engine.cutoffs.search import CutoffSearch
 from lexnash.engine.evenness import evened
 from lexnash.engine.outcome import NoAllocation, Outcome
@@ -21,6 +23,7 @@ from lexnash.model.certificate import Certificate
 from lexnash.model.instance import Frozen
 from lexnash.model.numbers import Bundles
 from lexnash.model.residual import Residual
+from lexnash.model.thrift import has_only_copies, without_fillers
 
 DEFAULT_GAP = 1e-9
 PROOF_STEPS = 25_000_000
@@ -39,7 +42,7 @@ def optimise(aims: Aims, clock: Clock, gap: float | None = None) -> Outcome:
     residual = Residual(aims.instance)
     try:
         if aims.instance.rules.layout.queues:
-            return _by_cutoffs(aims, residual, clock, gap)
+            return _by_cutoffs(aims, clock, gap)
         return _by_flow(aims, residual, clock) or _by_search(aims, residual, clock, gap)
     except (NoFlow, NoAllocation):
         raise explained_clash(aims.instance, clock) from None
@@ -97,14 +100,43 @@ def _by_flow(aims: Aims, residual: Residual, clock: Clock) -> Outcome | None:
     return outcome
 
 
-def _by_cutoffs(aims: Aims, residual: Residual, clock: Clock, gap: float | None) -> Outcome:
-    search = CutoffSearch(aims, clock)
+def _by_cutoffs(aims: Aims, clock: Clock, gap: float | None) -> Outcome:
+    if (plain := without_fillers(aims)) is not None and (outcome := _by_filling(aims, plain, clock, gap)) is not None:
+        return outcome
+    return _searched(CutoffSearch(aims, clock), clock, gap)
+
+
+def _by_filling(aims: Aims, plain: Aims, clock: Clock, gap: float | None) -> Outcome | None:
+    """Solve without the unranked goods, which are most of the pairs. None if the free seats do not suffice."""
+    instance, search = aims.instance, CutoffSearch(plain, clock)
+
+    def completed(bundles: Bundles | None) -> Bundles | None:
+        found = bundles and filled(instance, bundles, clock)
+        return found if found and is_valid(instance, found) else None
+
+    search.find()
+    if (first := completed(search.bundles)) is None:
+        return None
+    outcome, clock.grace = _searched(search, clock, gap), CHECK_GRACE
+    with contextlib.suppress(OutOfTime):
+        if (bundles := completed(outcome.bundles)) is not None:
+            assert outcome.certificate is not None
+            outcome.bundles, outcome.certificate.lacks_fillers = bundles, True
+            if outcome.certificate.bound is not None and not has_only_copies(instance.rules.layout):
+                outcome.certificate.bound, outcome.log_upper_bound = None, instance.largest_log
+            return outcome
+    return unproved(aims, first) if clock.expired() else None
+
+
+def _searched(search: CutoffSearch, clock: Clock, gap: float | None) -> Outcome:
+    aims = search.aims
     search.run(gap or 0.0, _FINE_SPLITS if gap is None else math.inf)
     if (bundles := search.bundles) is None:
         raise OutOfTime
     certificate, bound = search.finding()
-    if not search.lines.is_strict:
-        bundles = evened(aims, Bids(residual, aims.mean), bundles, clock, Watch(search.lines, bundles).makes)
+    if not search.lines.is_strict and not clock.overdue():
+        bids = Bids(Residual(aims.instance), aims.mean)
+        bundles = evened(aims, bids, bundles, clock, Watch(search.lines, bundles).makes)
     outcome = _outcome(aims, bundles, certificate, search.proved, bound)
     outcome.stats |= search.stats()
     return outcome

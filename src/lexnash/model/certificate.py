@@ -71,6 +71,7 @@ class Certificate:
 
     If an aim before the welfare is left unproved, `bound` is for the welfare, with the first `holds` aims held.
     `method` names an exact method that may be run again instead. `seed` is that of the lot which numbered all this.
+    If it `lacks_fillers`, all is for the aims of `thrift.without_fillers`.
     """
 
     stages: list[Proof | None] = field(default_factory=list)
@@ -78,6 +79,7 @@ class Certificate:
     holds: int = 0
     method: str | None = None
     seed: int | None = None
+    lacks_fillers: bool = False
 
     def written(self) -> dict[str, Any]:
         data = {
@@ -87,6 +89,7 @@ class Certificate:
             "stages": [proof and _written(proof) for proof in self.stages] if self.stages or not self.method else None,
             "bound": self.bound and _written(self.bound) | {"holds": self.holds},
             "seed": self.seed,
+            "without_fillers": self.lacks_fillers or None,
         }
         return {key: value for key, value in data.items() if value is not None}
 
@@ -98,6 +101,7 @@ class Certificate:
         if type(stages) is not list:
             raise BadCertificate("its stages are missing or malformed")
         found = cls([None if entry is None else _proof(entry, clock) for entry in stages], method=method)
+        found.lacks_fillers = data.get("without_fillers") is True
         if bound is not None:
             found.bound, found.holds = _proof(bound, clock), index(bound.get("holds"))
         return found

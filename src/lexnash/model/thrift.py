@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterable
 from functools import cache
 
-from lexnash.model.aims import KEPT, Aims
+from lexnash.model.aims import KEPT, UNRANKED, Aims
 from lexnash.model.layout import Layout
 from lexnash.model.rows import is_plain
 
@@ -57,3 +57,22 @@ def never_wastes(aims: Aims) -> bool:
         return False
     may_close = any(row.switch is not None and row.most > 0 for row in layout.shared[: layout.good_count])
     return not may_close and all(row.least <= 0 for row in layout.shared) and limits_nest(layout)
+
+
+def without_fillers(aims: Aims) -> Aims | None:
+    """The same aims with no unranked goods and no `min_goods`, if that loses nothing but the filling of free seats.
+
+    Take the unranked goods out of a valid allocation, and fill the wanted seats: nobody is worse off. So a best
+    allocation of that problem is best here, once those without a good are given free seats.
+    """
+    instance, least = aims.instance, aims.instance.rules.layout.least_goods
+    if UNRANKED not in aims.order or KEPT in aims.order or not aims.mean.serves_first or not never_wastes(aims):
+        return None
+    if least.any() and (instance.weighted or (least != 1).any()):
+        return None  # then the weight that is served does not settle how many goods are unranked
+    return Aims(instance.with_rules(allow_unranked=None, min_goods=None), aims.mean, aims.objective)
+
+
+def has_only_copies(layout: Layout) -> bool:
+    """Then to take a good away passes nobody over."""
+    return all(number < layout.good_count or layout.shared[number].most <= 0 for number in layout.limits)

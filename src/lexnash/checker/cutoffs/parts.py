@@ -115,11 +115,13 @@ class Splitter:
     def _ruled_out(self, part: Part, is_sure: Flags, sure: np.ndarray, possible: np.ndarray) -> Flags:
         standings, picks, amount = self.standings, self.picks, self.standings.amount
         sure_rivals = standings.below(amount * is_sure[standings.pick])
-        rivals = np.maximum(sure_rivals, part.has_rival)
-        staying = (
-            possible[standings.row] - standings.below(amount * part.left[standings.pick]) - standings.own(part.left)
+        own = amount * part.left[standings.pick]
+        no_rivals = possible[standings.row] - standings.below(own)
+        rivals = np.maximum(
+            np.maximum(sure_rivals, part.has_rival), self.lower_limits(part)[standings.row] - no_rivals + own
         )
-        staying = np.minimum(staying, np.minimum(part.room, standings.most - rivals) - standings.own(is_sure))
+        staying = np.minimum(part.room, standings.most - rivals) - standings.own(is_sure)
+        staying = np.minimum(staying, no_rivals - standings.own(part.left))
         may_block = staying + amount > standings.most
         is_due = picks.is_claim & part.is_open[picks.good] & ~standings.any_of_pick(may_block)
         is_due &= self._is_thrifty | standings.any_of_pick(rivals > 0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from lexnash.clock import Clock
 from lexnash.engine.cutoffs.lines import Lines
-from lexnash.model.numbers import Flags, Ints
+from lexnash.model.numbers import Ints
 
 
 class Proposals:
@@ -16,8 +16,8 @@ class Proposals:
     Ties go to the party with fewer options left. Cost: O(places × log places).
     """
 
-    def __init__(self, lines: Lines, is_alive: Flags, clock: Clock) -> None:
-        options = lines.options
+    def __init__(self, lines: Lines, seats: np.ndarray, clock: Clock) -> None:
+        options, is_alive = lines.options, lines.options.is_possible
         self._lines, self._clock, self._is_alive = lines, clock, is_alive.tolist()
         self._party, self._end = options.party.tolist(), options.start[1:].tolist()
         self._at = options.start[:-1].tolist()  # each party's option, which it holds unless it is waiting
@@ -27,7 +27,7 @@ class Proposals:
         self._first = lines.option_start.tolist()
         left = options.end - np.arange(len(options.good))
         self._standing = (-lines.tier_of * (int(left.max()) + 1) - left).tolist()
-        self._room = (options.most - options.loads(is_alive & (np.diff(lines.option_start) == 0))).tolist()
+        self._room = (seats - options.loads(is_alive & (np.diff(lines.option_start) == 0))).tolist()
         self._holders: list[list[tuple[int, int]]] = [[] for _ in self._room]
 
     def run(self) -> Ints | None:
@@ -56,12 +56,12 @@ class Proposals:
         self._is_alive[option] = False
 
 
-def deferred_acceptance(lines: Lines, is_alive: Flags, clock: Clock) -> Ints | None:
-    """It keeps the upper limits and passes nobody over, but may miss a minimum of a good that cannot close.
+def deferred_acceptance(lines: Lines, seats: np.ndarray, clock: Clock) -> Ints | None:
+    """It fills each row up to its `seats`, and passes nobody over, but may miss a minimum of a good that cannot close.
 
     Under quotas and sizes a rejection may leave someone passed over. Then the rivals are turned away too.
     """
-    options, proposals = lines.options, Proposals(lines, is_alive, clock)
+    options, proposals = lines.options, Proposals(lines, seats, clock)
     while (chosen := proposals.run()) is not None:
         is_taken = options.marked(chosen)
         claims = np.append(0, np.cumsum(lines.passed_over(chosen)[lines.option]))

@@ -96,7 +96,7 @@ class Options:
         return new
 
     def _unranked(self, plain: Ints, party: Ints, ranked: Ints) -> tuple[Any, ...]:
-        self._clock.check(len(plain) * self.layout.good_count * 4e-7)
+        self._clock.check(len(plain) * self.layout.good_count * 2e-6)  # for all that is set up from them
         is_offered = np.zeros((len(self.teams), self.layout.good_count), dtype=bool)
         is_offered[plain] = True
         is_offered[party, ranked] = False

@@ -124,7 +124,9 @@ class Region:
         lines, options = self.lines, self.lines.options
         possible, possible_lower, possible_own = lines.sums(self.is_alive)
         sure, sure_lower, sure_own = lines.sums(is_fixed)
-        rivals = np.maximum(sure_lower, self.lowest[lines.line] > lines.tier)
+        # What the others could not add towards a minimum, were this claim unmet, rivals must.
+        lacks = self.lower_limits[lines.row] - (possible - possible_lower - lines.amount * self.is_alive[lines.option])
+        rivals = np.maximum(np.maximum(sure_lower, lacks), self.lowest[lines.line] > lines.tier)
         others = np.minimum(possible - possible_lower - possible_own, np.minimum(room, lines.most - rivals) - sure_own)
         has_rival, is_blockable = lines.is_thrifty | lines.of_any(rivals > 0), others + lines.amount > lines.most
         is_due = options.is_claim & self.is_open[options.good] & has_rival & ~lines.of_any(is_blockable)

@@ -53,6 +53,7 @@ class CutoffSearch:
         self._early: list[tuple[Goal, dict[int, int]]] = []
         self._proof: Tree | None = None  # of the last aim that needed one
         self._strict: Region | None = None
+        self._is_begun = False
         self.is_enough: Callable[[], bool] = lambda: False
 
     @property
@@ -65,13 +66,19 @@ class CutoffSearch:
 
     def find(self) -> None:
         """May raise OutOfTime or NoAllocation."""
-        options, lines = self.options, self.lines
+        options, lines, self._is_begun = self.options, self.lines, True
         if options.layout.has_crossed_limits or not options.counts(options.is_possible).all():
             raise NoAllocation
-        chosen = deferred_acceptance(lines, options.is_possible, self._clock)
+        chosen = deferred_acceptance(lines, options.most, self._clock)
         if chosen is not None and self.incumbent.offer(chosen) and lines.is_thrifty and lines.is_strict:
             # Whoever was turned away is so in every valid allocation.
             self._strict = Region(lines).only(np.arange(len(options.good)) >= chosen[options.party])
+        if self.incumbent.chosen is None and options.least.any():
+            # Without ties this meets the minimums of the goods if anything does (Yokoi 2020).
+            is_of_copies = np.arange(len(options.least)) < options.layout.good_count
+            seats = np.where(is_of_copies, options.least * (options.switch < 0), options.most)
+            if (chosen := deferred_acceptance(lines, seats, self._clock)) is not None:
+                self.incumbent.offer(chosen)
 
     @cached_property
     def _root(self) -> Region:
@@ -95,7 +102,8 @@ class CutoffSearch:
     def run(self, gap: float, fine_splits: float) -> None:
         """Stop at a ratio of 1 − gap. Where only rounding is left, split so often. Raises NoAllocation."""
         with contextlib.suppress(OutOfTime):
-            self.find()
+            if not self._is_begun:
+                self.find()
             while self.proved < len(self.aims.order) and not self.is_enough() and self._prove_next(gap, fine_splits):
                 pass
 

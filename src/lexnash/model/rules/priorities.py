@@ -83,6 +83,8 @@ class Priorities(Rule):
         return {"priorities": lists.get("", lists)}
 
     def _written(self, queue: Queue) -> list[Any]:
+        if len(queue.tiers) == queue.last:
+            return list(map(self.scope.agents.names.__getitem__, queue.tiers))
         ties: list[list[str]] = [[] for _ in range(queue.last)]
         for agent, tier in queue.tiers.items():
             ties[tier].append(self.agent(agent))
