@@ -1,11 +1,13 @@
 """A first allocation, by deferred acceptance."""
 
 import heapq
+from collections.abc import Iterator
 
 import numpy as np
 
 from lexnash.clock import Clock
 from lexnash.engine.cutoffs.lines import Lines
+from lexnash.engine.cutoffs.options import running
 from lexnash.model.numbers import Ints
 
 
@@ -18,7 +20,7 @@ class Proposals:
 
     def __init__(self, lines: Lines, seats: np.ndarray, clock: Clock) -> None:
         options, is_alive = lines.options, lines.options.is_possible
-        self._lines, self._clock, self._is_alive = lines, clock, is_alive.tolist()
+        self._clock, self._is_alive = clock, is_alive.tolist()
         self._party, self._end = options.party.tolist(), options.start[1:].tolist()
         self._at = options.start[:-1].tolist()  # each party's option, which it holds unless it is waiting
         self._waiting = list(reversed(range(len(self._at))))
@@ -33,7 +35,7 @@ class Proposals:
     def run(self) -> Ints | None:
         """An option for each party, or None if one has none left."""
         at, room, is_alive, terms, first = self._at, self._room, self._is_alive, self._terms, self._first
-        for party in self._clock.watch(iter(lambda: self._waiting.pop() if self._waiting else None, None), "proposing"):
+        for party in self._clock.watch(self._proposers(), "proposing"):
             while at[party] < self._end[party] and not is_alive[at[party]]:
                 at[party] += 1
             if (option := at[party]) == self._end[party]:
@@ -46,6 +48,10 @@ class Proposals:
                 while room[row] < 0 and self._holders[row]:
                     self.bar(-heapq.heappop(self._holders[row])[1])
         return np.array(at)
+
+    def _proposers(self) -> Iterator[int]:
+        while self._waiting:
+            yield self._waiting.pop()
 
     def bar(self, option: int) -> None:
         """Its party will propose again if it holds it."""
@@ -64,9 +70,9 @@ def deferred_acceptance(lines: Lines, seats: np.ndarray, clock: Clock) -> Ints |
     options, proposals = lines.options, Proposals(lines, seats, clock)
     while (chosen := proposals.run()) is not None:
         is_taken = options.marked(chosen)
-        claims = np.append(0, np.cumsum(lines.passed_over(chosen)[lines.option]))
+        claims = running(lines.passed_over(chosen)[lines.option])
         barred = lines.option[claims[lines.above] > claims[lines.first]]
-        if not len(barred):
+        if not len(barred):  # then close the good that is furthest below its minimum
             lack = (options.least - options.loads(is_taken)) * lines.is_held(is_taken)[options.switch]
             if not len(lack) or lack.max() <= 0:
                 return chosen

@@ -12,6 +12,7 @@ import numpy as np
 from lexnash.clock import Clock, OutOfTime
 from lexnash.engine.cutoffs.conflicts import Experience
 from lexnash.engine.cutoffs.deferred import deferred_acceptance
+from lexnash.engine.cutoffs.early import EarlyBound
 from lexnash.engine.cutoffs.flow import Flow, forest
 from lexnash.engine.cutoffs.gains import Gains, Incumbent
 from lexnash.engine.cutoffs.goal import BITS, Goal
@@ -50,7 +51,7 @@ class CutoffSearch:
         self.incumbent, self._stages = Incumbent(self.lines, self._gains), list[Proof | None]()
         self._latest: Tree | None = None
         self._relaxations: list[Relaxation] = []
-        self._early: list[tuple[Goal, dict[int, int]]] = []
+        self._early = EarlyBound(self.lines, self._gains, self._relaxation, clock)
         self._proof: Tree | None = None  # of the last aim that needed one
         self._strict: Region | None = None
         self._is_begun = False
@@ -189,7 +190,7 @@ class CutoffSearch:
                 break
             if self.incumbent.chosen is None:
                 continue
-            if slices == _PATIENCE and not self._early:
+            if slices == _PATIENCE and not self._early.found:
                 self._price_early()
             nearby = nearby or Nearby(self._root, self._relaxation(goal, self._root), self.incumbent, self._clock)
             is_stuck = slices >= _PATIENCE and tree.best_waiting > tree.root.bound - goal.step
@@ -200,41 +201,27 @@ class CutoffSearch:
 
     def _allowance(self, tree: Tree, gap: float) -> float:
         """By how much the total may be short of the best, at a ratio of 1 − gap."""
-        assert self.incumbent.chosen is not None
-        mean, weights = (
-            self.aims.mean,
-            np.array([float(own / max(self.aims.mean.weights)) for own in self.aims.mean.weights]),
-        )
-        logs = self.aims.instance.holdings(self.options.bundles(self.incumbent.chosen)).utility_logs
-        p, is_served = float(mean.p), logs > -np.inf
+        mean, largest = self.aims.mean, max(self.aims.mean.weights)
+        weights = np.array([float(weight / largest) for weight in mean.weights])
+        logs = self.aims.instance.holdings(self.bundles or []).utility_logs
+        p, is_served, rise = float(mean.p), logs > -np.inf, -math.log1p(-gap)
         slope = (weights[is_served] * np.exp(p * (logs[is_served] - tree.goal.shift))).sum() / weights.mean()
-        rise = -math.log1p(-gap)
         return 0.95 * slope * (math.expm1(p * rise) / p if abs(p) > 1e-9 else rise) * 2**BITS
 
-    def _welfare(self) -> float | None:
-        return self.aims.mean.log_welfare(self.aims.instance.utilities(self.bundles or []))
-
-    @cached_property
-    def _wasteful(self) -> Region:
-        """A bound on the welfare must hold for allocations that serve fewer than they could."""
-        return Region(Lines(self.options, is_thrifty=False, tier_of=self.lines.tier_of))
-
     def _price_early(self) -> None:
-        """Prices for the welfare while an earlier aim is unproved. They hold whatever that comes to."""
-        if self.aims.objective == "nash" and self.aims.leading and (shift := self._welfare()) is not None:
-            shift = max(shift, self._shift()) if self.aims.mean.p > 0 else shift
-            region, held = self._wasteful, self.incumbent.values[: self.proved + 1]
-            goal = Goal(region.lines, self._gains, WELFARE, held, shift, self._clock)
-            region.narrow(self._clock)
-            self._early.append((goal, self._relaxation(goal, region).bounding_prices(region)))
+        aims = self.aims
+        welfare = aims.mean.log_welfare(aims.instance.utilities(self.bundles or []))
+        if aims.objective == "nash" and aims.leading and welfare is not None:
+            shift = max(welfare, self._shift()) if aims.mean.p > 0 else welfare
+            self._early.price(self.incumbent.values[: self.proved + 1], shift)
 
     def finding(self) -> tuple[Certificate, float]:
         """The certificate, and the bound that it puts on the log welfare."""
-        certificate, bound = Certificate(list(self._stages)), math.inf
+        certificate = Certificate(list(self._stages))
         if self.proved == len(self.aims.order) or self.aims.objective != "nash":
-            return certificate, bound
+            return certificate, math.inf
         if not (weight := self.aims.mean.served_weight(self.aims.instance.utilities(self.bundles or []))):
-            return certificate, bound
+            return certificate, math.inf
         tree = self._latest
         if tree is not None and tree.goal.scores is not None and tree.total > -math.inf:
             # The incumbent's total was rounded down, by up to 2 for each agent.
@@ -244,13 +231,7 @@ class CutoffSearch:
                 return certificate, tree.goal.scores.log_welfare(int(highest), weight)
         with contextlib.suppress(OutOfTime):
             self._price_early()
-        for goal, prices in self._early:
-            assert goal.scores is not None
-            goal.held = [own._replace(limit=value) for own, value in zip(goal.held, self.incumbent.values)]
-            total, prices, _ = goal.bound(self._wasteful, prices)
-            if (own := goal.scores.log_welfare(max(total, 0), weight)) < bound:
-                bound, certificate.bound, certificate.holds = own, one_leaf(goal, prices), len(goal.held)
-        return certificate, bound
+        return certificate, self._early.add_to(certificate, self.incumbent.values, weight)
 
     def stats(self) -> dict[str, Any]:
         return {"nodes": sum(own.solves for own in self._relaxations)}
