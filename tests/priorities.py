@@ -102,10 +102,15 @@ def _classes(rng, spec, agents, goods):
     spec["copies"] = {good: rng.randint(2, 3) for good in goods}
 
 
+def written(number):
+    """As a table gives it back."""
+    return number if number < 10**15 else str(number)
+
+
 def _sum(rng, spec, agents, goods):
     kind, scale = rng.choice(["agents", "goods"]), rng.choice([1, 1, 10**20])
     cells = {
-        name: {"Load": rng.randint(0, 3) * scale + rng.randint(0, 1)}
+        name: {"Load": written(rng.randint(0, 3) * scale + rng.randint(0, 1))}
         for name in (agents if kind == "agents" else goods)
     }
     spec["facts"] = {kind: cells}

@@ -97,7 +97,7 @@ SPOILT = [
     (SOLVER, Region._crowded_out, "> lines.most[inner]", "> 99"),
     (SOLVER, Region._crowded_out, "takers[lines.above]", "takers[lines.below]"),
     (SOLVER, Region._crowded_out, "is_taker &= lines.is_of_copies |", "is_taker &= True |"),
-    (SOLVER, Region._dropped, "self.lower_limits[lines.row]", "options.least[lines.row]"),
+    (SOLVER, Region._dropped, "- lines.amount * self.is_alive[lines.option]", "- 2 * lines.amount"),
     (CHECKER, Splitter._ruled_out, "no_rivals + own", "no_rivals + 2 * own"),
     (SOLVER, Region._room, "lines.below[place]", "lines.end[place]"),
     (SOLVER, Region.answered, "(lines.most[subject] - load) * is_yes", "0"),

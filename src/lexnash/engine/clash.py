@@ -68,6 +68,8 @@ def explained_clash(instance: Instance, clock: Clock) -> InfeasibleError:
     lines = [f"- {line}." for key, parts in clash.selection.items() for line in clash.describe(key, parts)]
     if instance.rules.sizes.of_agents and clash.selection.keys() & {"copies", "min_copies", "groups", "quotas"}:
         lines += [f"- {instance.rules.sentences(instance.words, 'sizes')[0].removesuffix('.')} (sizes)."]
+    if "priorities" in clash.selection:
+        lines.append("To meet those minimums, someone would have to give way to a person who stands lower.")
     remedies = list(clash.remedies())
     *others, last = [remedy.text for remedy in remedies] or ["loosen one of them"]
     advice = f"{', '.join(others)}{', or ' * bool(others)}{last}"
@@ -225,6 +227,8 @@ class _Clash:
     def _remedies(self, spec: dict[str, Any]) -> Iterator[Remedy]:
         for key in (key for key in _COUNTS if key in self.selection):
             names, sign = self.selection[key], -1 if "min" in key else 1
+            is_for_all = "priorities" in self.selection and names != list(spec[key])
+            names = list(spec[key]) if is_for_all else names  # there, each minimum bears on all the others
 
             def changed(by: int, key: str = key, names: list[str] = names, sign: int = sign) -> dict[str, Any]:
                 return spec | {key: spec[key] | {name: max(0, spec[key][name] + sign * by) for name in names}}
@@ -239,7 +243,8 @@ class _Clash:
                 what = (
                     f"the {limit} of {names[0]} to {changed(by)[key][names[0]]}"
                     if len(names) == 1
-                    else f"the {limit} by {by} for each of those"
+                    else f"{f'every {limit}' if is_for_all else f'the {limit}'} by {by}"
+                    + " for each of those" * (not is_for_all)
                 )
                 yield Remedy(f"{'lower' if sign < 0 else 'raise'} {what}", key, names, sign * by)
         yield from self._larger_groups(spec)
@@ -256,7 +261,7 @@ class _Clash:
             is_common = parts == [""]
             rest = None if is_common else {name: own for name, own in spec["priorities"].items() if name not in parts}
             if self.can_be_met(spec | {"priorities": rest}):
-                yield Remedy("drop the priorities" + f" of {listing(parts)}" * (not is_common), "priorities", parts)
+                yield Remedy("drop the priorities" + f" of {listing(parts)}" * bool(rest), "priorities", parts)
         names = [] if spec.get("optional") is True else self.selection.get("min_copies", [])
         if names and self.can_be_met(spec | {"optional": list({*spec.get("optional", ()), *names})}):
             yield Remedy(f"make {names[0] if len(names) == 1 else 'them'} optional", "optional", names)
