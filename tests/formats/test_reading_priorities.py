@@ -13,6 +13,7 @@ from lexnash.formats.options import Notes, ReadOptions
 from lexnash.formats.priorities import read_priorities
 from lexnash.formats.reader import read_bytes
 from lexnash.formats.spreadsheet import xlsx_bytes
+from lexnash.formats.tables.applicants.likeness import likely_names
 
 NAMES = ["Ana", "Ben", "Cy", "Dee"]
 ANSWERS = "Name,Choice 1,Choice 2\nAna,Tides,Maps\nBen,Maps,Tides\nCy,Tides,Maps\nDee,Tides,Maps\n"
@@ -212,6 +213,41 @@ def test_no_name_is_dropped_in_silence():
     ]:
         with pytest.raises(lexnash.InputError, match=message):
             from_table(text, agents)
+
+
+@pytest.mark.parametrize(
+    "text, meant",
+    [
+        ("Zoe Mueller", ["Zoë Müller"]),
+        ("Soren Berg", ["Søren Berg"]),
+        ("B. Cole", ["Benedict Cole"]),
+        ("Mr Ben Cole", ["Benedict Cole"]),
+        ("Benedict J Cole", ["Benedict Cole"]),
+        ("Berg", ["Ana Berg", "Søren Berg"]),
+        ("Olga Berg", None),
+        ("Pupil 12", None),
+    ],
+)
+def test_a_name_that_is_probably_a_known_one(text, meant):
+    assert likely_names([text], ["Zoë Müller", "Ana Berg", "Søren Berg", "Benedict Cole", "Pupil 1"]).get(text) == meant
+
+
+@pytest.mark.parametrize(
+    "text, has_goods, message",
+    [
+        ("Dr Adler,Ana,Ben\nProfessor Baptiste,Cy,Dee", True, 'no good or group. Did you mean "Prof Baptiste"'),
+        ("Dr Adler,Ana,Ben\nJB,Cy,Dee", True, 'some have no ranking. Did you mean "Prof Baptiste"'),
+        ("Adler,Ana,Ben\nBaptiste,Cy,Dee", True, 'supervisors or groups .* Did you mean "Dr Adler" by "Adler"'),
+        ("Supervisor,Student,Rank\nAdler,Ana,1\nAdler,Ben,2\nBaptiste,Cy,1", True, 'Did you mean "Dr Adler"'),
+        ("Dr Adler,Ana,Ben\nProf Baptiste,Cy,Dee", False, "give --goods"),
+        ("Supervisor,Student,Rank\nDr Adler,Ana,1\nDr Adler,Ben,2\nProf Baptiste,Ana,1", False, "give --goods"),
+    ],
+)
+def test_a_ranking_that_is_meant_for_someone_is_not_dropped(text, has_goods, message):
+    goods = ("g.csv", b"Project,Supervisor\nTides,Dr Adler\nMaps,Prof Baptiste") if has_goods else None
+    options = ReadOptions(goods=goods, priorities=("p.csv", text.encode()), max_goods=1)
+    with pytest.raises(lexnash.InputError, match=message):
+        read_bytes("a.csv", ANSWERS.encode(), options)
 
 
 def test_numbers_for_names_are_read_rightly_or_asked_about():

@@ -273,6 +273,86 @@ def test_a_roster_shows_no_grade(graded, tmp_path):
     assert "Ben" in rosters and "Grade" not in rosters and "88" not in rosters
 
 
+PUPILS = """Name,Class,Year,Meals,Exam result,Choice 1,Choice 2
+Ana,Oak,Year 10,yes,47,Art,Band
+Ben,Elm,Year 10,yes,62,Art,Band
+Cy,Oak,Year 10,no,93,Art,Band
+Dee,Elm,Year 10,yes,55,Art,Band
+Eli,Oak,Year 9,yes,81,Band,Art
+"""
+
+
+def pupils(*priority, copies=2, **options):
+    return lexnash.read(("a.csv", PUPILS.encode()), priority=priority, copies=copies, max_goods=1, **options)
+
+
+def as_json(instance):
+    """As the web app has it: the order and the facts, and not how one came from the other."""
+    return Instance.from_dict(instance.to_dict())
+
+
+@pytest.mark.parametrize("copies", [1, 2])
+def test_no_printed_list_shows_a_column_that_the_order_may_hang_on(copies):
+    def shown(instance):
+        html = page.report(lexnash.solve(instance, method="brute-force"))
+        lists = html.partition('id="who"')[2].partition("</section>")[0]
+        lists += html.partition('id="rosters"')[2].partition('<div class="screen">')[0]
+        return [text for text in ("Elm", "Year 10", "yes", "62") if text in lists]
+
+    quota = {"quotas": [{"agents_by": "Meals", "each": "good", "max": 2}]}
+    known = pupils("Year:high", "Meals:high", copies=copies, rules=quota)
+    assert shown(known) == ["Elm"]
+    assert shown(as_json(known)) == shown(known.with_rules(priorities=["Eli", "Cy"])) == []
+
+
+def test_a_cutoff_has_the_columns_that_decided_and_splits_only_a_true_tie():
+    def at_art(instance):
+        found = cutoffs(instance, instance.numbered(lexnash.solve(instance, method="brute-force").allocation))[0]
+        return found.text, found.is_split
+
+    strict = pupils("Year:high", "Meals:high", "Exam result:high")
+    assert at_art(strict) == ("Year 10, Meals yes, Exam result 55", False)
+    assert at_art(pupils("Year:high", "Meals:high")) == ("Year 10, Meals yes", True)
+    assert at_art(pupils("Exam result:high", "Year:high", copies=1)) == ("Exam result 93", False)
+    assert at_art(pupils("Year:high", "lot", seed=1)) == ("Year 10, then by lot", False)
+    # Without its origin, a later column counts only if it is not in order by chance.
+    assert at_art(as_json(strict)) == ("Year 10, 2nd in the order", False)
+    facts = {f"p{k}": {"Year": 10 - k // 4, "Mark": 90 - k % 4} for k in range(8)}
+    spec = {"copies": 2, "priorities": list(facts), "facts": {"agents": facts}}
+    instance = Instance.from_rankings({name: ["Art"] for name in facts}, **spec)
+    assert cutoffs(instance, [[0], [0], *[[]] * 6])[0].text == "Year 10, Mark 89"
+
+
+def test_the_reports_say_what_the_order_is(run, tmp_path):
+    (tmp_path / "a.csv").write_text(PUPILS)
+    flags = ["--priority", "Year:high", "--priority", "Exam result:high", "--max-goods", "1", "--method", "brute-force"]
+    out = run("solve", "a.csv", *flags, "--by", "Year", "-o", "r.html", "-o", "r.xlsx").out
+    sheets = {own.name: own.rows for own in read_cells((tmp_path / "r.xlsx").read_bytes(), ".xlsx", None, None)}
+    said = 'Priority goes by "Year", "Year 10" first; then by "Exam result", the highest first.'
+    html = (tmp_path / "r.html").read_text().replace("&#34;", '"')
+    assert out.count(said) == 1 and [said] in sheets["Rules"] and said in html
+    assert "Year Year" not in out + html + str(sheets)
+    assert "Priority goes" not in page.report(lexnash.solve(pupils("Meals").with_rules(priorities=["Cy"])))
+    for command in (["verify", "a.csv"], ["explain", "a.csv", "--result"]):
+        for name in ("r.xlsx", "r.html"):
+            assert "a result saved as .json is needed" in run(*command, name).err
+
+
+def test_a_rival_at_another_good_is_named_with_it():
+    held = {"allocation": {"Ben": ["Maps"], "Cy": ["Tides"], "Dee": ["Kiln"]}}
+    spec = PROJECTS | {"priorities": {"Dr Okafor": ["Ana", "Ben", "Cy"]}}
+    quota = {"groups": [], "quotas": [{"goods": ["Tides", "Maps"], "max": 2}], "priorities": ["Ana", "Ben", "Cy"]}
+    for kind, own in (("group", spec), ("quota", spec | quota)):
+        problem = lexnash.verify(Instance.from_dict(own), held).problems[0]
+        assert "Ana is passed over at Tides by Cy and Ben (holding Maps), who stand lower in" in problem
+        assert problem.endswith(f" and use the places of the same {kind}.")
+
+
+def test_sentences_on_who_is_left_out_do_not_run_together():
+    result = lexnash.solve(Instance.from_rankings({"Ana": ["Art"], "Ben": ["Art"]}, goods=["Art", "Band"]))
+    assert ". Given to nobody" in page.report(result)
+
+
 def test_compare_shows_what_the_priorities_cost(run, tmp_path):
     """Ben goes first and takes Art, which is all that Ana wants. Without priorities he would take Band."""
     spec = {"rankings": {"Ana": ["Art"], "Ben": ["Art", "Band"]}, "max_goods": 1, "priorities": ["Ben", "Ana"]}
@@ -282,6 +362,7 @@ def test_compare_shows_what_the_priorities_cost(run, tmp_path):
     assert (found["without_priorities"]["unserved"], found["without_priorities"]["passed_over"]) == ([], ["Ben"])
     out = run("compare", "a.json", "-o", "c.html").out
     for text in (out, (tmp_path / "c.html").read_text()):
+        assert "No place" in text and "Everyone fares the same" in text and "Who fares" not in text
         assert "1 more would be served. That allocation passes over 1 person." in text
         assert "Turns by priority" in text and "Turns by lot" not in text
 

@@ -15,7 +15,7 @@ from lexnash.cli.options import AsJson, Everything, File, Power, with_groups
 from lexnash.errors import InputError
 from lexnash.formats import files
 from lexnash.formats.options import Reading, ReadOptions, load
-from lexnash.formats.reader import errors_in, read_bytes, read_json
+from lexnash.formats.reader import errors_in, read_bytes, read_result
 from lexnash.model.result import Result
 from lexnash.report import lists, output, terminal, wording
 from lexnash.report.comparison import comparison_lines
@@ -142,7 +142,7 @@ def explain(
     """Say in plain words why each agent got what it got."""
     if page is not None:
         output.check_output(page, (".html",), [*_inputs(file, reading), *filter(None, [saved])])
-    claims = None if saved is None else read_json(saved, exact=False)
+    claims = None if saved is None else read_result(saved)
     read = _read(file, _with_its_seed(reading, claims))
     instance = read.instance
     agents = range(len(instance.agents)) if agent is None else [instance.agent_names.number(agent, "--agent")]
@@ -210,7 +210,7 @@ def verify(
     everything: Everything = False,
 ) -> None:
     """Check every claim of a result, or say how good any allocation is."""
-    claims = read_json(result, exact=False)
+    claims = read_result(result)
     read = _read(file, _with_its_seed(reading, claims))
     with console.progress() as progress, errors_in(str(result)):
         verdict = lexnash.verify(

@@ -14,6 +14,7 @@ from lexnash.formats.tables.numerals import is_numeral
 from lexnash.model.facts import Column, Facts
 from lexnash.model.lot import check_seed, drawn_order
 from lexnash.model.names import natural_order
+from lexnash.model.words import Origin, Step, labelled
 
 #: Names, best first. An inner list is a tie.
 Ranking = list[str | list[str]]
@@ -63,7 +64,21 @@ def common_ranking(
     A text is read as --priority reads it. Raises a Doubt if dates could be read two ways with different orders, and
     `date_order`, one of `dates.ORDERS`, settles that. `notes.priority` gets sentences on how it was read.
     """
-    notes, phrases, places = notes or Notes(), [], []
+    ranking: Ranking = common_order(agents, facts, criteria, seed, date_order, decimal, notes or Notes()).priorities
+    return ranking
+
+
+def common_order(
+    agents: Sequence[str],
+    facts: Facts,
+    criteria: Sequence[str | Criterion],
+    seed: int | None,
+    date_order: str | None,
+    decimal: str | None,
+    notes: Notes,
+) -> Origin:
+    """The ranking of `common_ranking`, with how it came about."""
+    phrases, places = [], []
     found = [own if isinstance(own, Criterion) else criterion(str(own), facts.agents) for own in criteria]
     shown: list[tuple[str, Mapping[str, str]]] = []
     for title, way in found:
@@ -82,16 +97,17 @@ def common_ranking(
             notes.warn(f"{have} no {quoted(title)}, and so {'comes' if len(blanks) == 1 else 'tie for'} last in it.")
     keys = {agent: [own.get(agent, len(agents) + len(own)) for own in places] for agent in agents}
     ties = [list(tie) for _, tie in itertools.groupby(sorted(agents, key=keys.__getitem__), keys.__getitem__)]
-    notes.priority.append(f"Priority goes {'; then '.join(phrases)}.")
+    notes.priority.append(said := f"Priority goes {'; then '.join(phrases)}.")
     if len(ties) > 1:
         notes.priority.append(f"First: {_example(ties[0], shown)}. Last: {_example(ties[-1], shown)}.")
     elif len(agents) > 1:
         notes.warn("--priority puts everyone level, so it changes nothing.")
-    return [tie[0] if len(tie) == 1 else tie for tie in ties]
+    steps = [Step(own.column, levels) for own, levels in zip(found, places)]
+    return Origin([tie[0] if len(tie) == 1 else tie for tie in ties], steps, said)
 
 
 def _example(tie: list[str], shown: list[tuple[str, Mapping[str, str]]]) -> str:
-    values = ", ".join(f"{title} {texts[tie[0]]}" if tie[0] in texts else f"no {title}" for title, texts in shown)
+    values = ", ".join(labelled(title, texts.get(tie[0])) for title, texts in shown)
     return tie[0] + f" and {counted(len(tie) - 1, 'other')}" * (len(tie) > 1) + f" ({values})" * bool(values)
 
 
@@ -112,7 +128,10 @@ def _levels(
     if not way and kind not in dates.ORDERS and (kind == "grades" or column_order.MERIT.search(words.heading(title))):
         other = Remedy(f"the {high} should come first", {"priority": f"{title}:high"})
         notes.warn(f"the {low} {quoted(title)} comes first. {other}. To keep it so, write :low.")
-    return _places(found[kind], is_reversed=way == "high"), f"the {high if way == 'high' else low} first"
+    places = _places(found[kind], is_reversed=way == "high")
+    if kind == "words" and len(places) == 2:  # "the highest" says little of yes and no
+        return places, f"{quoted(min(places, key=places.__getitem__))} first"
+    return places, f"the {high if way == 'high' else low} first"
 
 
 def _places(keys: Keys, *, is_reversed: bool = False) -> dict[str, int]:

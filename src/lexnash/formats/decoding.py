@@ -14,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _WESTERN = ("cp1252", "mac_roman", "cp850")
 _EASTERN = ("cp932", "gb18030", "cp949", "cp950")
 _OTHERS = ("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", *_EASTERN)
@@ -23,6 +24,8 @@ _SAMPLE_WORDS = 2000
 
 def decode(data: bytes, encoding: str | None, notes: Notes) -> str:
     """Return the text with "\\n" for every line end. A code page is a guess, and is reported as one."""
+    if data.startswith(WORKBOOK_MARKS):
+        raise InputError("this is a workbook or another packed file, and not text.")
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     chosen = marked or encoding or _unmarked_wide(data) or "utf-8"
     try:

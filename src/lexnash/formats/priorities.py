@@ -1,12 +1,13 @@
 """Priorities from the reading options: columns of the agents' facts, or a file of the other side's rankings."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from lexnash.errors import InputError, listing, quoted
 from lexnash.formats import json_text
-from lexnash.formats.common_order import LOT, Criterion, Ranking, common_ranking, criterion
+from lexnash.formats.common_order import LOT, Criterion, Ranking, common_order, common_ranking, criterion
 from lexnash.formats.decoding import decode
 from lexnash.formats.doubts import Doubt, Remedy
 from lexnash.formats.options import Notes, ReadOptions
@@ -16,6 +17,7 @@ from lexnash.formats.tables.applicants.roll import Roll
 from lexnash.formats.tables.sheet import Sheet
 from lexnash.model import facts
 from lexnash.model.instance import Instance
+from lexnash.model.words import Origin
 
 __all__ = ["Criterion", "Ranking", "common_ranking", "read_priorities", "with_common_order", "with_priorities"]
 
@@ -28,10 +30,12 @@ def read_priorities(
     options: ReadOptions | None = None,
     notes: Notes | None = None,
     aliases: Mapping[str, str] | None = None,
+    groups: Mapping[str, Sequence[str]] | None = None,
 ) -> dict[str, Ranking]:
     """From a table's name and bytes: each of the `owners`, which are goods and groups → its ranking of the `agents`.
 
     A table that names no owner gives one ranking for all, under "". `aliases` maps addresses or numbers to agents.
+    `groups` has the goods of the owners that are groups or supervisors.
     Raises a Doubt, whose remedies are further `options`, if it could mean two things. `notes.priority` gets sentences
     on how it was read, and `notes.warnings` the names that match nothing.
     """
@@ -39,7 +43,7 @@ def read_priorities(
     if suffix not in cells.SUFFIXES:
         raise InputError(f"a table's name must end in one of {', '.join(cells.SUFFIXES)}.")
     sheets = cells.read_cells(data, suffix, options.encoding, notes)
-    return rankings_in(sheets, Roll(agents, aliases), Roll(owners), options, notes)
+    return rankings_in(sheets, Roll(agents, aliases), Roll(owners, groups=groups), options, notes)
 
 
 def with_priorities(instance: Instance, name: str, data: bytes, options: ReadOptions, notes: Notes) -> Instance:
@@ -48,14 +52,17 @@ def with_priorities(instance: Instance, name: str, data: bytes, options: ReadOpt
         is_wrapped = isinstance(raw, dict) and "priorities" in raw and "priorities" not in instance.goods
         return with_given_priorities(instance, raw["priorities"] if is_wrapped else raw, notes)
     leaders = _leaders(instance)
-    owners = [*instance.goods, *(group.name for group in instance.rules.groups), *leaders]
-    found = read_priorities(name, data, instance.agents, owners, options, notes, _aliases(instance))
+    groups = {own.name: [instance.goods[good] for good in own.goods] for own in instance.rules.groups} | leaders
+    owners = [*instance.goods, *groups]
+    found = read_priorities(name, data, instance.agents, owners, options, notes, _aliases(instance), groups)
     spread: dict[str, Ranking] = {}
     for owner, ranking in found.items():
         for good in leaders.get(owner, [owner]):
             if spread.setdefault(good, ranking) is not ranking:
                 raise InputError(f"{quoted(good)} has two rankings, of which one is that of {quoted(owner)}. Keep one.")
-    return _ranked(instance, spread.get("", spread), notes)
+    if "" in spread:  # one list for all may well have been sorted by some of the facts
+        return _ranked(instance, spread[""], notes)
+    return _with_origin(_ranked(instance, spread, notes), Origin(spread))
 
 
 def other_sheets(sheets: list[Sheet], options: ReadOptions) -> list[Sheet]:
@@ -114,18 +121,18 @@ def with_common_order(instance: Instance, options: ReadOptions, notes: Notes) ->
             notes.warn("the lot is drawn with the seed 0, which anyone can foresee. Give --seed.")
         if title := next((own for own in instance.facts.agents if words.heading(own) == LOT), None):
             notes.warn(f"a lot is drawn. For the column {quoted(title)}, give --priority {title}:low.")
-    ranking = common_ranking(
-        instance.agents,
-        instance.facts,
-        criteria,
-        seed=options.seed,
-        date_order=options.dates,
-        decimal=options.decimal,
-        notes=notes,
+    origin = common_order(
+        instance.agents, instance.facts, criteria, options.seed, options.dates, options.decimal, notes
     )
     used = [instance.facts.agents[own.column] for own in criteria if own.column is not None]
     spec = instance.extras() | {"facts": facts.Facts.of([*used, *instance.facts.columns])}
     reordered = Instance(instance.agents, instance.goods, instance.valuations, **spec)
     reordered.source = instance.source
     reordered.source.unlisted -= {(own.kind, own.name) for own in used}
-    return _ranked(reordered, ranking, notes)
+    return _with_origin(_ranked(reordered, origin.priorities, notes), origin)
+
+
+def _with_origin(instance: Instance, origin: Origin) -> Instance:
+    origin = replace(origin, priorities=instance.rules.priorities.written()["priorities"])
+    instance.source.words = replace(instance.source.words, origin=origin)
+    return instance

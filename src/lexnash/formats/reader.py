@@ -12,7 +12,7 @@ from typing import Any
 
 from lexnash.errors import InputError, ReadingWarning, listing, printable, quoted
 from lexnash.formats import json_text, preflib, priorities
-from lexnash.formats.decoding import decode
+from lexnash.formats.decoding import WORKBOOK_MARKS, decode
 from lexnash.formats.options import READ_OPTIONS, RULE_FLAGS, Notes, Reading, ReadOptions, SideFile, is_a_file, load
 from lexnash.formats.suggestions import suggestions
 from lexnash.formats.tables import cells, facts, group_limits, rosters, side_sheets
@@ -183,7 +183,7 @@ def kept_pairs(instance: Instance, source: Any, notes: Notes) -> Any:
     is_file = isinstance(source, str | os.PathLike | tuple)
     if is_file and str(source[0] if isinstance(source, tuple) else source).lower().endswith((".xlsx", ".csv", ".html")):
         raise InputError("--keep takes a result in JSON, as written by -o result.json.")
-    earlier = read_json(source, exact=False) if is_file else source
+    earlier = read_result(source) if is_file else source
     allocation = getattr(earlier, "allocation", None)
     if isinstance(earlier, Mapping) and isinstance(earlier.get("allocation"), Mapping):
         allocation = earlier["allocation"]
@@ -207,6 +207,21 @@ def read_json(source: SideFile, *, exact: bool) -> Any:
     name, data = load(source)
     with errors_in(name):
         return json_text.loads(decode(data, None, Notes()), exact=exact)
+
+
+def read_result(source: SideFile) -> Any:
+    """The other files that -o writes are for people to read, and hold no certificate."""
+    name, data = load(source)
+    try:
+        return read_json((name, data), exact=False)
+    except InputError:
+        is_for_people = name.lower().endswith((*cells.SUFFIXES, ".html", ".htm", ".pdf"))
+        if not is_for_people and not data.startswith((*WORKBOOK_MARKS, b"<!")):
+            raise
+    raise InputError(
+        f"{printable(name)}: a result saved as .json is needed here, and not a table or a page. To get one, run "
+        "lexnash solve with the same options and -o result.json."
+    )
 
 
 def with_rules_from(

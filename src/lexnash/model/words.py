@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from lexnash.errors import InputError, counted, listing, quoted
 from lexnash.model.names import as_name, check_keys, is_list
@@ -12,6 +12,22 @@ from lexnash.model.numbers import decimal_text
 
 _IRREGULAR = {"person": "people", "child": "children", "thesis": "theses"}
 _FEW_COUNTS = 3
+
+
+class Step(NamedTuple):
+    """One key of a common order. No `column` is a lot. Agents with equal `levels`, or with none, tie in it."""
+
+    column: str | None
+    levels: Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """How `priorities`, as that key is written, came about. Rankings by the other side have no `steps` or `text`."""
+
+    priorities: Any
+    steps: Sequence[Step] = ()
+    text: str = ""
 
 
 @dataclass(frozen=True)
@@ -23,6 +39,7 @@ class Words:
     good: str = "option"
     goods: str = "options"
     is_private: bool = False
+    origin: Origin | None = None
 
     def with_nouns(self, raw: object) -> "Words":
         """From {"agent": "pupil", "good": ["class", "classes"]}."""
@@ -64,6 +81,15 @@ def a(noun: str) -> str:
 
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def labelled(title: str, value: str | None) -> str:
+    """Such as "Grade 72", and "Year 10" for a cell that says so itself under "Year" or "Year group"."""
+    if not value:
+        return f"no {title}"
+    ours, theirs = (set(re.findall(r"[^\W\d_]{2,}", text.casefold())) for text in (title, value))
+    is_said = ours and theirs and (ours <= theirs or (theirs <= ours and any(map(str.isdigit, value))))
+    return value if is_said else f"{title} {value}"
 
 
 def either(names: Sequence[str], most: int = 6) -> str:

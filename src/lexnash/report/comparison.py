@@ -67,7 +67,8 @@ def comparison_table(compared: Comparison) -> list[tuple[str, list[str]]]:
         rows.append(
             ("Lower", [f"{sum(n for rank, n in own.items() if rank and rank > _RANKS_SHOWN):,}" for own in counts])
         )
-    rows.append(("Nothing ranked", [f"{own[None]:,}" for own in counts]))
+    has_unranked = any(own.allocation[agent] for own in results.values() for agent in own.unserved)
+    rows.append(("No place that they ranked" if has_unranked else "No place", [f"{own[None]:,}" for own in counts]))
     rows.append(("Worst rank", [ordinal(rank) if rank else "–" for rank in worst]))
     rows.append(("Nash welfare of those served", [_welfare(compared.log_nash_welfare(name)) for name in results]))
     if WITHOUT_PRIORITIES in results:
@@ -104,11 +105,14 @@ def comparison_lines(compared: Comparison, *, everything: bool) -> Iterator[Text
     yield from (line(f"{title_of[name]} is left out: {reason}.") for name, reason in compared.left_out.items())
     if BASELINE in compared.results:
         yield line(f"{title_of[BASELINE]} is serial dictatorship, {order_of_turns(compared)}.")
+    if not count:
+        kept = " that keeps the priorities" * (compared.without_priorities is not None)
+        yield from (line(), line(f"Everyone fares the same under each objective{kept}.", "bold"))
+        return
     yield from (line(), line(f"Who fares differently ({count:,})", "bold"))
-    if count:
-        yield from _columns(
-            [("", titles), *islice(differences(compared), None if everything else _PEOPLE_SHOWN)], to_the_right=False
-        )
+    yield from _columns(
+        [("", titles), *islice(differences(compared), None if everything else _PEOPLE_SHOWN)], to_the_right=False
+    )
     if not everything and count > _PEOPLE_SHOWN:
         yield line(f"  and {count - _PEOPLE_SHOWN:,} more. --all shows everyone.", "dim")
 

@@ -1,6 +1,7 @@
 """How far down its ranking each good went. They show ranks and grades, and so are for the organiser alone."""
 
-from itertools import pairwise
+from collections.abc import Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 from lexnash.formats import column_order
@@ -8,9 +9,9 @@ from lexnash.model.instance import Instance
 from lexnash.model.numbers import Bundles
 from lexnash.model.result import ordinal
 from lexnash.model.rows import Queue
+from lexnash.model.words import Step, labelled
+from lexnash.report.order import steps_of
 from lexnash.report.standing import Standing
-
-_MOST_COLUMNS = 30
 
 
 class Cutoff(NamedTuple):
@@ -19,7 +20,8 @@ class Cutoff(NamedTuple):
     Otherwise `rank` is that of the lowest holder, in tiers from 1, or None if nobody holds it but in advance.
     If the good has room and its `group` is full, that is the lowest of the group's holders. One that `is_unranked`
     is left out of the ranking. `value` is that holder's, in the `column` that a common order follows, and is empty
-    for a blank. It `is_split` if someone who stands as high, or has the same value, was turned away.
+    for a blank. If someone with the same value was turned away, `later` has what decided between them.
+    It `is_split` if someone who ties with that holder was turned away.
     """
 
     good: str
@@ -33,6 +35,7 @@ class Cutoff(NamedTuple):
     group: str | None = None
     column: str | None = None
     value: str | None = None
+    later: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         return self.text
@@ -45,7 +48,7 @@ class Cutoff(NamedTuple):
         if self.rank is None:
             return "nobody admitted"
         if self.column is not None:
-            return f"{self.column} {self.value}" if self.value else f"no {self.column}"
+            return ", ".join([labelled(self.column, self.value), *self.later])
         return "unranked" if self.is_unranked else ordinal(self.rank)
 
     @property
@@ -59,12 +62,12 @@ def cutoffs(instance: Instance, bundles: Bundles) -> list[Cutoff]:
     if (standing := Standing.of(instance, bundles)) is None:
         return []
     rules, found = instance.rules, []
-    taken, (title, texts) = rules.places_taken(bundles), followed_column(instance) or (None, {})
+    taken, steps = rules.places_taken(bundles), steps_of(instance)
+    texts = {own.column: column_order.texts_of(instance.facts.agents[own.column]) for own in steps if own.column}
     is_full = [sum(taken[good] for good in group.goods) >= group.most for group in rules.groups]
 
-    def level(queue: Queue, party: list[int]) -> object:
-        lowest = max(party, key=lambda agent: queue.tier([agent]))
-        return queue.tier(party) if title is None else texts.get(instance.agents[lowest], "")
+    def lowest(queue: Queue, party: list[int]) -> str:
+        return instance.agents[max(party, key=lambda agent: queue.tier([agent]))]
 
     for good, queue in enumerate(rules.priorities.of_good):
         if queue is None:
@@ -78,41 +81,23 @@ def cutoffs(instance: Instance, bundles: Bundles) -> list[Cutoff]:
             cutoff = cutoff._replace(
                 rank=queue.tier(last) + 1,
                 is_unranked=queue.tier(last) == queue.last,
-                is_split=any(level(queue, party) == level(queue, last) for party in claimants),
+                is_split=any(queue.tier(party) == queue.tier(last) for party in claimants),
                 group=None if group is None else group.name,
-                column=title,
-                value=None if title is None else str(level(queue, last)),
             )
+            if steps and (title := steps[0].column) is not None:
+                holder = lowest(queue, last)
+                depth = max(_shared_steps(steps, holder, lowest(queue, party)) for party in claimants)
+                later = [
+                    "then by lot" if own.column is None else labelled(own.column, texts[own.column].get(holder))
+                    for own in steps[1 : depth + 1]
+                ]
+                if depth == len(steps) and not cutoff.is_split:  # no known column decided
+                    later.append(f"{ordinal(cutoff.rank)} in the order")
+                cutoff = cutoff._replace(column=title, value=str(texts[title].get(holder, "")), later=tuple(later))
         found.append(cutoff)
     return found
 
 
-def followed_column(instance: Instance) -> tuple[str, dict[str, str]] | None:
-    """The first column of the facts by which a common order is sorted, with its cells."""
-    queues = instance.rules.priorities.rankings
-    if len(queues) != 1 or queues[0].name:
-        return None
-    tiers = {name: queues[0].tier([agent]) for agent, name in enumerate(instance.agents)}
-    order = sorted(tiers, key=tiers.__getitem__)
-    for column in list(instance.facts.agents.values())[:_MOST_COLUMNS]:
-        texts = column_order.texts_of(column)
-        if _is_followed([texts.get(name) for name in order], [tiers[name] for name in order], column.name):
-            return column.name, texts
-    return None
-
-
-def _is_followed(texts: list[str | None], tiers: list[int], title: str) -> bool:
-    """Its values must run one way, blanks last, and part nobody who ties. Words need only stand together."""
-    distinct = dict.fromkeys(text for text in texts if text is not None)
-    if len(set(texts)) < 2 or None in texts[: len(texts) - texts.count(None)]:
-        return False
-    orders = [keys for _, keys in column_order.orders(distinct, title)]
-    if not orders and 2 * len(distinct) <= len(texts):
-        orders = [{text: place for place, text in enumerate(distinct)}]
-    for keys in orders:
-        steps = [(keys.get(text or ""), tier) for text, tier in zip(texts, tiers)]
-        changes = [(one, other) for one, other in pairwise(steps) if one[0] != other[0]]
-        ways = {one[0] < other[0] for one, other in changes if other[0] is not None}
-        if len(ways) < 2 and all(one[1] != other[1] for one, other in changes):
-            return True
-    return False
+def _shared_steps(steps: Sequence[Step], one: str, other: str) -> int:
+    """In how many of the first steps the two are level."""
+    return len(list(takewhile(lambda step: step.levels.get(one) == step.levels.get(other), steps)))

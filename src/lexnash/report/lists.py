@@ -11,6 +11,7 @@ from lexnash.model.facts import Column
 from lexnash.model.instance import Instance
 from lexnash.model.names import natural_order
 from lexnash.model.result import Result, assignments, guarantee
+from lexnash.model.words import labelled
 from lexnash.report import wording
 from lexnash.report.cutoffs import cutoffs
 from lexnash.report.headline import headline
@@ -105,7 +106,7 @@ def places_by_value(result: Result, column: Column) -> dict[str, list[Place]]:
 
 
 def list_title(column: Column, value: str | None) -> str:
-    return f"{column.name} {value}" if value else f"No {column.name}"
+    return labelled(column.name, value) if value else f"No {column.name}"
 
 
 def by_column(result: Result, column: Column) -> Rows:

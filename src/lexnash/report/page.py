@@ -18,6 +18,7 @@ from lexnash.report.comparison import comparison_table, cost_of_priorities, diff
 from lexnash.report.cutoffs import cutoffs
 from lexnash.report.explanation import Explainer
 from lexnash.report.headline import headline
+from lexnash.report.order import private_columns
 from lexnash.report.rosters import is_short, rosters
 from lexnash.solving.compare import Comparison
 
@@ -52,6 +53,7 @@ def report(result: Result, source: str = "", by: str = "agent") -> str:
     explanations = [explainer.in_short(agent, _FACTS_EACH) for agent in _listed(explainer)]
     column, mixes, several = lists.column_for(instance, by), list(lists.mixes(result)), wording.about_several(instance)
     is_narrow = len(instance.goods) <= _MATRIX_GOODS
+    columns, hidden = lists.listed_columns(instance), private_columns(instance)
     return _TEMPLATES.get_template("report.html").render(
         **_common(result),
         source=source,
@@ -61,7 +63,8 @@ def report(result: Result, source: str = "", by: str = "agent") -> str:
         rosters=rosters(result, column, mixes),
         by=column and column.name,
         mixes=[mix for mix in mixes if len(mix.values) * len(mix.counts) <= _MOST_CELLS],
-        facts=[own for own in lists.listed_columns(instance) if is_short(own)][:_FACTS_BESIDE],
+        facts=[own for own in columns if own not in hidden and is_short(own)][:_FACTS_BESIDE],
+        hides_facts=any(own in hidden and own is not column for own in columns),
         cutoffs=cutoffs(instance, explainer.bundles)[:_MOST_LISTED],
         closed=[(good, changes.why_closed(result, good)) for good in result.closed[:_MOST_LISTED]],
         moves=changes.moves(result)[:_MOST_LISTED],

@@ -7,11 +7,19 @@ from lexnash.model.numbers import Bundles
 
 
 class PassedOver(NamedTuple):
-    """Each of the `agents` is passed over at the good by some of the `rivals`. Both are best first."""
+    """Each of the `agents` is passed over at the good by some of the `rivals`. Both are best first.
+
+    `elsewhere` has the good of each rival who holds another, under a limit that the two goods share.
+    """
 
     good: str
     agents: list[str]
     rivals: list[str]
+    elsewhere: dict[str, str]
+
+    @property
+    def rivals_and_goods(self) -> list[str]:
+        return [f"{own} (holding {self.elsewhere[own]})" if own in self.elsewhere else own for own in self.rivals]
 
 
 def passed_over(instance: Instance, bundles: Bundles) -> list[PassedOver]:
@@ -28,5 +36,16 @@ def passed_over(instance: Instance, bundles: Bundles) -> list[PassedOver]:
         assert queue is not None
         return [instance.agents[agent] for agent in sorted(own, key=lambda agent: (queue.tier([agent]), agent))]
 
-    found = [PassedOver(instance.goods[good], named(agents[good], good), named(rivals[good], good)) for good in agents]
+    def elsewhere(good: int) -> dict[str, str]:
+        return {
+            instance.agents[rival]: instance.goods[own]
+            for rival in rivals[good]
+            for own in bundles[rival]
+            if own != good
+        }
+
+    found = [
+        PassedOver(instance.goods[good], named(agents[good], good), named(rivals[good], good), elsewhere(good))
+        for good in agents
+    ]
     return sorted(found, key=lambda own: -len(own.agents))

@@ -3,14 +3,12 @@
 from typing import NamedTuple
 
 from lexnash.errors import counted
-from lexnash.formats.tables import words
 from lexnash.model.facts import Column
-from lexnash.model.instance import Instance
 from lexnash.model.names import natural_order
 from lexnash.model.result import Result, ordinal
 from lexnash.report import lists
-from lexnash.report.cutoffs import followed_column
 from lexnash.report.lists import Mix, Place
+from lexnash.report.order import private_columns
 
 _MOST_ROWS = 12_000  # on the whole page, so that it stays small enough to open
 _MOST_ROSTERS = 1000
@@ -45,10 +43,12 @@ def rosters(result: Result, by: Column | None, mixes: list[Mix]) -> list[Roster]
 class _Maker:
     def __init__(self, result: Result, by: Column | None, mixes: list[Mix], most_rows: int) -> None:
         self._result, self._instance, self._words = result, result.instance, result.instance.words
-        self._by, self._mixes, self._most_rows = by, mixes, most_rows
+        hidden = private_columns(self._instance)
+        self._by, self._most_rows = by, most_rows
+        # In a small group, the count of each value gives away who has it.
+        self._mixes = [mix for mix in mixes if self._instance.facts.agents[mix.column] not in hidden]
         used, columns = set(self._instance.rules.columns), lists.listed_columns(self._instance)
-        hidden = _of_standing(self._instance)
-        short = [own for own in columns if own is not by and (own in used or (is_short(own) and own not in hidden))]
+        short = [own for own in columns if own is not by and own not in hidden and (own in used or is_short(own))]
         self._of_agents, self._of_goods = (
             sorted((own for own in short if own.kind == kind), key=lambda own: own not in used)[:_MOST_COLUMNS]
             for kind in ("agents", "goods")
@@ -101,19 +101,6 @@ class _Maker:
     def unplaced(self, places: list[Place]) -> Roster:
         places = sorted(places, key=lambda place: natural_order(place.agent or ""))
         return self._roster("No place", [self._words.people(len(places))], places, [], [[]] * len(places))
-
-
-def _of_standing(instance: Instance) -> list[Column]:
-    """A roster may hang on a door, where it must not show anyone's priority or grade."""
-    if not instance.rules.priorities.rankings:
-        return []
-    followed, _ = followed_column(instance) or (None, None)
-    return [
-        column
-        for title, column in instance.facts.agents.items()
-        if title == followed
-        or any(own.search(words.heading(title)) for own in (words.AMOUNT, words.VALUES, words.RANKS))
-    ]
 
 
 def is_short(column: Column) -> bool:

@@ -74,7 +74,7 @@ def reading_lines(name: str, reading: Reading, *, every_rule: bool = False) -> I
     kept = set(notes.facts)
     if ignored := [title for title in notes.ignored if title not in kept]:
         yield line(f"Columns ignored: {listing(ignored, 12)}")
-    if rules := wording.rule_sentences(instance, most_alike=None if every_rule else _RULES_ALIKE):
+    if rules := wording.rule_sentences(instance, most_alike=None if every_rule else _RULES_ALIKE, with_origin=False):
         yield line("Rules:")
         yield from (line(f"  {sentence}") for sentence in rules)
 
@@ -328,7 +328,7 @@ def _first_problems(verdict: Verdict) -> list[str]:
 def _passed_over_lines(instance: Instance, passed: Sequence[PassedOver], width: int) -> Iterator[Text]:
     words, count = instance.words, len({agent for own in passed for agent in own.agents})
     yield from (line(), line(f"Passed over: {words.people(count)}, at {words.options(len(passed))}", "bold"))
-    rows = [(own.good, [listing(own.agents, 5), f"by {listing(own.rivals[::-1], 4)}"]) for own in passed]
+    rows = [(own.good, [listing(own.agents, 5), f"by {listing(own.rivals_and_goods[::-1], 4)}"]) for own in passed]
     yield from _entries(rows[:_COLUMNS_SHOWN], width)
     if len(rows) > _COLUMNS_SHOWN:
         yield line(f"  and {len(rows) - _COLUMNS_SHOWN:,} more.", "dim")

@@ -48,9 +48,11 @@ def sizes(instance: Instance) -> str:
     return f"{counted(len(instance.agents), 'agent')}, {counted(len(instance.goods), 'good')}"
 
 
-def rule_sentences(instance: Instance, *, is_private: bool = False, most_alike: int | None = 8) -> list[str]:
-    """With at most so many for one key of the rules."""
-    words = replace(instance.words, is_private=is_private)
+def rule_sentences(
+    instance: Instance, *, is_private: bool = False, most_alike: int | None = 8, with_origin: bool = True
+) -> list[str]:
+    """With at most so many for one key of the rules. `with_origin` says how a common order was made."""
+    words = replace(instance.words, is_private=is_private, origin=instance.words.origin if with_origin else None)
     weights = [f"{capitalised(words.agents)} count by their weights."] * instance.weighted
     return weights + instance.rules.all_sentences(words, most_alike)
 

@@ -11,9 +11,9 @@ from lexnash.model.rules.friends import Friends
 from lexnash.model.rules.load import Load
 from lexnash.model.rules.quotas import Quotas
 from lexnash.model.rules.rivals import Rivals
-from lexnash.model.rules.rule import Allocation, Rule, breach
+from lexnash.model.rules.rule import NO_LIMIT, Allocation, Rule, breach
 from lexnash.model.rules.running import Running
-from lexnash.model.words import Words
+from lexnash.model.words import Origin, Words
 
 
 class Priorities(Rule):
@@ -90,10 +90,16 @@ class Priorities(Rule):
             ties[tier].append(self.agent(agent))
         return [tie[0] if len(tie) == 1 else tie for tie in ties]
 
+    def origin(self, words: Words) -> Origin | None:
+        """None if it is not known, or if it is that of priorities which were replaced since."""
+        return words.origin if words.origin and words.origin.priorities == self.written()["priorities"] else None
+
     def sentences(self, words: Words, key: str, parts: Sequence[Any] | None) -> Iterator[str]:
         names = [queue.name for queue in self.rankings if parts is None or queue.name in parts]
         if not self.rankings[0].name:
             yield f"The {words.agents} have an order of priority, and nobody is passed over for someone lower in it."
+            if not words.is_private and (origin := self.origin(words)) and origin.text:
+                yield origin.text
         elif len(names) > 4 and parts is None and None not in self.of_good:
             yield f"Each {words.good} has a ranking of the {words.agents}, and passes nobody over for someone lower."
         else:
@@ -109,14 +115,27 @@ class Priorities(Rule):
     def breaches(self, allocation: Allocation) -> Iterator[str]:
         if self.rankings and allocation.sizes.max() <= 1:  # otherwise max_goods is broken, and says so
             for party, good, rivals in self.rivals_in(allocation).passed_over():
-                who, by = (listing(list(map(self.agent, own))) for own in (party, rivals))
-                queue = self.of_good[good]
+                queue, who = self.of_good[good], listing(list(map(self.agent, party)))
                 assert queue is not None
-                ranking = f"the ranking of {queue.name}" if queue.name else "the order of priority"
-                stand = "stands" if len(rivals) == 1 else "stand"
-                text = f"{who} {'is' if len(party) == 1 else 'are'} passed over at {self.good(good)} by {by}"
-                found = self.good(good), list(map(self.agent, rivals))
-                yield breach(f"{text}, who {stand} lower in {ranking}", "priorities", queue.name, who, found)
+                held = {rival: own for rival in rivals for own in allocation.bundles[rival] if own != good}
+                by = [self.agent(rival) for rival in rivals if rival not in held]
+                by += [f"{self.agent(rival)} (holding {self.good(own)})" for rival, own in held.items()]
+                ranking, s = (
+                    f"the ranking of {queue.name}" if queue.name else "the order of priority",
+                    "s" * (not by[1:]),
+                )
+                text = f"{who} {'is' if len(party) == 1 else 'are'} passed over at {self.good(good)} by {listing(by)}"
+                text += f", who stand{s} lower in {ranking}"
+                if held:
+                    text += f" and use{s} the places of the same {self._shared(good, set(held.values()))}"
+                yield breach(text, "priorities", queue.name, who, (self.good(good), list(map(self.agent, rivals))))
+
+    def _shared(self, good: int, others: set[int]) -> str:
+        """The kind of limit that makes rivals of those who hold the other goods."""
+        groups = self.scope.rule(Groups)
+        limits = {k for k in groups.of_good[good] if groups.caps[k].most < NO_LIMIT}
+        kinds = {"quota" if limits.isdisjoint(groups.of_good[other]) else "group" for other in others}
+        return " or ".join(sorted(kinds))
 
 
 def _is_a_tie(entry: object) -> bool:

@@ -1,7 +1,7 @@
 """Choose the shape of a table of priorities, and turn its entries into rankings. Doubt is an error."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,11 +10,13 @@ from lexnash.formats.common_order import Ranking
 from lexnash.formats.doubts import Doubt, Remedy, are
 from lexnash.formats.options import Notes, ReadOptions
 from lexnash.formats.tables import words
+from lexnash.formats.tables.applicants.likeness import likely_names
 from lexnash.formats.tables.applicants.roll import Roll
 from lexnash.formats.tables.applicants.shapes import LEAST_FIT, Entry, Shape, Shapes, is_of_goods, is_of_people
 from lexnash.formats.tables.applicants.standings import Standings
+from lexnash.formats.tables.numerals import is_numeral
 from lexnash.formats.tables.sheet import Sheet, letter
-from lexnash.formats.tables.spelling import likely_typos
+from lexnash.model.words import either
 
 _NEAR = 0.75  # of the best fit: a few strangers must not decide between two shapes
 _MANY_ROWS = 1000  # a table that is longer, and whose headings tell its shape, is not tried the other way round
@@ -37,6 +39,8 @@ def rankings_in(
     shape = _shape_in(sheets, agents, owners, options)
     sheet, layout, mark = shape.sheet, options.priorities_layout, _column_of_marks(shape, options)
     entries, hint = list(shape.entries(mark)), None
+    if shape.is_common and shape.unread and _has_unknown_owners(sheet, entries[0].names, agents, owners):
+        raise _unknown(sheet, agents, owners)
     if shape.kind == "grid" or mark is not None:
         titles = f"{shape.titles} {shape.marks.get(mark, '') if mark is not None else ''}"
         known = [entry for entry in entries if shape.is_common or owners.find(entry.owner)]
@@ -197,17 +201,45 @@ def _outline(shape: Shape) -> object:
     return shape.kind == "grid", tuple((entry.owner, *entry.names[:50]) for entry in entries)
 
 
+def _cells_of(sheet: Sheet) -> list[str]:
+    return list(dict.fromkeys(cell for row in sheet.rows[:200] for cell in row[:200] if cell))
+
+
+def _has_unknown_owners(sheet: Sheet, names: Sequence[str], agents: Roll, owners: Roll) -> bool:
+    """Several rankings in a long table must not be run together as one for all."""
+    headings = [cell for row in sheet.rows[:12] for cell in row if is_of_goods(cell)]
+    if headings and len(set(names)) < 0.9 * len(names):
+        return True
+    others = [cell for cell in _cells_of(sheet) if not agents.find(cell) and cell not in sheet.rows[0]]
+    return 2 * len(_nearly(owners, others)) > sum(not is_numeral(cell) for cell in others)
+
+
 def _unknown(sheet: Sheet, agents: Roll, owners: Roll) -> InputError:
-    cells = list(dict.fromkeys(cell for row in sheet.rows[:200] for cell in row[:200] if cell))
+    cells, quote, hint = _cells_of(sheet), lambda names: listing(list(map(quoted, names)), 4), ""
+    has_people = any(agents.find(name) for cell in cells[:2000] for tie in agents.split(cell) for name in tie)
     if not any(map(owners.find, cells)):
-        lack, known = "no good or group", owners.names
-    elif not any(agents.find(name) for cell in cells[:2000] for tie in agents.split(cell) for name in tie):
-        lack, known = "nobody who is in the preferences", agents.names
+        lack, known = (
+            "no good or group",
+            quote([own for own in owners.names if own not in (owners.groups or ())] or owners.names),
+        )
+        if owners.groups:
+            known += f", under the supervisors or groups {quote(owners.groups)}"
+        elif owners.groups is not None and has_people:
+            hint = ' If supervisors rank, give --goods with a table of the goods that has a column "Supervisor".'
+    elif not has_people:
+        lack, known = "nobody who is in the preferences", quote(agents.names)
     else:
-        lack, known = "too few of the people and the goods in the preferences", (*agents.names[:2], *owners.names[:2])
+        lack, known = (
+            "too few of the people and the goods in the preferences",
+            quote([*agents.names[:2], *owners.names[:2]]),
+        )
+    strangers = [cell for cell in cells[:2000] if not agents.find(cell) and not owners.find(cell)]
+    near = _nearly(owners, strangers) or ({} if hint else _nearly(agents, strangers))
+    if (text := next((cell for cell in strangers if cell in near), None)) is not None:
+        hint = f"{_question(near[text]).removesuffix('?')} by {quoted(text)}? Write each name as it is there."
     return InputError(
-        f"the table names {lack}. It begins {listing(list(map(quoted, cells[:4])))}, and the preferences have "
-        f"{listing(list(map(quoted, known)), 4)}. It needs a row for each good or group, with those whom it ranks."
+        f"the table names {lack}. It begins {quote(cells[:4])}, and the preferences have {known}."
+        + (hint or " It needs a row for each good or group, with those whom it ranks.")
     )
 
 
@@ -242,14 +274,22 @@ def matched(
     lost: dict[str, list[str]] = {"goods": [], "people": []}
     near = _nearly(agents, {name for entry in entries for name in entry.names})
     nearly_owners, named = _nearly(owners, {own.owner for own in entries}), {owners.find(own.owner) for own in entries}
+    groups = owners.groups or {}
+    # Where only supervisors rank, a stranger's ranking is most likely that of one who has none.
+    ranked = {good for own in groups if own in named for good in groups[own]}
+    waiting = [own for own in groups if ranked.isdisjoint(groups[own])] if named - {None} <= groups.keys() else []
     for entry, own_places in zip(entries, places):
         line = "" if sheet is None else f"{sheet.line(entry.row)}: "
         if (owner := "" if is_common else owners.find(entry.owner)) is None:
             if not entry.owner:
                 raise InputError(f"{line}the name of the good is missing.")
-            if nearly_owners.get(entry.owner, None) not in (None, *named):
-                meant = nearly_owners[entry.owner]
-                raise InputError(f"{line}{quoted(entry.owner)} is no good or group. Did you mean {quoted(meant)}?")
+            cause = f"{line}{quoted(entry.owner)} is no good or group"
+            if meant := [own for own in nearly_owners.get(entry.owner, ()) if own not in named]:
+                raise InputError(f"{cause}.{_question(meant)} If not, take that ranking out.")
+            if waiting and any(map(agents.find, entry.names)):
+                raise InputError(
+                    f"{cause}, and some have no ranking.{_question(waiting)} If not, take that ranking out."
+                )
             lost["goods"].append(entry.owner)
             continue
         if owner in found:
@@ -260,9 +300,9 @@ def matched(
             for text in (text for text, name in zip(entry.names, names) if name is None):
                 if not text:
                     raise InputError(f"a mark{at} has no name beside it.")
-                if text in near and near[text] not in present:
+                if meant := [own for own in near.get(text, ()) if own not in present]:
                     raise InputError(
-                        f"unknown name {quoted(text)}{at}. Did you mean {quoted(near[text])}? If it is someone who "
+                        f"unknown name {quoted(text)}{at}.{_question(meant)} If it is someone who "
                         "gave no answer, list them in a table for --agents."
                     )
                 lost["people"].append(text)
@@ -276,11 +316,13 @@ def matched(
     return found
 
 
-def _nearly(roll: Roll, texts: set[str]) -> dict[str, str]:
-    """Each unknown text that is one slip from a name → that name."""
-    strangers = sorted(text for text in texts if text and roll.find(text) is None)
-    pairs = likely_typos([*roll.names, *strangers]) if strangers else ()
-    return {second: first for first, second in pairs if roll.find(first) and not roll.find(second)}
+def _nearly(roll: Roll, texts: Iterable[str]) -> dict[str, list[str]]:
+    """Each unknown text that is probably a name → the names that it may be."""
+    return likely_names((text for text in texts if roll.find(text) is None), roll.names)
+
+
+def _question(names: Sequence[str]) -> str:
+    return f" Did you mean {either(list(map(quoted, names)), 4)}?"
 
 
 def _ranking(names: list[str | None], places: Sequence[Any], at: str, notes: Notes) -> Ranking:

@@ -18,11 +18,17 @@ def _in_any_order(name: str) -> str:
 class Roll:
     """A name is found whatever its case and spacing, as "Berg, Ana" too, or by one of the `aliases`.
 
-    A loose spelling that fits two names finds neither.
+    A loose spelling that fits two names finds neither. `groups` has the goods of each name that is a group's or a
+    supervisor's, and is None if the names are not told apart so.
     """
 
-    def __init__(self, names: Sequence[str], aliases: Mapping[str, str] | None = None) -> None:
-        self.names = names
+    def __init__(
+        self,
+        names: Sequence[str],
+        aliases: Mapping[str, str] | None = None,
+        groups: Mapping[str, Sequence[str]] | None = None,
+    ) -> None:
+        self.names, self.groups = names, groups
         self._found: dict[str, str | None] = {name: name for name in names} | {"": None}
         self._lists: dict[str, list[list[str]]] = {}
         self._by_key = _unique((key_of(alias), name) for alias, name in (aliases or {}).items())
