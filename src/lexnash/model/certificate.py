@@ -48,6 +48,12 @@ class Cut(NamedTuple):
     load: int | None = None
 
 
+class Sift(NamedTuple):
+    """Under priorities, drops the options that these prices show to be in no better allocation. It has one branch."""
+
+    prices: Prices
+
+
 class Leaf(NamedTuple):
     """One that `is_empty` has prices that show so with the aim left out."""
 
@@ -60,7 +66,7 @@ class Leaf(NamedTuple):
 class Proof:
     """A bound on one aim. The tree is listed depth first. The caps of the `loose` agents' parties have prices."""
 
-    tree: Sequence[Split | Cut | Leaf]
+    tree: Sequence[Split | Cut | Sift | Leaf]
     shift: float = 0.0
     loose: tuple[int, ...] = ()
 
@@ -114,6 +120,8 @@ def _written(proof: Proof) -> dict[str, Any]:
         if isinstance(node, Leaf):
             entry = {"prices": numbers.setdefault(node.prices, len(numbers)), "level": node.is_level}
             entry["empty"] = node.is_empty
+        elif isinstance(node, Sift):
+            entry = {"sift": numbers.setdefault(node.prices, len(numbers))}
         else:
             entry = node._asdict()
         tree.append({key: value for key, value in entry.items() if value is not None and value is not False})
@@ -146,7 +154,7 @@ def _proof(entry: Any, clock: Clock) -> Proof:
     if type(loose) is not list:
         raise BadCertificate("a stage is malformed")
     prices = [_prices(raw, entry.get("bits")) for raw in clock.watch(entry["prices"], "reading the prices")]
-    tree: list[Split | Cut | Leaf] = []
+    tree: list[Split | Cut | Sift | Leaf] = []
     for node in clock.watch(entry["tree"], "reading the prices"):
         if type(node) is not dict:
             raise BadCertificate("its tree is malformed")
@@ -154,6 +162,8 @@ def _proof(entry: Any, clock: Clock) -> Proof:
             tree.append(
                 Leaf(prices[index(node["prices"], len(prices))], *(node.get(key) is True for key in ("level", "empty")))
             )
+        elif "sift" in node:
+            tree.append(Sift(prices[index(node["sift"], len(prices))]))
         elif "tier" in node:
             load = index(node["load"], _LARGEST_LOAD) if "load" in node else None
             tree.append(Cut(index(node.get("good")), index(node.get("row")), index(node["tier"]), load))

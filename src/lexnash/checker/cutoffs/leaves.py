@@ -8,9 +8,9 @@ import numpy as np
 from lexnash.checker.cutoffs.parts import Part, Splitter
 from lexnash.checker.cutoffs.picks import added, exact_array
 from lexnash.model.aims import WELFARE
-from lexnash.model.certificate import BadCertificate, Cut, Leaf, Proof
+from lexnash.model.certificate import BadCertificate, Cut, Prices, Proof
 from lexnash.model.elimination import Form, Score, System, add_to
-from lexnash.model.numbers import Bundles
+from lexnash.model.numbers import Bundles, Flags
 from lexnash.model.scores import Scores
 
 
@@ -37,13 +37,14 @@ class Judge:
         self._splitter, self._picks, self._place, self._held, self._proof = splitter, splitter.picks, place, held, proof
         self._aims = self._picks.problem.aims
         self._utilities, self._values = self._aims.instance.utilities(bundles), self._aims.values(bundles)
+        self._is_welfare = self._aims.order[place] == WELFARE
         self._known: dict[int, tuple[np.ndarray, int | None, int, Scores | None]] = {}
 
     def _at(self, bits: int) -> tuple[np.ndarray, int | None, int, Scores | None]:
         """At least what each pick adds, at most the total in hand, the least gain, and the welfare's scores."""
         if bits not in self._known:
             picks, aims = self._picks, self._aims
-            if aims.order[self._place] != WELFARE:
+            if not self._is_welfare:
                 profits = exact_array([gain << bits for gain in picks.gains[self._place].tolist()])
                 self._known[bits] = profits, self._values[self._place] << bits, 1 << bits, None
             else:
@@ -60,33 +61,40 @@ class Judge:
 
     def verdicts(self, *, is_last_open: bool) -> Iterator[Verdict]:
         """If the last aim that is held is unproved, no leaf is closed, and more may be served in it."""
-        weight, count = self._aims.mean.served_weight(self._utilities), len(self._utilities)
-        for part, leaf in self._splitter.leaves(self._proof):
+        weight = self._aims.mean.served_weight(self._utilities)
+        if not is_last_open and weight:  # what is closed, or sifted out, may be as good as the allocation in hand
+            yield Verdict(True, self._aims.mean.log_welfare(self._utilities) if self._is_welfare else None)
+        promising = (lambda part, _: part.left) if is_last_open else self._promising
+        for part, leaf in self._splitter.leaves(self._proof, promising):
             profits, total, step, scores = self._at(leaf.prices.bits)
-            terms = list(self._terms(part, leaf))
+            terms = list(self._terms(part, leaf.prices))
             if leaf.is_empty and self._bound(part, terms, 0 * profits)[0] < 0:
                 continue
             bound, losses = self._bound(part, terms, profits)
             is_closed = total is not None and not is_last_open and bound < total + step
             if total is not None and not (is_closed or is_last_open) and leaf.is_level and scores is not None:
                 is_closed = self._is_level(part.left & (losses <= bound - total), terms, bound - total)
-            if scores is None or not weight:
+            if scores is None or not weight or is_closed:
                 yield Verdict(is_closed, None)
-            else:
-                # The total in hand was rounded down. If more are served, a total below 0 makes a higher mean.
-                highest = total + 2 * count if total is not None and is_closed else bound
-                yield Verdict(is_closed, scores.log_welfare(max(highest, 0) if is_last_open else highest, weight))
+            else:  # if more are served, a total below 0 makes a higher mean
+                yield Verdict(False, scores.log_welfare(max(bound, 0) if is_last_open else bound, weight))
 
-    def _terms(self, part: Part, leaf: Leaf) -> Iterator[Term]:
+    def _promising(self, part: Part, prices: Prices) -> Flags:
+        """The picks that could be in a better allocation."""
+        profits, total, step, _ = self._at(prices.bits)
+        bound, losses = self._bound(part, list(self._terms(part, prices)), profits)
+        return part.left if total is None else losses <= bound - total - step
+
+    def _terms(self, part: Part, prices: Prices) -> Iterator[Term]:
         picks, lower = self._picks, self._splitter.lower_limits(part)
-        if leaf.prices.caps:
+        if prices.caps:
             raise BadCertificate("it puts a price on a limit that is not there")
-        for number, ((agent, good), price) in enumerate(leaf.prices.links.items()):
+        for number, ((agent, good), price) in enumerate(prices.links.items()):
             if price < 0 or good >= picks.none or agent not in picks.problem.team_of:
                 raise BadCertificate("a link is malformed")
             is_taken = (picks.party == picks.problem.team_of[agent]) & (picks.good == good)
             yield Term(~number, -price, 0, picks.added_to(good) - picks.least[[good]] * is_taken)
-        for row, price in leaf.prices.rows.items():
+        for row, price in prices.rows.items():
             aim, depth = row - picks.row_count, row - picks.row_count - len(self._aims.order)
             if aim < 0 and (price < 0 or picks.is_limited(row)):
                 yield Term(row, price, int(lower[row] if price < 0 else picks.most[row]), None)

@@ -1,12 +1,12 @@
 """The parts into which a tree splits all allocations, each with what priorities rule out in it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lexnash.checker.cutoffs.standings import Standings
-from lexnash.model.certificate import BadCertificate, Cut, Leaf, Proof, Split, index
+from lexnash.model.certificate import BadCertificate, Cut, Leaf, Prices, Proof, Sift, Split, index
 from lexnash.model.numbers import Flags
 
 
@@ -36,14 +36,16 @@ class Splitter:
         no_rivals = np.zeros(len(standings.pick), dtype=bool)
         self._whole = self.narrowed(Part(picks.is_allowed, is_open, 0 * picks.least, no_rivals, standings.most))
 
-    def leaves(self, proof: Proof) -> Iterator[tuple[Part, Leaf]]:
-        """With those that are empty, they cover every allocation, or this raises."""
+    def leaves(self, proof: Proof, promising: Callable[[Part, Prices], Flags]) -> Iterator[tuple[Part, Leaf]]:
+        """With those that are empty, they cover every allocation of `promising` picks, or this raises."""
         waiting = [self._whole]
         for node in proof.tree:
             if not waiting:
                 raise BadCertificate("its tree is malformed")
             part = waiting.pop()
-            if not isinstance(node, Leaf):
+            if isinstance(node, Sift):
+                waiting.append(part and self.narrowed(replace(part, left=part.left & promising(part, node.prices))))
+            elif not isinstance(node, Leaf):
                 waiting += [part and self.narrowed(self._branch(part, node, is_yes)) for is_yes in (False, True)]
             elif part is not None:
                 yield part, node

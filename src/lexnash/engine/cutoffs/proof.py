@@ -5,7 +5,7 @@ from lexnash.engine.cutoffs.lines import Lines
 from lexnash.engine.cutoffs.options import NOTHING
 from lexnash.engine.cutoffs.region import FILLED, HOLDS, OPEN, Question
 from lexnash.engine.cutoffs.tree import Tree
-from lexnash.model.certificate import Cut, Leaf, Prices, Proof, Split
+from lexnash.model.certificate import Cut, Leaf, Prices, Proof, Sift, Split
 
 
 def one_leaf(goal: Goal, prices: dict[int, int], *, is_level: bool = False) -> Proof:
@@ -19,12 +19,13 @@ def _prices(goal: Goal, prices: dict[int, int]) -> Prices:
 
 
 def written(tree: Tree) -> Proof:
-    nodes = [
-        Leaf(_prices(tree.goal, node.prices), node.is_level, node.is_empty)
-        if node.question is None
-        else _split(tree.goal.lines, node.question)
-        for node in tree.nodes()
-    ]
+    nodes = list[Split | Cut | Sift | Leaf]()
+    for node in tree.nodes():
+        nodes += (Sift(_prices(tree.goal, prices)) for prices in node.sifts)
+        if node.question is None:
+            nodes.append(Leaf(_prices(tree.goal, node.prices), node.is_level, node.is_empty))
+        else:
+            nodes.append(_split(tree.goal.lines, node.question))
     return Proof(nodes, tree.goal.shift)
 
 

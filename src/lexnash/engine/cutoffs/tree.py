@@ -1,5 +1,6 @@
 """Branch and bound for one aim: the best bound first, with dives."""
 
+import copy
 import heapq
 import itertools
 import math
@@ -9,14 +10,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lexnash.clock import Clock
-from lexnash.engine.cutoffs.conflicts import Conflict, Experience, conflicts, holding
+from lexnash.engine.cutoffs.conflicts import TOLERANCE, Conflict, Experience, conflicts, holding
 from lexnash.engine.cutoffs.gains import Incumbent
 from lexnash.engine.cutoffs.goal import BITS, Bound, rough
-from lexnash.engine.cutoffs.region import Question, Region
+from lexnash.engine.cutoffs.region import Prospects, Question, Region
 from lexnash.engine.cutoffs.relaxation import Relaxation
 from lexnash.model.numbers import Ints
 
 _NEAR = 2**BITS // 10**8  # for each agent; a gap so small may be only rounding
+_MOST_SIFTS = 3  # at one node
 
 
 @dataclass(eq=False)
@@ -31,6 +33,7 @@ class Node:
     bound: float = math.inf
     value: float = math.inf
     conflicts: list[Conflict] = field(default_factory=list)
+    sifts: list[dict[int, int]] = field(default_factory=list)  # the prices by which options were dropped
     question: Question | None = None
     children: list["Node"] = field(default_factory=list)  # yes, no
     is_level: bool = False
@@ -66,7 +69,7 @@ class Tree:
                 new.prices = old.prices if old.is_empty else old.prices | {aim_row: -1 << BITS}
                 new.bound, new.is_empty = -math.inf, True
             elif earlier.is_closed(old):
-                new.region = old.region
+                new.region = copy.copy(old.region)
                 self._wait(new)
             else:
                 new.question, new.children = old.question, [Node(child.region) for child in old.children]
@@ -144,19 +147,41 @@ class Tree:
 
     def _solve(self, node: Node) -> None:
         region, options = node.region, self.goal.lines.options
-        if (prospects := region.narrow(self._clock)) is None:
-            node.prices, node.bound, node.value, node.is_empty = {}, -math.inf, -math.inf, True
+        if (prospects := self._narrowed(node)) is None:
             return
         shares, prices, node.value = self._relaxation.solve(region)
         if shares is None and self._is_empty(node, prices):
             return
         bound = self._bound(node, node.prices if shares is None else prices)
+        if shares is not None and not self.is_closed(node) and self._sift(node, bound):
+            if (prospects := self._narrowed(node)) is None:
+                return
+            if shares[~region.is_alive].sum() > TOLERANCE:
+                self._solve(node)
+                return
+            bound = self._bound(node, node.prices)
         if shares is not None and not self.is_closed(node):
             node.conflicts, chosen = conflicts(region, prospects, shares), np.flatnonzero(shares > 0.5)
             if not node.conflicts and len(chosen) == len(options.teams):
                 self._incumbent.offer(options.origin[chosen])
         if not self._seeks_equals and not self.is_closed(node) and (not node.conflicts or self._is_near(node)):
             self._settle(node, bound)
+
+    def _narrowed(self, node: Node) -> Prospects | None:
+        if (prospects := node.region.narrow(self._clock)) is None:
+            node.prices, node.bound, node.value, node.is_empty = {}, -math.inf, -math.inf, True
+        return prospects
+
+    def _sift(self, node: Node, bound: Bound) -> bool:
+        """Drop the options that lose more than the gap. Not for a count, whose ties the next tree needs."""
+        if self.goal.scores is None or self._seeks_equals or self.total == -math.inf or len(node.sifts) >= _MOST_SIFTS:
+            return False
+        is_kept = bound.losses <= bound.total - self.total - self.goal.step
+        if self._is_near(node) or is_kept[node.region.is_alive].all():
+            return False
+        node.region.is_alive = node.region.is_alive & is_kept
+        node.sifts.append(bound.prices)
+        return True
 
     def _bound(self, node: Node, prices: dict[int, int]) -> Bound:
         bound = self.goal.bound(node.region, prices)
