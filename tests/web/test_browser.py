@@ -433,5 +433,5 @@ def test_supervisors_rank_their_applicants(server, organiser, open_tab):
     tab.field("Move to").select_option(tab.card("Bees").get_attribute("id"))
     tab.field("And in exchange").select_option(index=1)
     tab.press("Move", then_loads=False)
-    tab.sees("Ana and Ben are passed over at Tides for someone lower in the ranking of Dr Okafor")
+    tab.sees("Ana and Ben are passed over at Tides for Di, who stands lower in the ranking of Dr Okafor")
     tab.look("passed-over", with_axe=False)

@@ -11,13 +11,16 @@ from samples import DATA
 
 import lexnash
 from lexnash import InputError
-from lexnash.engine.clash import clash_in
+from lexnash.engine.clash import Clash, clash_in
+from lexnash.report.order import private_columns
 from lexnash.web.context import Site
-from lexnash.web.participant import result
+from lexnash.web.participant import result, supervisor
 from lexnash.web.participant.languages import LANGUAGES, language
+from lexnash.web.routes.visits import TEMPLATES
 from lexnash.web.storage import backups
-from lexnash.web.workspace import advice, applicants, cutoffs, editing, ranking_table, troubles
+from lexnash.web.workspace import advice, applicants, cutoffs, editing, free_seats, ranking_table, troubles
 from lexnash.web.workspace.answers import Answer, from_ranking
+from lexnash.web.workspace.blanks import Fields
 from lexnash.web.workspace.board import Board
 from lexnash.web.workspace.contents import Contents, contents_of
 from lexnash.web.workspace.merging import Merge
@@ -172,7 +175,88 @@ def test_options_share_a_ranking_where_they_share_a_limit(setup):
     add(setup, "groups", goods__names=["Tides", "Maps", "Bees"], max="1")
     board = board_of(answered(setup, Ana=["Maps"], Ben=["Tides"]), Ben="Tides")
     assert list(priorities(setup)) == ["Dr Okafor"] and "Okafor" not in " ".join(board.leftovers())
-    assert board.broken[-1].text == "Ana is passed over at Maps for Ben, who stands lower in the ranking of Dr Okafor."
+    assert board.broken[-1].text == (
+        "Ana is passed over at Maps for Ben (in Tides), who stands lower in the ranking of Dr Okafor. "
+        "Maps and Tides share a limit of 1 place."
+    )
+
+
+def told(board, name, code="en"):
+    share = shares(board)[board.book.ids["agents"][name]]
+    return result.view(board.book, json.loads(json.dumps(share)), language(code))
+
+
+def test_a_supervisors_places():
+    projects = "Name|Seats|Supervisor|Supervisor max\nTides|2|Dr Okafor|2\nMaps|2|Dr Okafor|2\nBees|2|Dr Lee|2"
+    add(setup := made("one", projects, PEOPLE), "group_limits", good="Supervisor", limit="Supervisor max")
+    wishes = {"Ana": ["Tides", "Bees"], "Ben": ["Maps"], "Cy": ["Tides", "Bees"], "Di": ["Maps"]}
+    places = {"Ana": "Bees", "Ben": "Maps", "Cy": "Bees", "Di": "Maps"}
+    full = "Tides: All places with Dr Okafor were full (2 in all)."
+    assert told(board_of(answered(setup, **wishes), **places), "Ana")["reasons"] == [full]
+    add(setup, "rankings", rankers="Supervisor")
+    table(setup, "Dr Okafor,Ana,Ben,Cy,Di")  # Ben stands above Cy
+    assert [own.text for own in board_of(answered(setup, **wishes), **places).broken] == [
+        "Ana and Cy are passed over at Tides for Di (in Maps), who stands lower in the ranking of Dr Okafor. "
+        "Tides and Maps share the 2 places of Dr Okafor."
+    ]
+    table(setup, "Dr Okafor,Ben,Di,Ana,Cy")
+    board = board_of(answered(setup, **wishes), **places)
+    assert told(board, "Ana")["reasons"][0].startswith(f"{full} They went to people whom Dr Okafor ranked")
+    assert free_seats.lines(board)[0].endswith("The limit of Dr Okafor (2 places) keeps out Ana and Cy.")
+    assert 'is no supervisor or project. Did you mean "Dr Lee"?' in table(setup, "Dr Okafor,Ana\nDoctor Lee,Di")
+    setup.rankings[next(iter(setup.rankings))].tiers = []
+    assert "Nobody is in the ranking of Dr Okafor, so all" in " ".join(advice.warnings(answered(setup, **wishes)))
+    problem = answered(setup, **wishes)
+    shown = supervisor.view(problem.book, next(iter(applicants.applicants(problem).values())), language())
+    assert shown["texts"]["savedEmpty"].endswith("all your applicants stand equal.")
+
+
+def test_a_seat_that_stays_empty():
+    setup = made("one", "Name|Seats|Smallest size\nTides|3|\nBees {x}|2|2", PEOPLE)
+    order(setup, "Status:is:Staff", "Grade:high", "lot")
+    problem = answered(setup, **{name: ["Tides", "Bees {x}"] for name in ("Ana", "Ben", "Cy", "Di")})
+    board = board_of(problem, Ana="Tides", Di="Tides", Ben="Bees {x}", Cy="Bees {x}")
+    assert free_seats.lines(board) == [
+        "Tides has 1 free seat that someone would prefer. "
+        "Ben and Cy are needed in Bees {x}, which must have at least 2."
+    ]
+    shown = told(board, "Cy")
+    assert shown["reasons"] == ["Tides had room, but you are needed in Bees {x}, whose smallest size is 2."]
+    assert shown["method"].endswith("Priority goes by: Status, then Grade, then the drawing of lots.")
+    assert not re.search("Staff|Guest|71", json.dumps([told(board, "Cy", code) for code in LANGUAGES]))
+
+
+def test_no_reason_is_dropped_in_silence():
+    names = [f"P{number}" for number in range(8)]
+    setup = made("one", "Name|Seats\n" + "\n".join(f"{name}|{int(name == 'P7')}" for name in names), "Name\nAna")
+    shown = told(board_of(answered(setup, Ana=names), Ana="P7"), "Ana")
+    assert len(shown["reasons"]) == 7 and "your other choices" in shown["reasons"][-1]
+    page = TEMPLATES.get_template("result_slips.html")
+    (person,) = setup.agents.rows
+    values = {"classes": {"": [person]}, "results": {person: shown}, "setup": setup, "language": "en"}
+    slip = "".join(page.blocks["content"](page.new_context(values)))
+    assert all(reason in slip for reason in shown["reasons"])
+
+
+def test_times_that_are_not_known():
+    setup = made("one", PROJECTS, "Name|Timestamp\nAna|2026-11-02 9:00\nBen|2026-11-02 8:00")
+    answers = answered(setup, Ana=["Maps"], Ben=["Maps"]).answers
+    order(setup, "time")  # before the file came
+    with pytest.raises(InputError, match=r"cannot be used.*go by the earliest Timestamp"):
+        Problem(Rulebook(setup), answers).instance(Frame())
+    with pytest.raises(Question, match="times are not known") as asked:
+        advice.save_rule(setup, "order", None, Fields({"order": ["time"]}), answers)
+    advice.save_rule(setup, "order", None, Fields({"order": ["time"], "times": list(asked.value.answers)}), answers)
+    assert Problem(Rulebook(setup), answers).instance(Frame()).to_dict()["priorities"] == ["Ben", "Ana"]
+    with pytest.raises(InputError, match="Add a column of times"):
+        advice.save_rule(made("one", PROJECTS), "order", None, Fields({"order": ["time"]}), answers)
+
+
+def test_a_report_knows_the_columns_of_the_order():
+    setup = made("one", PROJECTS, "Name|Year|Need|House\nAna|9|2|Oak\nBen|9|1|Elm\nCy|8|3|Elm")
+    order(setup, "Year:high", "Need:high")
+    (problem := answered(setup)).priorities.add_origin(instance := problem.instance(Frame()))
+    assert {own.name for own in private_columns(instance)} == {"Year", "Need"}
 
 
 def test_what_does_not_go_with_priorities_is_refused(setup):
@@ -199,9 +283,10 @@ def test_the_board_and_the_explanation(setup):
     board = board_of(problem, Ana="Tides", Ben="Tides", Cy="Bees", Di="Bees")
     assert [own[1:] for own in cutoffs.lines(board)][::2] == [(2, "Place 2 in the order, Grade 71.5"), (0, "None")]
     share = shares(board)[problem.book.ids["agents"]["Cy"]]
-    told = {code: json.dumps(result.view(problem.book, share, language(code))) for code in LANGUAGES}
-    assert "Tides: All 2 places went to people whose priority" in told["en"] and len(set(told.values())) == len(told)
-    assert not re.search(r"Ana|Ben|71|88", "".join(told.values()))
+    said = {code: json.dumps(result.view(problem.book, share, language(code))) for code in LANGUAGES}
+    assert "Tides: All 2 places went to people whose priority" in said["en"] and len(set(said.values())) == len(said)
+    assert "Priority goes by: Grade." in said["en"]
+    assert not re.search(r"Ana|Ben|71|88", "".join(said.values()))
     moved = board_of(problem, Ana="Bees", Ben="Tides", Cy="Bees", Di="Tides")
     assert [own.text for own in moved.broken if "passed" in own.text] == [
         "Ana and Cy are passed over at Tides for Di, who stands lower in the order of who goes first."
@@ -217,8 +302,11 @@ def test_a_clash_with_a_minimum():
     problem = answered(setup, Ana=["Tides", "Bees"], Ben=["Tides"])
     with pytest.raises(lexnash.InfeasibleError) as caught:
         lexnash.solve(problem.instance(Frame()))
-    said = [own.text for own in troubles.of_clash(problem.book, clash_in(caught.value))]
+    said = [own.text for own in troubles.of_clash(problem.book, problem.plain, clash_in(caught.value))]
     assert "So nobody may be passed over in the ranking of Dr Okafor." in " ".join(said)
+    assert "someone would have to miss a project that they prefer" in said[-2]
+    of_sizes = Clash({"min_copies": ["Bees"], "priorities": ["Tides"]}, {}, [])
+    assert "Bees needs 1, and nobody put it first." in troubles.of_clash(problem.book, problem.plain, of_sizes)[-2].text
     assert "clear the ranking of Dr Okafor" in said[-1]
 
 
@@ -318,5 +406,5 @@ def test_the_third_database_opens_whole_and_is_restored(tmp_path):
         assert json.loads(own.desk.result_file(poll, "result.json"))["allocation"] == expected["allocation"]
         book = own.polls.book(poll)
         assert [book.rankers[own.rankers.opened_by(each)["ranker"]].name for each in secrets.values()] == list(secrets)
-        told = (result.view(book, json.loads(row["share"]), language()) for row in own.ballots.all(poll).values())
-        assert [each["reasons"] for each in told] == expected["reasons"]
+        views = (result.view(book, json.loads(row["share"]), language()) for row in own.ballots.all(poll).values())
+        assert [each["reasons"] for each in views] == expected["reasons"]

@@ -244,7 +244,7 @@ def test_a_clash_is_told_in_the_organisers_sentences():
     assert not troubles.plain_clashes(book)
     with pytest.raises(lexnash.InfeasibleError) as caught:
         check_rules(book.stated.instance, Clock(20))
-    found = troubles.of_clash(book, clash_in(caught.value))
+    found = troubles.of_clash(book, book.stated.instance, clash_in(caught.value))
     assert troubles.Trouble("Each project has at most 1 student of each Class.", (setup.rules[-1].id,)) in found
     assert "raise the number in “Each project has at most 1 student of each Class” to 2" in found[-1].text
 

@@ -75,7 +75,7 @@ def run(order: Order, listener: Listener) -> Ending:
         clash, book, found = clash_in(error), problem.book, []
         if not order.setup.is_whole_file:
             found = (
-                troubles.of_clash(book, clash)
+                troubles.of_clash(book, problem.plain, clash)
                 if clash
                 else troubles.of_fixed_places(book, problem.instance(order.frame))
             )
@@ -123,6 +123,8 @@ def _write(order: Order, problem: Problem, _: Listener) -> bytes:
     instance = _instance(order, problem)
     if order.name == "instance.json":
         return (json_text.dumps(instance.to_dict()) + "\n").encode()
+    if not order.setup.is_whole_file:
+        problem.priorities.add_origin(instance)
     by = "good" if order.name == "rosters.csv" else "agent"
     return result_bytes(
         _result(order, problem, instance), os.path.splitext(order.name)[1], by=by, source=order.setup.title

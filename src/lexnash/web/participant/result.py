@@ -1,5 +1,6 @@
 """What a person got, when and where, and why."""
 
+import functools
 from typing import Any
 
 from lexnash.web.participant.languages import Language
@@ -77,9 +78,44 @@ def _about_rank(book: Rulebook, name: str, why: str, seats: int, number: int | N
     return (by_a_person if is_named else by_priority).format(name=name, count=seats, ranker=ranker and ranker.name)
 
 
+def _about_a_supervisor(book: Rulebook, option: int, why: str, limit: int, number: int | None, _: Language) -> str:
+    name, ranker = _name(book, option, why), book.rankers.get(number or 0)
+    ranker = None if ranker is None or ranker.is_an_option else ranker
+    if not (whose := ranker.name if ranker else option_view(book, option)["leader"]):  # it has gone since
+        return _about_miss(name, "ask", _)
+    full = _(
+        "{name}: All places with {supervisor} were full ({count} in all).", name=name, supervisor=whose, count=limit
+    )
+    if why == "supervisor full":
+        return full
+    if ranker:
+        return full + " " + _("They went to people whom {ranker} ranked at least as high as you.", ranker=whose)
+    return full + " " + _("They went to people whose priority is at least as high as yours.")
+
+
+def _about_order(book: Rulebook, share: Share, _: Language) -> str:
+    names = {
+        "time": _("the time of the answer"),
+        "lot": _("the drawing of lots"),
+        "list": _("a list from the organiser"),
+    }
+    steps = [title[0] if title else names[kind] for kind, *title in share["order"]]
+    text = functools.reduce(lambda first, then: _("{first}, then {then}", first=first, then=then), steps)
+    if book.ranked_by:
+        return _("Where no ranking decides, priority goes by: {steps}.", steps=text)
+    return _("Priority goes by: {steps}.", steps=text)
+
+
 def _reason(book: Rulebook, missed: list[Any], _: Language) -> str:
     option, why, *more = missed
     name = _name(book, option, why)
+    if why == "needed":
+        if more[1] not in book.long_names:
+            return _about_miss(name, "rule", _)
+        text = _("{name} had room, but you are needed in {other}, whose smallest size is {count}.")
+        return text.format(name=name, other=book.long_names[more[1]], count=more[0])
+    if why in ("supervisor full", "outranked with supervisor"):
+        return _about_a_supervisor(book, option, why, more[0], more[1], _)
     return _about_rank(book, name, why, more[0], more[1], _) if more else _about_miss(name, why, _)
 
 
@@ -99,6 +135,8 @@ def view(book: Rulebook, share: Share, _: Language) -> dict[str, Any]:
     places.sort(key=lambda place: (order.index(place["section"]), place["rank"] or len(labels) + 1))
     names = ", ".join(labels[place["id"]] for place in places)
     reasons = [_reason(book, own, _) for own in share["missed"] if own[0] in labels]
+    if share.get("missed_more"):
+        reasons.append(_("You can ask the organiser about your other choices."))
     if all(own[1] == "fixed" for own in share["missed"]):  # the place itself says so
         reasons = []
     reasons += [_("A place that you had was cancelled. Ask the organiser.")] * (len(places) < len(share["places"]))
@@ -109,6 +147,11 @@ def view(book: Rulebook, share: Share, _: Language) -> dict[str, Any]:
         method += " " + _("It proved that no result under those rules is better.")
     elif share["basis"] == "hand":
         method += " " + _("The organiser gave out some places by hand.")
+    if share.get("order"):
+        if any(own[1].startswith(("outranked", "too few", "passes over")) for own in share["missed"]):
+            reasons.append(_about_order(book, share, _))
+        else:
+            method += " " + _about_order(book, share, _)
     shown = {
         "headline": _("You get: {names}", names=names) if places else _("You have no place."),
         "places": places,

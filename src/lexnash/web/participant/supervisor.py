@@ -47,8 +47,13 @@ def slip_texts(address: str, _: Language) -> dict[str, str]:
 
 def view(book: Rulebook, own: Applicants, _: Language) -> dict[str, Any]:
     """It has the names of their applicants, and nothing else of anyone."""
-    names = book.labels["agents"]
-    return texts(_) | {
+    names, shown = book.labels["agents"], texts(_)
+    shown["texts"]["savedEmpty"] = (
+        _("Saved, with nobody ranked. That refuses nobody: the organiser's order decides among your applicants.")
+        if book.setup.rule("order")
+        else _("Saved, with nobody ranked. That refuses nobody: all your applicants stand equal.")
+    )
+    return shown | {
         "title": book.setup.title,
         "name": own.ranker.name,
         "options": [] if own.ranker.is_an_option else [book.long_names[option] for option in own.ranker.options],

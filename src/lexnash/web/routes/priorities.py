@@ -127,7 +127,10 @@ def enter_ranking(here: Here, ranker: str, form: Sent) -> Response:
             setup.rankings.pop(own.ranker.id, None)
             return f"The ranking of {own.ranker.name} is cleared."
         sent = fields_in(form.fields.text("ranking").encode(), supervisor.FIELDS)
-        setup.rankings[own.ranker.id] = supervisor.ranking_from(sent, own, "paper", language())
+        setup.rankings[own.ranker.id] = ranking = supervisor.ranking_from(sent, own, "paper", language())
+        if not ranking.tiers:
+            then = applicants.without_a_ranking(here.book)
+            return f"The ranking of {own.ranker.name} is saved with nobody in it, so {then} there. It refuses nobody."
         return f"The ranking of {own.ranker.name} is saved."
 
     return here.back("priorities", here.change("rankings", None, edit))

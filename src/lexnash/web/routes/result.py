@@ -15,7 +15,7 @@ from lexnash.web import caps
 from lexnash.web.access import Refusal
 from lexnash.web.routes.answers import mail_values
 from lexnash.web.routes.visits import TEMPLATES, Here, PollVisit, Sent
-from lexnash.web.workspace import advice, cutoffs, hints
+from lexnash.web.workspace import advice, cutoffs, free_seats, hints
 from lexnash.web.workspace.board import Board
 from lexnash.web.workspace.problem import Frame, Pair, Problem
 from lexnash.web.workspace.steps import Step, pairs
@@ -32,6 +32,7 @@ def _summary(here: PollVisit, problem: Problem, step: Step | None, board: Board 
     return {
         "board": board,
         "cutoffs": cutoffs.lines(board) if board else [],
+        "free_seats": free_seats.lines(board) if board else [],
         "step": step,
         "verdict": step and guarantee(problem, step),
         "was_published": published is not None,
@@ -50,9 +51,8 @@ def result_page(here: Here, find: str = "") -> Response:
         problem, steps = here.site.polls.problem(here.poll), here.site.boards.last(here.poll, 2)
         job = here.site.boards.job(here.poll, "solve", problem.mark)
     board = Board(problem, steps[0]) if steps and problem.book.is_filled else None
-    is_resolved = (
-        board is not None and len(steps) > 1 and steps[0].proof is not None and steps[0].proof != steps[1].proof
-    )
+    is_resolved = len(steps) > 1 and steps[0].is_solved_for(problem) and steps[0].proof != steps[1].proof
+    is_resolved &= job is None or job["state"] == "done"  # or "this solve" would be read as the one that failed
     return here.page(
         "result",
         tab="result",

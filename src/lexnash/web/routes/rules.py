@@ -63,8 +63,8 @@ def save(here: Here, form: Sent) -> Response:
         raise Refusal(422, "There is no such kind of rule.")
     part = _part(here.site.polls.setup(here.poll), key, number)
     seen = form.seen if number or SENTENCES[key].is_single else None
-    answered = here.site.ballots.count_answered(here.poll)
-    said = here.change(part, seen, lambda setup: advice.save_rule(setup, key, number, form.fields, answered))
+    answers = here.site.polls.problem(here.poll).answers if key == "order" else None
+    said = here.change(part, seen, lambda setup: advice.save_rule(setup, key, number, form.fields, answers))
     return here.back("priorities" if key == "rankings" else "rules", said)
 
 

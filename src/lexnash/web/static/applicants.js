@@ -12,7 +12,9 @@ export function drawApplicants(element, shown, save, level, unsaved) {
   const seen = [...names.keys()];
   const late = shown.late.map((id) => names.get(id));
   const news = late.length && make("p", { className: "warnings" }, filled(texts.late, { names: late.slice(0, MOST_NAMED).join(", ") + (late.length > MOST_NAMED ? ", …" : "") }));
-  const keeper = saving(texts, () => ({ tiers, seen }), async (sent) => {
+  const said = { ...texts };
+  const keeper = saving(said, () => ({ tiers, seen }), async (sent) => {
+    said.saved = tiers.length ? texts.saved : texts.savedEmpty;
     const cause = await save(sent);
     if (!cause) element.querySelectorAll(".warnings, .new").forEach((each) => each.remove());
     return cause;

@@ -2,7 +2,7 @@
 
 import re
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from lexnash.errors import InputError, listing, suggestion
@@ -14,7 +14,8 @@ from lexnash.formats.tables.spelling import key_of
 from lexnash.model import facts
 from lexnash.model.teams import team_warnings
 from lexnash.model.words import capitalised
-from lexnash.web.workspace import applicants
+from lexnash.web.workspace import applicants, timing
+from lexnash.web.workspace.answers import Answer
 from lexnash.web.workspace.blanks import ROW_KEYS, Blanks, Fields, steps_in
 from lexnash.web.workspace.contents import sentences_for
 from lexnash.web.workspace.draft import Draft
@@ -157,13 +158,24 @@ def _tests(blanks: Blanks) -> Iterator[dict[str, Any]]:
     return (test for key in blanks.keys() & ROW_KEYS.keys() for test in blanks[key].get("tests", ()))
 
 
-def _settle_order(book: Rulebook, blanks: Blanks, fields: Fields, answered: int) -> None:
+def _settle_times(book: Rulebook, blanks: Blanks, fields: Fields, answers: Mapping[int, Answer]) -> None:
+    """Where the times of the answers are not known, offer a column that has them."""
+    if not (cause := timing.fault(book, blanks, answers)):
+        return
+    columns = {str(own): f"Go by the earliest {title}" for own, title in timing.columns_of_times(book).items()}
+    if (chosen := fields.text("times")) not in columns:
+        raise Question(cause, "times", columns) if columns else InputError(cause)
+    next(step for step in steps_in(blanks) if step["by"] == "time").update(by=int(chosen), first="low")
+
+
+def _settle_order(book: Rulebook, blanks: Blanks, fields: Fields, answers: Mapping[int, Answer]) -> None:
     """A lot is drawn only once, so that nobody can draw until it suits them."""
+    _settle_times(book, blanks, fields, answers)
     steps = [(step["by"], step.get("value")) for step in steps_in(blanks)]
     if len(set(steps)) < len(steps):
         raise InputError("Go by each thing only once.")
     if ("lot", None) in steps and book.setup.lot is None:
-        book.setup.lot = Lot(100_000 + secrets.randbelow(900_000), answered)
+        book.setup.lot = Lot(100_000 + secrets.randbelow(900_000), len(answers))
     if fields.text("dates") in DATE_ORDERS:
         blanks["dates"] = fields.text("dates")
     try:
@@ -173,7 +185,9 @@ def _settle_order(book: Rulebook, blanks: Blanks, fields: Fields, answered: int)
         raise Question(doubt.cause, "dates", doubt.readings) from None
 
 
-def save_rule(setup: Setup, key: str, number: int | None, fields: Fields, answered: int = 0) -> str:
+def save_rule(
+    setup: Setup, key: str, number: int | None, fields: Fields, answers: Mapping[int, Answer] | None = None
+) -> str:
     """Add a rule, or replace the one with this number. One that the library would not take is refused."""
     book, sentence = Rulebook(setup), SENTENCES[key]
     blanks = sentence.read(fields, book)
@@ -197,7 +211,7 @@ def save_rule(setup: Setup, key: str, number: int | None, fields: Fields, answer
     )
     rule, verb = (rule or twin or setup.add_rule(key), "Changed a rule to" if rule or twin else "Added the rule")
     if key == "order":
-        _settle_order(book, blanks, fields, answered)
+        _settle_order(book, blanks, fields, answers or {})
     rule.blanks = blanks
     follow(setup)
     faults = Rulebook(setup).stated.faults

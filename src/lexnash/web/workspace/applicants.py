@@ -6,10 +6,12 @@ from typing import NamedTuple
 from lexnash.errors import listing
 from lexnash.formats.column_order import texts_of
 from lexnash.model.names import natural_order
+from lexnash.web.workspace import timing
 from lexnash.web.workspace.blanks import steps_in
 from lexnash.web.workspace.order import column_for
 from lexnash.web.workspace.problem import Problem
 from lexnash.web.workspace.rankers import Ranker, unused
+from lexnash.web.workspace.rulebook import Rulebook
 from lexnash.web.workspace.setup import Ranking, Tiers
 
 
@@ -58,20 +60,24 @@ def warnings(problem: Problem) -> Iterator[str]:
             yield from [f"No row has the {title} {step['value']} any more."] * (not filled)
         elif blank := [name for name in names.values() if name not in filled]:
             yield f"There is no {title} for {listing(blank)}, so they come after those who have one."
-    if book.goes_by("time") and (timeless := [names[own] for own, said in problem.answers.items() if not said.time]):
-        yield (
-            f"The time of the answer is not known for {listing(timeless)}, so they come after the others. "
-            "For answers from a file, go by its column of times."
-        )
+    if problem.fault:
+        yield problem.fault
+    elif timeless := [names[own] for own in timing.timeless(book, rule.blanks, problem.answers)]:
+        yield f"The time of the answer is not known for {listing(timeless)}, so they come after those who have one."
     if book.goes_by("lot") and setup.lot and setup.lot.answered:
         yield f"The lot was drawn when {words.people(setup.lot.answered)} had answered already."
+
+
+def without_a_ranking(book: Rulebook) -> str:
+    return "the common order holds" if book.setup.rule("order") else "all applicants stand equal"
 
 
 def _of_rankings(problem: Problem) -> Iterator[str]:
     book, names, everyone = problem.book, problem.book.labels["agents"], applicants(problem).values()
     if silent := [own.ranker.name for own in everyone if own.ranking is None and len(own.people) > 1]:
-        then = "the common order holds" if book.setup.rule("order") else "all applicants stand equal"
-        yield f"There is no ranking from {listing(silent)}, so {then} there."
+        yield f"There is no ranking from {listing(silent)}, so {without_a_ranking(book)} there."
+    if empty := [own.ranker.name for own in everyone if own.ranking and not own.ranking.tiers and own.people[1:]]:
+        yield f"Nobody is in the ranking of {listing(empty)}, so {without_a_ranking(book)} there."
     late = [(own.ranker.name, people) for own in everyone if (people := own.late)]
     for name, people in late[:3]:
         who = listing([names[person] for person in people])

@@ -215,7 +215,7 @@ class Board:
 
     @cached_property
     def broken(self) -> list[troubles.Trouble]:
-        return troubles.breaches(self.book, self.instance, breaches(self.instance, self.bundles))
+        return troubles.breaches(self.book, self.instance, self.bundles, breaches(self.instance, self.bundles))
 
     def headline(self) -> list[str]:
         silent = [person for person in self.held if person not in self.problem.answers]

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from lexnash.model.words import labelled
 from lexnash.report.cutoffs import Cutoff, cutoffs
 from lexnash.web.workspace.blanks import steps_in
 from lexnash.web.workspace.board import Board
@@ -44,5 +45,5 @@ def _standing(board: Board, option: int, tier: int) -> str:
         return "The last place in the order"
     columns = (book.columns[step["by"]][1] for step in steps_in(rule.blanks) if "first" in step)
     cells = {own.title: setup.agents.text(person, own) for own in columns if own.is_fact}
-    values = [f"{title} {text}" if text else f"no {title}" for title, text in cells.items()]
+    values = [labelled(title, text) for title, text in cells.items()]
     return ", ".join([f"Place {tier + 1:,} in the order", *values])

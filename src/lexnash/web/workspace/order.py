@@ -9,6 +9,7 @@ from lexnash.formats.doubts import Doubt
 from lexnash.formats.priorities import Criterion, common_ranking
 from lexnash.formats.tables.spelling import key_of
 from lexnash.model import facts
+from lexnash.model.words import Step
 from lexnash.web.workspace.blanks import steps_in
 from lexnash.web.workspace.draft import Draft
 from lexnash.web.workspace.setup import Tiers
@@ -61,6 +62,21 @@ def common_order(draft: Draft, blanks: Mapping[str, Any], times: Mapping[int, in
         if any(name in column.cells for column, _ in places):
             tiers.setdefault(tuple(own.get(name, len(ids)) for _, own in places), []).append(person)
     return [tiers[key] for key in sorted(tiers)]
+
+
+def steps_of(draft: Draft, blanks: Mapping[str, Any]) -> list[Step] | None:
+    """For a report. None if a step is neither a lot nor a column of facts, as a report knows no other."""
+    lookup, found = draft.lookup, []
+    for step in steps_in(blanks):
+        column = lookup.columns[step["by"]][1] if "first" in step else None
+        if step["by"] != "lot" and not (column and column.is_fact):
+            return None
+        if (values := column_for(draft, step, {})).cells:
+            levels = _places(values, step.get("first") == "high", blanks.get("dates"))
+            found.append(Step(lookup.setup.agents.fact_title(column) if column else None, levels))
+        elif column:  # nobody has the value that goes first
+            return None
+    return found
 
 
 def _places(column: facts.Column, is_highest_first: bool, date_order: str | None) -> dict[str, int]:

@@ -2,15 +2,19 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+from lexnash.model.instance import Instance
 from lexnash.model.rules import Rules
 from lexnash.model.rules.rule import NO_LIMIT
+from lexnash.model.words import Origin
 from lexnash.web.workspace.answers import Answer
-from lexnash.web.workspace.order import common_order
+from lexnash.web.workspace.order import common_order, steps_of
 from lexnash.web.workspace.rankers import Ranker
 from lexnash.web.workspace.rulebook import Rulebook
+from lexnash.web.workspace.sentences import text_of
 from lexnash.web.workspace.setup import Tiers
 
 #: After the name of a group that is added, if that name is taken.
@@ -63,6 +67,16 @@ class Priorities:
             if (tiers := self.tiers_of(ranker)) is not None:
                 lists |= dict.fromkeys(self._names_for(ranker, groups), self._named(tiers))
         return {"priorities": lists} | ({"groups": groups} if groups else {})
+
+    def add_origin(self, instance: Instance) -> None:
+        """Tell a report which columns the order hangs on. Otherwise its rosters hide all of the people's."""
+        rule, book = self._setup.rule("order"), self._book
+        steps = steps_of(book.stated.draft, rule.blanks) if rule else []
+        if steps is not None and instance.rules.priorities.rankings:
+            origin = Origin(
+                instance.rules.priorities.written()["priorities"], steps, text_of(rule, book) if rule else ""
+            )
+            instance.source = replace(instance.source, words=replace(instance.source.words, origin=origin))
 
     def _names_for(self, ranker: Ranker, groups: list[Any]) -> Iterator[str]:
         """Options need to share a ranking by name only where they share a limit too."""

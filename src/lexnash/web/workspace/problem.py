@@ -9,9 +9,11 @@ from lexnash.errors import InputError
 from lexnash.model.instance import Instance
 from lexnash.model.numbers import Bundles
 from lexnash.report.wording import Ranks
+from lexnash.web.workspace import timing
 from lexnash.web.workspace.answers import Answer
 from lexnash.web.workspace.priorities import Priorities
 from lexnash.web.workspace.rulebook import Rulebook, digest
+from lexnash.web.workspace.sentences import text_of
 
 #: A person and an option.
 Pair = tuple[int, int]
@@ -87,8 +89,17 @@ class Problem:
         sections = [[self.book.place["goods"][row] for row in rows] for rows in self.book.sections.values()]
         return Ranks(self.plain, sections if len(sections) > 1 else [])
 
+    @cached_property
+    def fault(self) -> str:
+        """About a rule that cannot be kept with these answers, or empty."""
+        if (rule := self.setup.rule("order")) and (cause := timing.fault(self.book, rule.blanks, self.answers)):
+            return f"This rule cannot be used: {text_of(rule, self.book)} {cause}"
+        return ""
+
     def instance(self, frame: Frame) -> Instance:
         self.book.check()
+        if self.fault:
+            raise InputError(self.fault)
         return self._instance(frame)
 
     def _instance(self, frame: Frame) -> Instance:

@@ -11,7 +11,7 @@ from lexnash.formats.priorities import read_priorities
 from lexnash.formats.tables import words
 from lexnash.model.words import capitalised
 from lexnash.web.workspace.corrections import Options, as_question, in_their_words
-from lexnash.web.workspace.rankers import Ranker, of_several
+from lexnash.web.workspace.rankers import Ranker, column_of_supervisors, of_several
 from lexnash.web.workspace.rulebook import Rulebook
 from lexnash.web.workspace.setup import Ranking, Setup, Tiers
 
@@ -49,19 +49,38 @@ def _aliases(book: Rulebook) -> dict[str, str]:
     return {text: own.pop() for text, own in found.items() if len(own) == 1}
 
 
+def _of_rankers(text: str, book: Rulebook) -> str:
+    """The reader speaks of goods and groups, where the organiser may know supervisors."""
+    column, good = column_of_supervisors(book.setup), book.words.good
+    if column is not None:
+        who = f"{column.title if column.title[1:] != column.title[1:].lower() else column.title.lower()} or {good}"
+    else:
+        who = good if all(own.is_an_option for own in book.rankers.values()) else f"{good} or group"
+    phrases = {
+        f"{good} or group": who,
+        f"not among the {book.words.goods}": f"no {who} of yours",
+        f"the name of the {good} is": f"the name of the {who} is",
+        "under the supervisors or groups": "ranked by",
+    }
+    pattern = "|".join(['"[^"]*"', *map(re.escape, phrases)])  # what is quoted is the table's own text
+    return re.sub(pattern, lambda found: phrases.get(found[0], found[0]), text)
+
+
 def read(book: Rulebook, name: str, data: bytes, options: Options) -> TableRead:
     numbers, people, notes = {own.name: own.id for own in owners(book).values()}, book.ids["agents"], Notes()
 
     def plain(text: str) -> str:
         text = _OTHER_SHAPE.sub("the cells are not what you said that they are.", text)
         text = text.replace("in the preferences", "in your tables").replace("the preferences have", "your tables have")
-        return capitalised(
-            in_their_words(_ABOUT_FLAGS.sub("", text).replace("in the priorities", "in the table"), book.words)
-        )
+        text = in_their_words(_ABOUT_FLAGS.sub("", text).replace("in the priorities", "in the table"), book.words)
+        return capitalised(_of_rankers(text, book))
+
+    several = [own for own in book.rankers.values() if not own.is_an_option]
+    groups = {own.name: [book.labels["goods"][row] for row in own.options] for own in several}
 
     try:
         how = ReadOptions(priorities=(name, data), **options)
-        found = read_priorities(name, data, list(people), list(numbers), how, notes, _aliases(book))
+        found = read_priorities(name, data, list(people), list(numbers), how, notes, _aliases(book), groups or None)
     except InputError as error:
         if isinstance(error, Doubt) and error.remedies:
             question = as_question(error, options, book.words)
@@ -77,7 +96,6 @@ def read(book: Rulebook, name: str, data: bytes, options: Options) -> TableRead:
         for owner, ranking in found.items()
     }
     warnings = list(map(plain, notes.warnings[:_MOST_WARNINGS]))
-    several = (own for own in book.rankers.values() if not own.is_an_option)
     if apart := [book.labels["goods"][row] for own in several for row in own.options if row in rankings]:
         warnings.append(f"The table names {listing(apart)} directly, so no supervisor's ranking or link counts there.")
     said = notes.priority[0].replace("Priorities are", "it is").replace("for each good", "for each who ranks")

@@ -1,14 +1,15 @@
 """Broken rules and clashes, in the organiser's own sentences. The library gives their parts."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from lexnash.engine.clash import Clash, Remedy
 from lexnash.errors import counted, listing
 from lexnash.model.instance import Instance
 from lexnash.model.rules.rule import Breach, filled
-from lexnash.model.words import either
+from lexnash.model.words import a
+from lexnash.web.workspace import passed_over
 from lexnash.web.workspace.priorities import ADDED_GROUP
 from lexnash.web.workspace.rulebook import Rulebook
 from lexnash.web.workspace.sentences import OF_PRIORITY, text_of
@@ -55,24 +56,18 @@ def broken(book: Rulebook, instance: Instance, breach: str) -> Trouble:
     return Trouble(f"{sentence or unstated.get(breach.key, '')}{f' {detail}.' * bool(detail)}", numbers)
 
 
-def breaches(book: Rulebook, instance: Instance, found: Iterable[str], most: int = 50) -> list[Trouble]:
-    others, passed_over = list[Trouble](), dict[str, list[Breach]]()
+def breaches(
+    book: Rulebook, instance: Instance, bundles: Sequence[Collection[int]], found: Iterable[str], most: int = 50
+) -> list[Trouble]:
+    others, by_option = list[Trouble](), dict[str, list[Breach]]()
     for breach in itertools.islice(found, _MOST_PASSED_OVER):
         if isinstance(breach, Breach) and breach.key == "priorities":
-            passed_over.setdefault(breach.found[0], []).append(breach)
+            by_option.setdefault(breach.found[0], []).append(breach)
         elif len(others) < most:
             others.append(broken(book, instance, breach))
-    return [*dict.fromkeys(others), *(_passed_over(book, good, own) for good, own in passed_over.items())][:most]
-
-
-def _passed_over(book: Rulebook, good: str, found: list[Breach]) -> Trouble:
-    """One line for each option, since one move can pass over hundreds."""
-    ranker, who = book.ranked_by.get(book.ids["goods"][good]), [own.where for own in found]
-    rivals = list(dict.fromkeys(name for own in found for name in own.found[1]))
-    verb = "is" if len(who) == 1 and who[0] in book.ids["agents"] else "are"
-    lower = f"lower in the ranking of {ranker.name}" if ranker else "lower in the order of who goes first"
-    whom = f"{rivals[0]}, who stands {lower}" if len(rivals) == 1 else f"someone {lower}: {either(rivals, 5)}"
-    return Trouble(f"{listing(who)} {verb} passed over at {good} for {whom}.", _numbers(book, *OF_PRIORITY))
+    texts = (text for own in by_option.values() for text in passed_over.lines(book, instance, bundles, own))
+    passed = (Trouble(text, _numbers(book, *OF_PRIORITY)) for text in texts)
+    return list(itertools.islice(itertools.chain(dict.fromkeys(others), passed), most))
 
 
 def _whose_rankings(book: Rulebook, parts: list[Any]) -> list[str]:
@@ -92,11 +87,11 @@ def of_fixed_places(book: Rulebook, instance: Instance) -> list[Trouble]:
     fixed = tuple(rule.id for rule in book.setup.rules if rule.sentence == "required")
     return [
         Trouble(f"The places that are fixed in advance break a rule. {text}", numbers + fixed)
-        for text, numbers in breaches(book, instance, found, _MOST_SAID)
+        for text, numbers in breaches(book, instance, rules.required, found, _MOST_SAID)
     ]
 
 
-def of_clash(book: Rulebook, clash: Clash) -> list[Trouble]:
+def of_clash(book: Rulebook, instance: Instance, clash: Clash) -> list[Trouble]:
     """A line for each rule in it, and last what would help."""
     lines = []
     for key, parts in clash.selection.items():
@@ -115,9 +110,30 @@ def of_clash(book: Rulebook, clash: Clash) -> list[Trouble]:
         elif key in unstated and any((key, part) not in book.stated.draft.origins for part in parts):
             sentence = f"{sentence} {unstated[key]}".strip()
         lines += [Trouble(sentence, numbers)] * bool(sentence)
+    if "priorities" in clash.selection:
+        lines.append(Trouble(_against_priorities(book, instance, clash)))
     remedies = [_remedy(book, remedy) for remedy in clash.remedies]
     advice = f"This would help: {'; or '.join(remedies)}." if remedies else "Loosen or remove one of these."
     return [*dict.fromkeys(lines), Trouble(advice)]
+
+
+def _against_priorities(book: Rulebook, instance: Instance, clash: Clash) -> str:
+    """The counts alone look easy to meet, so say what stands in the way."""
+    miss = f"miss {a(book.words.good)} that they prefer, while someone who stands lower keeps a place in it."
+    least, numbers = instance.rules.min_copies.tolist(), instance.good_names.numbers
+    if not (goods := [numbers[name] for name in clash.selection.get("min_copies", ())]):
+        return f"The trouble is that, to keep the other rules, someone would have to {miss}"
+    firsts = instance.flat.demand(len(instance.goods))[1].tolist()
+    short = sorted((good for good in goods if firsts[good] < least[good]), key=lambda good: firsts[good] - least[good])
+    counts = [
+        f"{instance.goods[good]} needs {least[good]:,}, and {f'only {firsts[good]:,}' if firsts[good] else 'nobody'}"
+        " put it first."
+        for good in short[:_MOST_SAID]
+    ]
+    counts += [f"{len(short) - _MOST_SAID:,} more have too few first choices."] * (len(short) > _MOST_SAID)
+    return " ".join(
+        [f"The trouble is that, to reach the smallest sizes, someone would have to be sent there and {miss}", *counts]
+    )
 
 
 def _remedy(book: Rulebook, remedy: Remedy) -> str:
