@@ -23,6 +23,7 @@ from lexnash.engine.cutoffs import proof
 from lexnash.engine.cutoffs.lines import Lines
 from lexnash.engine.cutoffs.options import Options
 from lexnash.engine.cutoffs.region import FILLED, HOLDS, OPEN, RIVAL, Question, Region
+from lexnash.engine.cutoffs.tree import Tree
 from lexnash.model.aims import Aims
 from lexnash.model.certificate import BadCertificate, Certificate
 from lexnash.model.layout import Layout
@@ -173,3 +174,33 @@ def test_a_true_proof_does_not_confirm_a_worse_allocation():
     )
     assert len(other.unserved) == len(best["unserved"]) and other.log_welfare < best["log_welfare"]
     assert not is_confirmed(lambda stage: None, other.allocation)
+
+
+@pytest.mark.parametrize(
+    ("function", "right", "wrong"),
+    [
+        (Tree._sift, "- self.goal.step", "- 40 * self.goal.step"),
+        (Tree.take_over, "old.bound < earlier.total", "earlier.is_closed(old)"),
+        (Tree.is_closed, "self.goal.step *", "3 * self.goal.step *"),
+    ],
+)
+def test_the_checker_catches_a_solver_that_cuts_too_much(monkeypatch, function, right, wrong):
+    instance = lexnash.Instance.from_dict(two_sided.residents(1, 80, 16, 80, 4, 5, False))
+
+    def is_believed():
+        aims, result = Aims(instance, PowerMean(instance.entitlements)), lexnash.solve(instance)
+        certificate = Certificate.read(result.certificate, Clock())
+        return confirm(aims, instance.numbered(result.allocation), certificate, Clock()).is_optimal
+
+    assert is_believed()
+    spoil(monkeypatch, function, right, wrong)
+    assert not is_believed()
+
+
+def test_unranked_goods_are_left_out_of_a_proof_only_where_they_cannot_matter():
+    spec = {"rankings": {"Ana": ["A"], "Ben": ["A"]}, "goods": ["A", "B"], "max_goods": 1, "priorities": ["Ben"]}
+    instance = lexnash.Instance.from_dict(spec | {"allow_unranked": True, "min_goods": 1})
+    result = lexnash.solve(instance).to_dict()
+    assert result["certificate"]["without_fillers"] and lexnash.verify(instance, result).confirmed_by == "checker"
+    assert "unranked goods that may matter" in str(lexnash.verify(instance, result, min_copies=1).problems)
+    assert "a better allocation exists" in str(lexnash.verify(instance, result, min_goods=0).problems)
