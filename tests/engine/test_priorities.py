@@ -74,6 +74,7 @@ def test_a_deep_tree_is_the_same_by_flows_and_by_the_lp(monkeypatch, rules):
     spec = DEEP | rules
     first = checked(spec)
     monkeypatch.setattr(search, "_FEW_OPTIONS", 0)
+    monkeypatch.setattr(search, "_SLICE", 10_000)  # so that it is begun again
     second = checked(spec)
     assert first.stats["nodes"] > 10
     assert (first.status, first.log_welfare, len(first.unserved)) == (

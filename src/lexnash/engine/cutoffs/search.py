@@ -35,6 +35,7 @@ _FEW_OPTIONS = 2500  # for fewer, an LP is done before the compiled flow is load
 _STEEP = 3  # a p-mean's tree is begun again when p × its shift is off by this much
 _LEAST_SHARE, _MOST_SHARE = 0.1, 4.0  # of a slice, for those looks
 _PATIENCE = 3  # slices
+_RESTARTS = (2, 5, 13)  # after so many slices, unless the tree was taken over
 
 
 class CutoffSearch:
@@ -193,10 +194,12 @@ class CutoffSearch:
             if slices == _PATIENCE and not self._early.found:
                 self._price_early()
             nearby = nearby or Nearby(self._root, self._relaxation(goal, self._root), self.incumbent, self._clock)
-            is_stuck = slices >= _PATIENCE and tree.best_waiting > tree.root.bound - goal.step
+            is_stuck = slices > 2 * _PATIENCE and tree.best_waiting > tree.root.bound - goal.step
             changes = self.incumbent.changes
             nearby.run(_SLICE * (_MOST_SHARE if is_stuck else share))
             share = min(2 * share, _MOST_SHARE) if self.incumbent.changes > changes else max(share / 2, _LEAST_SHARE)
+            if slices in _RESTARTS and self._proof is None and not is_stuck and not self._clock.expired():
+                tree.restart()
         return True
 
     def _allowance(self, tree: Tree, gap: float) -> float:

@@ -54,6 +54,7 @@ class Tree:
         self.goal, self._relaxation, self._incumbent = relaxation.goal, relaxation, incumbent
         self._experience, self._clock, self._seeks_equals = experience, clock, seeks_equals
         self.root, self.allowance, self.fine_splits = Node(root), 0.0, math.inf
+        self._whole = copy.copy(root)
         self._waiting: list[tuple[float, int, Node]] = []
         self._next: Node | None = self.root
         self._level: list[Node] = []
@@ -74,6 +75,12 @@ class Tree:
             else:
                 new.question, new.children = old.question, [Node(child.region) for child in old.children]
                 pairs += zip(old.children, new.children)
+
+    def restart(self) -> None:
+        """The first splits were made with no experience, and a poor one doubles all the work below it."""
+        self.root, self._waiting, self._level = Node(copy.copy(self._whole)), [], []
+        self._next = self.root
+        self._solve(self.root)
 
     @property
     def total(self) -> float:
