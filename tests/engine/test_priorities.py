@@ -184,6 +184,13 @@ def test_a_bound_is_true_wherever_the_search_stops(monkeypatch):
     assert {("bounded", None), ("bounded", False)} <= stops
 
 
+def test_a_flow_shows_that_a_minimum_is_beyond_all_agents(monkeypatch):
+    monkeypatch.setattr(search, "_FEW_OPTIONS", 0)
+    rankings = {agent: [list("ABC")] for agent in ("Ana", "Ben")}
+    with pytest.raises(lexnash.InfeasibleError):
+        solve({"rankings": rankings, "copies": 2, "max_goods": 1, "quotas": [{"min": 5}], "priorities": ["Ana"]})
+
+
 def test_a_gap_ends_the_search_early():
     spec = DEEP
     best, rough = checked(spec), checked(spec, gap=0.05)

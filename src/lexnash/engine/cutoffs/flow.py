@@ -58,7 +58,8 @@ class Flow(Relaxation):
         arcs, base = np.flatnonzero(region.is_alive & ~is_settled), options.loads(is_settled)
         parties = np.cumsum(np.diff(options.party[arcs], prepend=-1) > 0) - 1
         count = int(parties[-1]) + 1 if len(arcs) else 0
-        least, most = (region.lower_limits - base).clip(min=0), (options.most - base).clip(max=count + 1)
+        least = (region.lower_limits - base).clip(min=0)
+        most = np.minimum(options.most - base, least + count + 1)
         tail = np.append(parties, count + np.arange(len(least)))
         head = count + np.append(self._innermost[arcs], self._parent)
         supply = np.concatenate([np.ones(count, dtype=np.int64), -least, [-count]])
@@ -87,10 +88,8 @@ class Flow(Relaxation):
 
     def _ray(self, network: Network, supply: Ints, count: int) -> np.ndarray:
         """The potentials of the flow that misses the rows' limits least."""
-        rows, wide = (
-            slice(len(network.tail) - len(self._parent), None),
-            np.full(2 * len(self._parent), abs(supply).sum()),
-        )
+        rows = slice(len(network.tail) - len(self._parent), None)
+        wide = np.full(2 * len(self._parent), abs(supply).sum())
         tail = np.concatenate([network.tail, network.tail[rows], network.head[rows]])
         head = np.concatenate([network.head, network.head[rows], network.tail[rows]])
         elastic = Network(tail, head, np.append(network.capacity, wide), supply, self._clock)
@@ -101,11 +100,8 @@ class Flow(Relaxation):
         """One reward for all held aims, raised for as long as the bound falls."""
         held, (times, over) = self.goal.held, self._unit
         amounts = sum(own.amounts.astype(object) for own in held)
-        best, lowest, reward = (
-            dict[int, int](),
-            math.inf,
-            max(1, (over << BITS) // (2 * times * max(1, int(np.abs(amounts).max())))),
-        )
+        best, lowest = dict[int, int](), math.inf
+        reward = max(1, (over << BITS) // (2 * times * max(1, int(np.abs(amounts).max()))))
         while True:
             costs = whole_array((-self._profits - amounts * reward).tolist())
             shares, prices, _ = self._best(region, costs, [reward] * len(held))

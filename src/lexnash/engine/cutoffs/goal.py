@@ -160,10 +160,8 @@ class Goal:
         options, gap = self.lines.options, bound.total - int(self.total(incumbent))
         near = np.flatnonzero(region.is_alive & (bound.losses <= gap))
         forms, excess = self._forms(region, bound, gap, near)
-        system, edges = (
-            System(self.gains.aims.mean.sign_of),
-            options.party[near].searchsorted(range(len(options.start))),
-        )
+        system = System(self.gains.aims.mean.sign_of)
+        edges = options.party[near].searchsorted(range(len(options.start)))
         for first, end in self._clock.watch(zip(edges.tolist(), edges[1:].tolist()), "checking the ties"):
             if (form := forms[first] if end == first + 1 else system.levels(forms[first:end])) is None:
                 return near[first:end]
