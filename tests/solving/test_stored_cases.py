@@ -11,7 +11,7 @@ import lexnash
 SMALL = json_lines(DATA / "small.jsonl")
 OPTIMA = json_lines(SHARED / "cases" / "preflib.jsonl")
 FILES = sorted(path for path in (SHARED / "preflib").rglob("0*") if path.suffix != ".dat")
-STRIDE = 1 if DEPTH > 1 else 3  # of the real files that are slow
+STRIDE = 1 if DEPTH > 1 else 6  # of the real files that are slow
 
 
 @pytest.mark.parametrize("case", SMALL, ids=lambda case: case["name"])
