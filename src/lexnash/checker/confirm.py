@@ -3,6 +3,7 @@
 import contextlib
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from lexnash.checker.cutoffs.leaves import Judge
 from lexnash.checker.cutoffs.parts import Splitter
@@ -110,8 +111,7 @@ class _Check:
         # To fill a seat may serve one more, and lower the mean. So a bound holds only if waste stays allowed.
         is_thrifty = not is_last_open and never_wastes(self._aims)
         if is_thrifty not in self._splitters:
-            standings = Standings(Picks(self._problem(Proof([]))))
-            self._splitters[is_thrifty] = Splitter(standings, is_thrifty=is_thrifty)
+            self._splitters[is_thrifty] = Splitter(self._standings, is_thrifty=is_thrifty)
         judge = Judge(
             self._splitters[is_thrifty], self._aims.order.index(aim), self._values[:holds], self._bundles, proof
         )
@@ -119,6 +119,10 @@ class _Check:
         if bounds := [verdict.highest for verdict in verdicts if verdict.highest is not None]:
             self.finding.log_upper_bound = min(self.finding.log_upper_bound, max(bounds))
         return all(verdict.is_closed for verdict in verdicts)
+
+    @cached_property
+    def _standings(self) -> Standings:
+        return Standings(Picks(Problem(self._aims, (), self._clock)))
 
     def _problem(self, proof: Proof) -> Problem:
         loose = frozenset(index(agent, len(self._bundles)) for agent in proof.loose)

@@ -70,5 +70,8 @@ def _better_by_cutoffs(aims: Aims, bundles: Bundles, clock: Clock, reach: int) -
     search = CutoffSearch(aims, clock)
     search.incumbent.offer(search.options.chosen(bundles))
     search.is_enough = lambda: search.incumbent.changes > 1
-    search.find() if reach == AFRESH else search.run(0.0, math.inf)
+    if reach == AFRESH:
+        search.find()
+    else:
+        search.run(0.0, math.inf)
     return search.bundles if search.is_enough() else None

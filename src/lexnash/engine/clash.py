@@ -240,12 +240,12 @@ class _Clash:
             )
             if (by := self._least_change(changed, most)) is not None:
                 limit = {"min_copies": "minimum", "min_goods": "minimum", "copies": "copies", "max_goods": "limit"}[key]
-                what = (
-                    f"the {limit} of {names[0]} to {changed(by)[key][names[0]]}"
-                    if len(names) == 1
-                    else f"{f'every {limit}' if is_for_all else f'the {limit}'} by {by}"
-                    + " for each of those" * (not is_for_all)
-                )
+                if len(names) == 1:
+                    what = f"the {limit} of {names[0]} to {changed(by)[key][names[0]]}"
+                elif is_for_all:
+                    what = f"every {limit} by {by}"
+                else:
+                    what = f"the {limit} by {by} for each of those"
                 yield Remedy(f"{'lower' if sign < 0 else 'raise'} {what}", key, names, sign * by)
         yield from self._larger_groups(spec)
         for key in ("quotas", "running"):

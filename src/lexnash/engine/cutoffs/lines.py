@@ -92,9 +92,6 @@ class Lines:
         """The lines that this one is within, with itself."""
         return self._outer[self._inner.searchsorted(line) : self._inner.searchsorted(line, side="right")]
 
-    def places_of(self, option: int) -> Ints:
-        return self.by_option[self.option_start[option] : self.option_start[option + 1]]
-
     def of_any(self, is_marked: Flags) -> Flags:
         """For each option, whether one of its places is marked."""
         return self.options.marked(self.option[is_marked])
